@@ -1,0 +1,50 @@
+"""What every command shares: plain messages on standard error, progress bars and exit codes."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from tqdm import tqdm
+
+from eeg_artifacts.errors import DataWarning, InputError
+
+
+def tell(message: str) -> None:
+    tqdm.write(message, file=sys.stderr)
+
+
+def progress(items: Iterable[Any] | None, label: str, total: int, unit: str) -> tqdm:
+    """A bar with the time left, on a terminal or in a notebook. Quick jobs show none."""
+    return tqdm(items, desc=label, total=total, unit=unit, delay=1, leave=False, disable=not is_watched())
+
+
+def is_watched() -> bool:
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
+def run_command(command: Callable[[], int]) -> int:
+    """Run a command, turning bad input into one line and an exit code."""
+    with warnings.catch_warnings():
+        show_others = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
+            if issubclass(category, DataWarning):
+                tell(f"Warning: {message}")
+            else:
+                show_others(message, category, *details, **more)
+
+        warnings.showwarning = show
+        warnings.simplefilter("default", DataWarning)
+        try:
+            return command()
+        except InputError as error:
+            tell(f"Error: {error}")
+            return 2
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            tell(f"Error: {where}{error.strerror or error}. Check the path, its permissions and the free disk space.")
+            return 1
+        except KeyboardInterrupt:
+            tell("Stopped. Finished work is kept: the same command resumes.")
+            return 130

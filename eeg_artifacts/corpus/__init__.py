@@ -1,0 +1,1 @@
+"""From a folder of labelled recordings to batches of windows."""

@@ -1,0 +1,250 @@
+"""`Data`: load a corpus, split it by patient, and cut it into batches."""
+
+import dataclasses
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eeg_artifacts import drawing
+from eeg_artifacts.console import tell
+from eeg_artifacts.corpus import original
+from eeg_artifacts.corpus.corpus import PARTS, Corpus
+from eeg_artifacts.corpus.loading import load_corpus
+from eeg_artifacts.corpus.splitting import check_shares
+from eeg_artifacts.corpus.store import default_store
+from eeg_artifacts.corpus.windows import cut, plan, read_batches
+from eeg_artifacts.errors import InputError, warn
+from eeg_artifacts.labels.marks import KIND, OTHER
+from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.channels import TEN_TWENTY
+from eeg_artifacts.simulation.mixtures import Mixtures
+from eeg_artifacts.simulation.reading import is_sources, read_sources
+from eeg_artifacts.simulation.settings import Simulation
+from eeg_artifacts.simulation.synthetic import synthetic_sources
+
+
+class Data:
+    """A preprocessing recipe, and the calls that apply it.
+
+    Parameters
+    ----------
+    seed : int
+        Fixes the split, the shuffling and the simulator.
+    store : path, optional
+        Where preprocessed recordings are kept. By default `EEG_ARTIFACTS_STORE`, or else the user's cache folder.
+    n_jobs : int
+        Recordings preprocessed at once; -1 uses every core.
+    simulation : dict, optional
+        How synthetic data or a folder of sources is mixed; see docs/simulation.md.
+    **recipe
+        `channels`, `montage`, `highpass`, `lowpass`, `sfreq`, `normalisation`, `window`, `step`, `classes` and the
+        other keys in docs/data.md. By default 5 s windows at 128 Hz, with muscle and eye labels for each step.
+    """
+
+    def __init__(
+        self,
+        *,
+        seed: int = 0,
+        store: str | PathLike[str] | None = None,
+        n_jobs: int = -1,
+        simulation: dict[str, Any] | None = None,
+        **recipe: Any,
+    ) -> None:
+        self._recipe = Recipe.parse(recipe)
+        self._simulation = Simulation.parse(simulation, ("simulation",))
+        self._seed, self._n_jobs = seed, n_jobs
+        self._store = Path(store).expanduser() if store else default_store()
+        self._channels = self._recipe.inputs
+
+    def load(self, data_path: str | PathLike[str] | None = None) -> Any:
+        """Load a labelled corpus, a folder of sources to mix, or the original pickle.
+
+        Without a path, the patients are synthetic. Recordings that are unreadable or have no labels are skipped with
+        a warning. Returns a `Corpus`, or for a pickle its array.
+        """
+        path = None if data_path is None else Path(data_path).expanduser()
+        corpus: Corpus
+        if path and path.suffix.lower() in original.ENDINGS:
+            return original.read_pickle(path)
+        if path is None or is_sources(path):
+            sources = read_sources(path) if path else synthetic_sources(self._seed, self._simulation.people)
+            corpus = Mixtures(sources, self._simulation, self._recipe, self._seed)
+            tell(f"{path or 'No data given'}: {corpus.summary()}")
+        else:
+            corpus = load_corpus(path, self._recipe, self._store, self._n_jobs)
+        self._channels = corpus.recipe.inputs
+        return corpus
+
+    def split(
+        self, data: Any, train: float = 0.8, val: float = 0.1, test: float = 0.1, *, seed: int | None = None
+    ) -> tuple[Any, Any, Any]:
+        """Split by patient into (train, val, test), with the class balance as even as it can be.
+
+        An array of windows has no patients: it is split into contiguous blocks, with a warning.
+        """
+        check_shares(train, val, test)
+        parts: list[Any]
+        if isinstance(data, Corpus):
+            parts = with_statistics(data.divide((train, val, test), PARTS, self._seed if seed is None else seed))
+        else:
+            parts = original.split_blocks(np.asarray(data), train, val)
+        return parts[0], parts[1], parts[2]
+
+    def prepare(self, data: Any, *, balance: bool = False, batch_size: int = 64, shuffle: bool | None = None) -> Any:
+        """A prefetching `tf.data.Dataset` of (inputs, targets), read from the store as it is needed.
+
+        `balance` keeps only windows with an artifact, and is ignored for the validation and test parts. By default
+        training data is shuffled, anew in each epoch, and other data keeps its order. Where labels are unknown or
+        channels are classified, a third element holds sample weights.
+        """
+        from eeg_artifacts.corpus.datasets import window_dataset
+
+        if batch_size < 1:
+            raise InputError(f"batch_size={batch_size} is not valid. Give 1 or more.")
+        corpus = as_corpus(data)
+        if corpus.recipe.normalisation == "training" and not corpus.recipe.statistics:
+            raise InputError("normalisation 'training' needs a training set. Split the corpus first.")
+        balance = _may_balance(corpus, balance)
+        shuffle = (balance or corpus.part == "train") if shuffle is None else shuffle
+        return window_dataset(corpus, batch_size, balance=balance, shuffle=shuffle, seed=self._seed)
+
+    def prepare_data(
+        self,
+        input: Any,
+        balance: bool = False,
+        dataset: bool = False,
+        batch_size: int = 64,
+        transformer: bool = False,
+        lstm: bool = False,
+        ccn: bool = False,
+        musc: bool = False,
+        eyem: bool = False,
+        *,
+        balanced: bool = False,
+    ) -> Any:
+        """The original's call: windows in memory, as arrays or, with `dataset`, as a `tf.data.Dataset`.
+
+        Gives (x, y), shaped (windows, steps, channels) and (windows, steps, classes); `lstm` asks for the same.
+        `ccn` adds a last axis to x, and `musc` or `eyem` keeps that column of y. `transformer` gives
+        (x, y_eye, y_muscle). `balance` keeps the windows with a positive step. Windows with unknown labels or NaN
+        are left out.
+        """
+        if transformer and lstm:
+            raise InputError("transformer=True and lstm=True ask for different layouts. Choose one.")
+        corpus = as_corpus(input)
+        wanted = [name for name, asked in (("musc", musc), ("eyem", eyem)) if asked or transformer]
+        classes = corpus.recipe.classes
+        if corpus.recipe.encoding != "step" or not set(wanted) <= set(classes):
+            raise InputError("prepare_data needs muscle and eye labels for each step. Use `prepare` for this recipe.")
+        balance = _may_balance(corpus, balance or balanced)
+        windows = plan(corpus.recordings, corpus.recipe)
+        if not len(windows):
+            raise InputError("There is no window with known labels to prepare. Give this part a larger share.")
+        batches = (cut(batch, corpus.recipe) for batch in read_batches(corpus.recordings, corpus.recipe, windows, 256))
+        x, y, weights = map(np.concatenate, zip(*batches, strict=True))
+        y = y[..., [classes.index(name) for name in wanted or classes]]
+        keep = weights.all(axis=1) & (y.any(axis=(1, 2)) | (not balance))
+        x, y = x[keep][..., None] if ccn and not transformer else x[keep], y[keep]
+        arrays = (x, y[..., 1], y[..., 0]) if transformer else (x, y)
+        if not dataset:
+            return arrays
+        from eeg_artifacts.corpus.datasets import array_dataset
+
+        shuffle = balance or corpus.part == "train"
+        return array_dataset(arrays, batch_size, self._seed if shuffle else None, _narrowed(corpus, wanted), balance)
+
+    def get_balance(self, labels: Any) -> Any:
+        """The share of positive time steps: a dict by class, or one number for the labels of one class.
+
+        Takes a corpus, windows in the original's layout, or labels from `prepare_data`.
+        """
+        names, known, positive = self._count(labels)
+        shares = [float(count / known) if known else float("nan") for count in positive]
+        return dict(zip(names, shares, strict=True)) if names else shares[0]
+
+    def get_artifact_duration(self, data: Any) -> Any:
+        """The seconds in which any channel is labelled, for what `get_balance` takes and in the same form."""
+        names, _, positive = self._count(data)
+        sfreq = data.recipe.sfreq if isinstance(data, Corpus) else self._recipe.sfreq
+        seconds = [float(count / sfreq) for count in positive]
+        return dict(zip(names, seconds, strict=True)) if names else seconds[0]
+
+    def _count(self, data: Any) -> tuple[tuple[str, ...], int, np.ndarray]:
+        if isinstance(data, Corpus):
+            amounts = data.amounts().sum(axis=0)
+            return data.recipe.classes, amounts[0], amounts[1:]
+        labels, classes = np.asarray(data), self._recipe.classes
+        if labels.dtype == object:
+            raise InputError(f"Cannot count the labels of a {type(data).__name__}. Give a corpus or an array.")
+        if labels.ndim < 3 or (labels.shape[-1] == 1 and len(classes) > 1):
+            return (), labels.size, np.array([(labels >= 0.5).sum()])
+        if labels.shape[-1] != len(classes):
+            labels = labels[:, -len(classes) :].transpose(0, 2, 1)
+        return classes, labels[..., 0].size, (labels >= 0.5).sum(axis=(0, 1))
+
+    def plot(self, window: Any, save_name: str | PathLike[str] | None = None, show: bool = True) -> Any:
+        """Plot one window, such as `corpus[0]`, with its labels below it. Returns the Matplotlib figure."""
+        import matplotlib.pyplot as plt
+
+        rows, classes, sfreq = np.asarray(window), self._recipe.classes, self._recipe.sfreq
+        if rows.ndim != 2 or not len(classes) < len(rows) <= rows.shape[1]:
+            raise InputError(f"Expected one window shaped (channels + {len(classes)}, steps), not {rows.shape}.")
+        signal, labels = rows[: -len(classes)], rows[-len(classes) :]
+        numbered = [str(index + 1) for index in range(len(signal))]
+        names = next(names for names in (self._channels, TEN_TWENTY, numbered) if len(names) == len(signal))
+        figure, (top, bottom) = plt.subplots(
+            2,
+            figsize=(10, 3 + 0.25 * len(signal)),
+            sharex=True,
+            height_ratios=[len(signal) + 4, 2],
+            layout="constrained",
+        )
+        drawing.draw_traces(top, np.nan_to_num(signal), sfreq, names)
+        drawing.draw_masks(bottom, dict(zip(classes, labels >= 0.5, strict=True)), sfreq)
+        if kind := getattr(window, "kind", None):
+            top.set_title(f"{kind.capitalize()} data", loc="left", fontsize=10)
+        if save_name is not None:
+            drawing.save_figure(figure, Path(save_name))
+        if show:
+            plt.show()
+        plt.close(figure)
+        return figure
+
+
+def with_statistics(parts: list[Corpus]) -> list[Corpus]:
+    """Give every part the mean and deviation of the first, if the recipe normalises by the training set."""
+    if parts[0].recipe.normalisation != "training":
+        return parts
+    recipe = parts[0].recipe.replace(statistics=parts[0].statistics())
+    return [part.with_recipe(recipe) for part in parts]
+
+
+def as_corpus(data: Any) -> Corpus:
+    if isinstance(data, Corpus):
+        return data
+    inputs, labels = original.separate(np.asarray(data), len(original.CLASSES))
+    return original.as_corpus(inputs, labels, original.recipe_for(inputs, original.CLASSES))
+
+
+def _may_balance(corpus: Corpus, balance: bool) -> bool:
+    if balance and corpus.part in ("val", "test"):
+        warn(f"balance=True is ignored for the {corpus.part} part: undersampling it would inflate the scores.")
+        return False
+    return balance
+
+
+def _narrowed(corpus: Corpus, classes: list[str]) -> Corpus:
+    """The corpus with only the given classes, in their order."""
+    if not classes or tuple(classes) == corpus.recipe.classes:
+        return corpus
+    recordings = []
+    for recording in corpus.recordings:
+        marks = recording.marks.copy()
+        for index, name in enumerate(corpus.recipe.classes):
+            marks[recording.marks[:, KIND] == index, KIND] = classes.index(name) if name in classes else OTHER
+        recordings.append(dataclasses.replace(recording, marks=marks))
+    narrowed = Corpus(recordings, corpus.recipe.replace(classes=classes), kind=corpus.kind)
+    narrowed.aligned, narrowed.part = corpus.aligned, corpus.part
+    return narrowed

@@ -1,0 +1,166 @@
+"""A recording after the recipe: filtered, resampled and in microvolts, but not yet normalised or windowed."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from eeg_artifacts.errors import InputError, UnreadableError, listing, warn
+from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval, runs
+from eeg_artifacts.labels.marks import CHANNEL, EVERY, KIND, UNSURE, rasterise, to_marks
+from eeg_artifacts.labels.vocabulary import CLEAN, UNKNOWN
+from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.channels import canonical, derivation
+from eeg_artifacts.signals.filters import band_pass, resample
+from eeg_artifacts.signals.normalisation import center_and_scale, smooth_outliers
+from eeg_artifacts.signals.reading import Recording
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """`arrays` holds `signal` and, where needed, `clean` and `unfiltered`, each (samples, channels) or its file."""
+
+    name: str
+    patient: str
+    digest: str
+    n_samples: int
+    center: np.ndarray
+    scale: np.ndarray
+    marks: np.ndarray
+    n_raters: int
+    arrays: Mapping[str, np.ndarray | Path]
+    column: int | None = None
+    part: str | None = None
+
+    def read(self, start: int, stop: int, key: str = "signal") -> np.ndarray:
+        array = self.arrays[key]
+        if isinstance(array, Path):
+            # Mapped for this read alone: pages of a map that stays open count as the process's memory.
+            try:
+                array = np.load(array, mmap_mode="r")
+            except FileNotFoundError:
+                raise InputError(f"{self.name}: it changed, or the store was emptied. Load the corpus again.") from None
+        assert isinstance(array, np.ndarray)
+        return np.array(array[start:stop] if self.column is None else array[start:stop, [self.column]])
+
+    def raster(self, start: int, stop: int, n_classes: int, *, per_channel: bool = False) -> np.ndarray:
+        return rasterise(self.marks, self.n_raters, start, stop, n_classes, len(self.scale) if per_channel else None)
+
+    def channel(self, index: int) -> "Prepared":
+        """One channel as a recording of its own."""
+        marks = self.marks[np.isin(self.marks[:, CHANNEL], (index, EVERY))]
+        marks[:, CHANNEL] = 0
+        return dataclasses.replace(
+            self, center=self.center[[index]], scale=self.scale[[index]], marks=marks, column=index
+        )
+
+    @property
+    def artifact_marks(self) -> np.ndarray:
+        return self.marks[self.marks[:, KIND] >= 0]
+
+    @property
+    def has_unknown(self) -> bool:
+        return bool((self.marks[:, KIND] == UNSURE).any())
+
+
+def digest_of(array: np.ndarray) -> str:
+    return hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()[:16]
+
+
+def _fill(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Bridge missing samples, so that filters do not spread them."""
+    signal = np.where(missing, 0.0, signal)
+    for row, gaps in zip(signal, missing, strict=True):
+        if gaps.any() and not gaps.all():
+            row[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), row[~gaps])
+    return signal
+
+
+def _flat(signal: np.ndarray, sfreq: float) -> np.ndarray:
+    """Where a channel holds one value for a second or more."""
+    flat = np.zeros(signal.shape, bool)
+    for row, mask in zip(signal, flat, strict=True):
+        spans = runs(row[1:] == row[:-1])
+        for start, stop in spans[spans[:, 1] - spans[:, 0] >= min(sfreq, len(row) - 1)]:
+            mask[start : stop + 1] = True
+    return flat
+
+
+def _unknown_time(
+    recording: Recording, recipe: Recipe, channels: list[str], missing: np.ndarray, flat: np.ndarray
+) -> list[Interval]:
+    """Time that cannot be learnt from or scored: NaN, and flat stretches that nobody labelled as an artifact."""
+    per_channel = recipe.encoding == "channel" or recipe.each_channel
+    dead = (missing | flat).all(axis=1)
+    if flat[~dead].any():
+        labelled = [interval for interval in recording.intervals if interval.label not in (CLEAN, UNKNOWN)]
+        marks, _ = to_marks([i._replace(rater="") for i in labelled], (), channels, recording.sfreq, flat.shape[1])
+        flat = flat & ~(rasterise(marks, 1, 0, flat.shape[1], 0, len(channels)).any(axis=1) & per_channel)
+    if per_channel:
+        masks = dict(zip(channels, missing | flat | dead[:, None], strict=True))
+    else:
+        masks = {ALL_CHANNELS: missing[~dead].any(axis=0) | flat[~dead].all(axis=0)}
+    return [
+        Interval(name, start, stop, UNKNOWN)
+        for name, mask in masks.items()
+        for start, stop in runs(mask) / recording.sfreq
+    ]
+
+
+def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -> Prepared:
+    """Run the recipe. Simulated recordings skip the `screen` for NaN and flat channels."""
+    channels = list(recipe.channels or map(canonical, recording.ch_names))
+    matrix = derivation(channels, recording.ch_names, recording.name)
+    signal, intervals = recording.signal, recording.intervals
+    dead, invalid = np.zeros(len(channels), bool), None
+    if screen:
+        missing = ~np.isfinite(signal)
+        signal = _fill(signal, missing) if missing.any() else signal
+        missing = np.array([missing[row != 0].any(axis=0) for row in matrix])
+        flat = _flat(matrix @ signal, recording.sfreq)
+        invalid = missing | flat
+        dead = invalid.all(axis=1)
+        if dead.all():
+            raise UnreadableError(f"{recording.name}: every channel is flat or NaN. Move it out of the folder.")
+        if dead.any():
+            warn(
+                f"{recording.name}: {listing(np.array(channels)[dead])} is flat or NaN throughout, and counts as zero."
+            )
+        intervals = intervals + _unknown_time(recording, recipe, channels, missing, flat)
+    if recipe.montage == "average":
+        matrix = matrix - matrix[~dead].mean(axis=0)
+    matrix = matrix * 1e6 * ~dead[:, None]
+
+    def condition(signal: np.ndarray, lowpass: float | None) -> np.ndarray:
+        signal = resample(matrix @ signal, recording.sfreq, recipe.sfreq)
+        return band_pass(
+            signal, recipe.sfreq, recipe.highpass, lowpass, notches=recipe.notch, order=recipe.filter_order
+        )
+
+    arrays = {"signal": condition(signal, recipe.lowpass)}
+    if recipe.encoding == "denoise" and recording.clean is not None:
+        arrays["clean"] = condition(recording.clean, recipe.lowpass)
+    if recipe.muscle_ratio:
+        arrays["unfiltered"] = condition(signal, None)
+    n_samples = arrays["signal"].shape[1]
+    valid = np.ones(arrays["signal"].shape, bool)
+    if invalid is not None and invalid.any():
+        valid = ~invalid[:, np.linspace(0, invalid.shape[1] - 1, n_samples).astype(int)]
+    center, scale = center_and_scale(arrays["signal"], valid, recipe.sfreq, recipe.normalisation)
+    if recipe.smooth_outliers:
+        arrays["signal"] = smooth_outliers(arrays["signal"])
+    marks, n_raters = to_marks(intervals, recipe.classes, channels, recipe.sfreq, n_samples)
+    return Prepared(
+        name=recording.name,
+        patient=recording.patient,
+        digest=digest_of(recording.signal),
+        n_samples=n_samples,
+        center=center.astype(np.float32),
+        scale=scale.astype(np.float32),
+        marks=marks,
+        n_raters=n_raters,
+        arrays={key: np.ascontiguousarray(array.T, np.float32) for key, array in arrays.items()},
+    )

@@ -1,0 +1,1 @@
+"""The preprocessing of the TUH epilepsy corpus."""

@@ -1,0 +1,197 @@
+"""Preprocessing many recordings: in parallel, resumably, and past any that are broken."""
+
+import contextlib
+import csv
+import io
+import re
+import tempfile
+import warnings
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import joblib
+import mne
+
+from eeg_artifacts.console import progress
+from eeg_artifacts.epilepsy.steps import Steps, run_steps
+from eeg_artifacts.errors import DataWarning, InputError, first_line, warn
+from eeg_artifacts.files import PARTIAL, as_cell, file_digest, find_files, read_json, write_json, write_text
+from eeg_artifacts.signals.reading import is_recording, patient_of, stem
+
+_COLUMNS = (
+    "file",
+    "status",
+    "label",
+    "patient",
+    "electrodes",
+    "sfreq",
+    "epochs",
+    "rejected_epochs",
+    "ica_components",
+    "notes",
+)
+_ENDINGS = ("_raw.fif", "-epo.fif", "-ica.fif", ".json")
+
+
+def label_of(path: Path) -> int | None:
+    """1 for epilepsy and 0 for controls, by the nearest folder with the corpus's name for either."""
+    for folder in path.absolute().parents:
+        if match := re.fullmatch(r"(?:\d\d_)?(no_)?epilepsy", folder.name.lower()):
+            return 0 if match[1] else 1
+    return None
+
+
+def _is_our_output(path: Path) -> bool:
+    record = path.with_name(path.name.removesuffix("_raw.fif") + ".json")
+    with contextlib.suppress(InputError):
+        return path.name.endswith("_raw.fif") and "rejected_epochs" in read_json(record)
+    return False
+
+
+def find_inputs(inputs: list[Path]) -> dict[Path, Path]:
+    """Each recording, and its place below the output. Several folders keep their own names, so they stay apart."""
+    found: dict[Path, tuple[Path, Path]] = {}
+    for given in inputs:
+        if not given.exists():
+            raise InputError(f"{given}: no such file or folder. Check the path.")
+        files = (
+            [file for file in find_files(given) if is_recording(file) and not _is_our_output(file)]
+            if given.is_dir()
+            else [given]
+        )
+        if not files:
+            raise InputError(
+                f"{given}: holds no recording. Give a folder with EDF, BDF, FIF or other files that MNE reads."
+            )
+        prefix = Path(given.resolve().name if len(inputs) > 1 else "")
+        for file in files:
+            found.setdefault(
+                file.absolute(), (file, prefix / file.relative_to(given) if given.is_dir() else Path(file.name))
+            )
+    return dict(found.values())
+
+
+def _outputs(out: Path, relative: Path) -> list[Path]:
+    return [out / relative.with_name(stem(relative) + ending) for ending in _ENDINGS]
+
+
+def _process(path: Path, outputs: list[Path], steps: Steps, overwrite: bool) -> dict[str, Any]:
+    raw_file, epochs_file, ica_file, record = outputs
+    identity = {"label": label_of(path), "parameters": steps.to_json(), "source_digest": file_digest(path)}
+    if record.exists() and not overwrite:
+        earlier = read_json(record)
+        if any(earlier.get(key) != value for key, value in identity.items()):
+            raise InputError(
+                f"{path}: {record} is from another file or other parameters. Use --overwrite, or another --out."
+            )
+        if raw_file.exists() and epochs_file.exists() and (ica_file.exists() or not earlier["ica_components"]):
+            return {**earlier, "status": "skipped"}
+    with mne.use_log_level("error"), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        outcome = run_steps(path, label_of(path), steps)
+        record.parent.mkdir(parents=True, exist_ok=True)
+        # A folder, since MNE splits a large file into several that refer to each other by name.
+        with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=record.parent) as partial:
+            for result, file in ((outcome.raw, raw_file), (outcome.epochs, epochs_file), (outcome.ica, ica_file)):
+                if result is not None:
+                    result.save(Path(partial, file.name))
+            for stale in (record, ica_file):
+                stale.unlink(missing_ok=True)
+            for file in Path(partial).iterdir():
+                file.replace(record.with_name(file.name))
+    told = [str(warning.message).removeprefix(f"{path}: ") for warning in caught if warning.category is DataWarning]
+    facts = {
+        "source": path.name,
+        "patient": patient_of(path),
+        **identity,
+        **outcome.facts,
+        "notes": told + outcome.notes,
+    }
+    write_json(record, facts)  # Last, so that it marks the others as complete.
+    return {**facts, "status": "done"}
+
+
+def _attempt(path: Path, outputs: list[Path], steps: Steps, overwrite: bool, clash: Path | None) -> dict[str, Any]:
+    try:
+        if clash:
+            raise InputError(f"{path}: its output would replace that of {clash}, or that file itself. Rename one.")
+        return _process(path, outputs, steps, overwrite)
+    except Exception as error:  # One odd file must not stop a corpus.
+        reason = (
+            str(error)
+            if isinstance(error, InputError)
+            else f"{path}: {first_line(error)}. Check the file and the output folder."
+        )
+        return {"status": "failed", "label": label_of(path), "patient": patient_of(path), "notes": [reason]}
+
+
+def _write_table(path: Path, rows: list[dict[str, Any]]) -> None:
+    """Rows of an earlier call with other inputs stay, so that one table covers the output folder."""
+    table = {}
+    if path.exists():
+        with path.open(encoding="utf-8", newline="") as file:
+            table = {row[0]: row for row in list(csv.reader(file))[1:] if row}
+    for row in rows:
+        counted = {key: len(row[key]) for key in ("electrodes", "rejected_epochs") if key in row}
+        cells = row | counted | {"notes": "; ".join(row["notes"]), "status": row["status"].replace("skipped", "done")}
+        table[str(as_cell(row["file"]))] = [
+            str(as_cell("" if cells.get(key) is None else cells[key])) for key in _COLUMNS
+        ]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_COLUMNS, *sorted(table.values())])
+    write_text(path, text.getvalue())
+
+
+def preprocess(
+    inputs: str | PathLike[str] | Iterable[str | PathLike[str]],
+    out: str | PathLike[str],
+    *,
+    n_jobs: int = -1,
+    overwrite: bool = False,
+    **steps: Any,
+) -> list[dict[str, Any]]:
+    """Filter, epoch and normalise recordings as was done for the TUH epilepsy corpus. No artifact is repaired.
+
+    Parameters
+    ----------
+    inputs : path or paths
+        Recordings, or folders that are searched recursively and mirrored in `out`.
+    out : path
+        Gets `<stem>_raw.fif`, `<stem>-epo.fif`, `<stem>-ica.fif` and `<stem>.json` for each, and one `summary.csv`.
+    n_jobs : int
+        Files at once; -1 uses every core.
+    overwrite : bool
+        Whether to redo files that are done, which are otherwise skipped.
+    **steps
+        `notch`, `highpass`, `lowpass`, `sfreq`, `crop`, `epoch` and the others in docs/preprocess.md.
+
+    Returns
+    -------
+    list of dict
+        For each file, its JSON with `file` and a `status` of "done", "skipped" or "failed". Failures also warn.
+    """
+    settings, folder = Steps.parse(steps), Path(out).expanduser()
+    files = find_inputs(
+        [Path(each).expanduser() for each in ([inputs] if isinstance(inputs, str | PathLike) else inputs)]
+    )
+    table = folder / "summary.csv"
+    if folder.is_file() or n_jobs == 0:
+        raise InputError(
+            "n_jobs=0 is not valid. Give 1 or more." if n_jobs == 0 else f"{folder}: is a file. Give a folder."
+        )
+    if table.exists() and not table.read_bytes().startswith(",".join(_COLUMNS).encode()):
+        raise InputError(f"{table}: is not a table of ours, and would be replaced. Move it, or choose another --out.")
+    owners, jobs = {path.resolve(): path for path in files}, []
+    for path, relative in files.items():
+        outputs = _outputs(folder, relative)
+        owner = owners.setdefault(outputs[0].resolve(), path)
+        jobs.append(joblib.delayed(_attempt)(path, outputs, settings, overwrite, None if owner == path else owner))
+    results, rows = joblib.Parallel(n_jobs if len(jobs) > 1 else 1, return_as="generator")(jobs), []
+    for row, (path, relative) in zip(progress(results, "Preprocessing", len(jobs), "file"), files.items(), strict=True):
+        rows.append({"file": relative.as_posix(), **row})
+        if row["notes"] and row["status"] != "skipped":
+            warn(f"Failed: {row['notes'][0]}" if row["status"] == "failed" else f"{path}: {'; '.join(row['notes'])}.")
+    _write_table(table, rows)
+    return rows

@@ -1,0 +1,112 @@
+"""Reading text as people save it, and writing files that appear whole or not at all."""
+
+import codecs
+import hashlib
+import json
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from eeg_artifacts.errors import InputError, first_line
+
+FORMAT_VERSION = 1
+PARTIAL = ".partial-"
+
+
+def read_text(path: Path) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in content[:2]:
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            text = content.decode(encoding).removesuffix("\x1a")
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\xa0", " ")
+    raise InputError(f"{path}: this is not a text file, or it is damaged. Save it again as UTF-8 text.")
+
+
+@contextmanager
+def whole(path: Path) -> Iterator[Path]:
+    """Give a hidden path for writing a file or folder, and move it to `path` on success."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # The name ends like the real one, since MNE, Keras and Matplotlib choose the format by the ending.
+    partial = path.with_name(f"{PARTIAL}{uuid.uuid4().hex[:8]}-{path.name[-100:]}")
+    try:
+        yield partial
+        if partial.is_dir():
+            remove(path)
+        partial.replace(path)
+    finally:
+        remove(partial)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with whole(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_text(path, json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read one of our own files, refusing a format newer than this release."""
+    try:
+        content = json.loads(read_text(path))
+        newer = content.pop("format_version") > FORMAT_VERSION
+    except (json.JSONDecodeError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path}: damaged or not ours ({first_line(error)}). Restore it or make it again.") from None
+    if newer:
+        raise InputError(f"{path}: written by a newer eeg-artifacts. Upgrade the package to open it.")
+    return content
+
+
+def fingerprint(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def find_files(root: Path) -> list[Path]:
+    """Every visible file below a folder, in a fixed order, following links once."""
+    found: list[Path] = []
+    seen: set[Path] = set()
+    folders = [root]
+    while folders:
+        folder = folders.pop()
+        if folder.resolve() not in seen:
+            seen.add(folder.resolve())
+            for path in sorted(folder.iterdir(), reverse=True):
+                if not path.name.startswith("."):
+                    (folders if path.is_dir() and path.suffix != ".mff" else found).append(path)
+    return sorted(found)
+
+
+def as_cell(value: object) -> object:
+    """Keep a user's text from becoming a formula in a spreadsheet."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value

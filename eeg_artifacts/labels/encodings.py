@@ -1,0 +1,74 @@
+"""Targets for windows: the views of a recording's intervals that each kind of model trains on.
+
+Each encoder takes the starts of windows that lie close together, and returns targets and weights. The weights have
+the targets' shape without its last axis, and are zero where the truth is unknown.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eeg_artifacts.labels.intervals import runs
+from eeg_artifacts.labels.marks import OTHER, UNSURE
+from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.filters import band_power
+
+if TYPE_CHECKING:
+    from eeg_artifacts.corpus.prepared import Prepared
+
+Targets = tuple[np.ndarray, np.ndarray]
+
+
+def per_step(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targets:
+    """(windows, steps, classes): a step is positive if any channel is labelled."""
+    length, n_classes = recipe.window_samples, len(recipe.classes)
+    raster = recording.raster(starts[0], starts[-1] + length, n_classes)[0].T
+    windows = np.stack([raster[start : start + length] for start in starts - starts[0]])
+    return windows[..., :n_classes], (windows[..., UNSURE] < 0.5).astype(np.float32)
+
+
+def per_epoch(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targets:
+    """(windows, epochs, 1): an epoch is bad if over half of it is, or if an artifact starts and ends inside it."""
+    length, n_classes = recipe.epoch_samples, len(recipe.classes)
+    first = starts[0] - 1  # One sample beyond each end shows whether an artifact goes on.
+    raster = recording.raster(first, starts[-1] + recipe.window_samples + 1, n_classes)[0]
+    bad = raster[:n_classes].sum(axis=0) >= 0.5
+    edges = (starts - first)[:, None] + np.arange(0, recipe.window_samples, length)
+    samples = edges[..., None] + np.arange(length)
+    spans = runs(bad)
+    contains = ((spans[:, 0] >= edges[..., None]) & (spans[:, 1] <= edges[..., None] + length)).any(axis=-1)
+    is_bad = (bad[samples].mean(axis=-1) > 0.5) | contains
+    known = (raster[UNSURE][samples] < 0.5).all(axis=-1)
+    return is_bad[..., None].astype(np.float32), known.astype(np.float32)
+
+
+def per_channel(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targets:
+    """(windows, channels, clean and classes): each class's share of the window, averaged over raters."""
+    length, n_classes = recipe.window_samples, len(recipe.classes)
+    offsets, stop = starts - starts[0], starts[-1] + length
+    raster = recording.raster(starts[0], stop, n_classes, per_channel=True)
+    total = raster[:, :n_classes].sum(axis=1, keepdims=True)
+    # An artifact of another type is neither clean nor one of the classes.
+    clean = np.maximum(1 - total - raster[:, [OTHER]], 0)
+    shares = np.concatenate([clean, raster[:, :n_classes] / np.maximum(total, 1)], axis=1) * (1 - raster[:, [UNSURE]])
+    shares = np.stack([shares[..., start : start + length].mean(axis=-1) for start in offsets])
+    known = shares.sum(axis=-1)
+    shares /= np.maximum(known, 1e-6)[..., None]
+    if recipe.muscle_ratio and "musc" in recipe.classes:
+        windows = recording.read(starts[0], stop, "unfiltered")[offsets[:, None] + np.arange(length)]
+        power = band_power(windows, recipe.sfreq, [(5, 15), (25, 40)], axis=1)
+        column = recipe.outputs.index("musc")
+        weak = shares[..., column] * (power[..., 0] >= recipe.muscle_ratio * power[..., 1])
+        shares[..., 0] += weak
+        shares[..., column] -= weak
+    is_first = [recipe.inputs.index(name) == index for index, name in enumerate(recipe.inputs)]  # Repeats count once.
+    return shares, ((known > 0.5) & is_first).astype(np.float32)
+
+
+ENCODERS: dict[str, Callable[["Prepared", Recipe, np.ndarray], Targets]] = {
+    "step": per_step,
+    "denoise": per_step,
+    "epoch": per_epoch,
+    "channel": per_channel,
+}

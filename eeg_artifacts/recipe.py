@@ -1,0 +1,99 @@
+"""The recipe: everything that turns a recording and its intervals into a model's inputs and targets."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, PositiveFloat, field_validator, model_validator
+
+from eeg_artifacts.labels.vocabulary import CLEAN, UNKNOWN, WORDS, meanings, tidy
+from eeg_artifacts.settings import SettingError, Settings, choose
+from eeg_artifacts.signals.channels import canonical
+
+
+class Recipe(Settings):
+    """The fields are described in docs/data.md."""
+
+    channels: tuple[str, ...] | None = Field(default=None, min_length=1)
+    montage: Literal["recorded", "average", "tcp"] = "recorded"
+    highpass: PositiveFloat | None = 0.3
+    lowpass: PositiveFloat | None = None
+    notch: tuple[PositiveFloat, ...] = (50.0, 60.0)
+    filter_order: int = Field(default=2, ge=1, le=12)
+    sfreq: float = Field(default=128.0, ge=16, le=4096)
+    normalisation: Literal["robust", "zscore", "window", "training", "none"] = "robust"
+    statistics: tuple[float, PositiveFloat] | None = None
+    smooth_outliers: bool = False
+    window: float = Field(default=5.0, ge=0.1, le=600)
+    step: PositiveFloat | None = None
+    encoding: Literal["step", "denoise", "epoch", "channel"] = "step"
+    epoch: PositiveFloat = 2.0
+    each_channel: bool = False
+    classes: tuple[str, ...] = Field(default=("musc", "eyem"), min_length=1)
+    label_map: dict[str, str] = Field(default_factory=dict)
+    muscle_ratio: PositiveFloat | None = None
+    patient_pattern: str | None = None
+
+    @field_validator("channels", "classes", "notch", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any, info: Any) -> Any:
+        if value is None and info.field_name == "notch":
+            return ()
+        return (value,) if isinstance(value, str | int | float) else value
+
+    @field_validator("channels")
+    @classmethod
+    def _spell_channels(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return names and tuple(map(canonical, names))
+
+    @field_validator("classes")
+    @classmethod
+    def _spell_classes(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        known = [meanings(name, (), {}) for name in names]
+        spelt = [words[0] if len(words) == 1 else tidy(name) for name, words in zip(names, known, strict=True)]
+        if {CLEAN, UNKNOWN, ""} & set(spelt) or len(set(spelt)) < len(spelt):
+            raise ValueError("list each artifact type once, and leave out the clean class, which is implied.")
+        return tuple(spelt)
+
+    @field_validator("label_map")
+    @classmethod
+    def _spell_labels(cls, names: dict[str, str]) -> dict[str, str]:
+        return {tidy(key): tidy(value) for key, value in names.items()}
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        for key in ("highpass", "lowpass"):
+            if (getattr(self, key) or 0) >= self.sfreq / 2:
+                raise SettingError((key,), f"this must lie below half of sfreq, {self.sfreq / 2:g} Hz. Lower it.")
+        if self.highpass and self.lowpass and self.highpass >= self.lowpass:
+            raise SettingError(("highpass",), f"this must lie below lowpass, {self.lowpass:g} Hz. Swap them.")
+        if self.step_samples < 1:
+            raise SettingError(("step",), f"this is less than one sample. Give at least {1 / self.sfreq:g} s.")
+        if self.encoding == "epoch" and (self.epoch_samples < 1 or self.window_samples % self.epoch_samples):
+            raise SettingError(("epoch",), f"the window of {self.window:g} s must hold whole epochs. Change either.")
+        for word, target in self.label_map.items():
+            if not meanings(target, self.classes, {}):
+                choose(target, (*WORDS, *self.classes), "label", ("label_map", word))
+        return self
+
+    @property
+    def window_samples(self) -> int:
+        return round(self.window * self.sfreq)
+
+    @property
+    def step_samples(self) -> int:
+        return round((self.step or self.window) * self.sfreq)
+
+    @property
+    def epoch_samples(self) -> int:
+        return round(self.epoch * self.sfreq)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The model's input channels, once the corpus has settled them."""
+        return ("any",) if self.each_channel else self.channels or ()
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names along the last axis of the targets."""
+        if self.encoding == "epoch":
+            return ("bad",)
+        return ("clean", *self.classes) if self.encoding == "channel" else self.classes

@@ -1,0 +1,1 @@
+"""One recording: reading it, naming its channels, filtering and normalising it."""

@@ -1,0 +1,123 @@
+"""Channel names in their usual spellings, electrode positions, and montages derived from them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+import mne
+import numpy as np
+
+from eeg_artifacts.errors import InputError, listing
+
+# The order of Ackermann and Maiwald's 19 channels.
+TEN_TWENTY = (
+    "Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2", "F7", "F8", "T7", "T8", "P7", "P8", "Fz", "Cz", "Pz",
+)  # fmt: skip
+OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_PREFIX = re.compile(r"^EEG[\s_:-]*", re.IGNORECASE)
+_REFERENCE = re.compile(r"[\s_:-]+(REF\d?|LE|AR|AVG?|CAR|A1A2|M1M2)$", re.IGNORECASE)
+_NOT_EEG = re.compile(
+    r"E[CKOM]G|(?<![A-Z])(ROC|LOC|PHOTIC|IBI|BURSTS|SUPPR|RESP|PULSE|PLETH|S[AP]O2|TEMP|STATUS|STI|TRIG|MARK|EVENT"
+    r"|ACC|GYRO|AUX|GSR|EDA|CHIN|SNORE|AIRFLOW|THOR|ABD|LEG|POL|DC\d|ANNOTATION)",
+    re.IGNORECASE,
+)
+
+
+@cache
+def electrode_positions() -> dict[str, np.ndarray]:
+    """Positions of the 10-05 electrodes in metres: x to the right, y to the nose, z up."""
+    positions = dict(mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"])
+    # Silverman's anterior temporal electrodes are outside the 10-05 system; FT9 and FT10 are their usual stand-ins.
+    positions.update(T1=positions["FT9"], T2=positions["FT10"])
+    return {name: position for name, position in positions.items() if name not in OLD_NAMES}
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    return {name.upper(): name for name in electrode_positions()} | OLD_NAMES
+
+
+@cache
+def electrodes(name: str) -> tuple[str, ...]:
+    """The electrode of a referential channel, the two of a bipolar one, or none if the name gives no position."""
+    bare = _REFERENCE.sub("", _PREFIX.sub("", name.strip()).rstrip(". "))
+    parts = [_PREFIX.sub("", part.strip(". ")).upper() for part in re.split("[-:\u2013]", bare)]
+    known = len(parts) <= 2 and all(part in _spellings() for part in parts)
+    return tuple(_spellings()[part] for part in parts) if known else ()
+
+
+def canonical(name: str) -> str:
+    """One spelling for each channel: `EEG T3-REF`, `T7..` and `t3` are all `T7`."""
+    if electrodes(name):
+        return "-".join(electrodes(name))
+    bare = _REFERENCE.sub("", " ".join(name.split())).upper()
+    rest = _PREFIX.sub("", bare)
+    return f"EEG {rest}" if rest.isdigit() and rest != bare else rest or bare
+
+
+def is_eeg(name: str) -> bool:
+    """Whether a name can be scalp EEG. The prefix `EEG` proves nothing: TUH files have `EEG EKG1-REF`."""
+    return bool(electrodes(name)) or not _NOT_EEG.search(name)
+
+
+def position(name: str) -> np.ndarray | None:
+    """Where a channel lies: its electrode, or the midpoint of its pair."""
+    return np.mean([electrode_positions()[part] for part in electrodes(name)], axis=0) if electrodes(name) else None
+
+
+def mirrored(name: str) -> str:
+    """The same channel on the other hemisphere."""
+
+    def other_side(number: re.Match[str]) -> str:
+        return str(int(number[0]) + (1 if int(number[0]) % 2 else -1))
+
+    return re.sub(r"\d+", other_side, canonical(name)) if electrodes(name) else name
+
+
+def reverse(name: str) -> str:
+    return "-".join(electrodes(name)[::-1]) or name
+
+
+def shared_channels(recordings: Iterable[Sequence[str]]) -> list[str]:
+    """The channels that every recording has. Unplaced ones count only when few or none have a known position."""
+    names = [[canonical(name) for name in recording] for recording in recordings]
+    shared = [name for name in dict.fromkeys(names[0]) if all(name in others for others in names)]
+    placed = [name for name in shared if electrodes(name)]
+    if len(placed) >= min(len(shared) / 2, 8):
+        shared = placed
+    return sorted(shared, key=lambda name: TEN_TWENTY.index(name) if name in TEN_TWENTY else len(TEN_TWENTY))
+
+
+def derivation(wanted: Sequence[str], available: Sequence[str], source: object) -> np.ndarray:
+    """The matrix that makes the wanted channels, bipolar pairs too, from a recording's own."""
+    names = [canonical(name) for name in available]
+    matrix = np.zeros((len(wanted), len(available)))
+    missing = []
+    for row, name in zip(matrix, map(canonical, wanted), strict=True):
+        pair = electrodes(name)
+        if name in names:
+            row[names.index(name)] = 1
+        elif reverse(name) in names:
+            row[names.index(reverse(name))] = -1
+        elif len(pair) == 2 and set(pair) <= set(names):
+            row[names.index(pair[0])], row[names.index(pair[1])] = 1, -1
+        else:
+            missing.append(name)
+    if missing:
+        raise InputError(
+            f"{source}: channel {listing(dict.fromkeys(missing))} is missing; it has {listing(available, 24)}. "
+            "Leave this recording out, or train with `channels` that every recording has."
+        )
+    return matrix
+
+
+def affected(label_channel: str, channels: Sequence[str]) -> list[int]:
+    """Which channels a label applies to: its own, or across montages those that share an electrode with it."""
+    name = canonical(label_channel)
+    own = set(electrodes(name))
+    return [
+        index
+        for index, channel in enumerate(channels)
+        if name in (channel, reverse(channel))
+        or (len(electrodes(channel)) != len(own) and own.intersection(electrodes(channel)))
+    ]
