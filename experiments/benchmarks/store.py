@@ -1,0 +1,120 @@
+"""Whether the store holds training back, and whether memory grows with the corpus."""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from eeg_artifacts import Data
+from eeg_artifacts.console import progress
+from eeg_artifacts.labels.writing import write_labels
+from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.simulation.mixtures import Mixtures
+from eeg_artifacts.simulation.settings import Simulation
+from eeg_artifacts.simulation.synthetic import synthetic_sources
+from experiments.startup import start_tensorflow
+
+_SECONDS = 1200  # About TUAR's mean.
+
+
+def generate(folder: Path, hours: float) -> None:
+    """Synthetic recordings of 19 channels. Twelve are mixed, and the others are copies of those at other gains."""
+    settings = Simulation(recordings=12, duration=_SECONDS)
+    originals = list(Mixtures(synthetic_sources(0, 12), settings, Recipe(), 0).mix())
+    folder.mkdir()
+    count = round(hours * 3600 / _SECONDS)
+    for index in progress(range(count), "Generating", count, "recording"):
+        recording, path = originals[index % len(originals)], folder / f"patient{index:03d}_s001_t000.edf"
+        rows = zip(recording.ch_names, recording.signal * 1e6 * (1 + index / 1000), strict=True)
+        edfio.Edf(
+            [edfio.EdfSignal(row, recording.sfreq, label=name, physical_dimension="uV") for name, row in rows]
+        ).write(path)
+        write_labels(path.with_suffix(".csv"), recording.intervals, _SECONDS, {"data": "synthetic"})
+
+
+def peak_megabytes(corpus: Path, out: Path) -> float:
+    """The largest process of a whole run: preprocessing, one epoch, validation, test and plots."""
+    command = [
+        sys.executable,
+        "-m",
+        "experiments.run",
+        "cnn_attention",
+        "--epochs",
+        "1",
+        "--data",
+        str(corpus),
+        "--out",
+        str(out),
+    ]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"The run on {corpus} failed.")
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def epoch_seconds(corpus: Path, steps: int = 100, repeats: int = 5) -> dict[str, float]:
+    """Median times, taken in turn, with the fastest of the paper's models, for which the store matters most."""
+    start_tensorflow()
+    import tensorflow as tf
+
+    from eeg_artifacts.corpus.datasets import training_chunks
+    from eeg_artifacts.corpus.windows import cut
+    from experiments.config.schema import Training
+    from experiments.registry import build_network
+    from experiments.training.fitting import compiled
+
+    train, training = Data().load(corpus), Training(batch_size=64)
+    stored = training_chunks(train, training.batch_size, 1, 0)
+    windows = [cut(batch, train.recipe) for batch in stored.take(steps).as_numpy_iterator()]
+    tensors = tuple(np.stack(column) for column in zip(*windows, strict=True))
+    datasets = {"store": stored, "memory": tf.data.Dataset.from_tensor_slices(tensors).cache().repeat().prefetch(2)}
+    trainers = {
+        name: compiled(build_network({"architecture": "CNNAttention"}, train.recipe), train, training, 0, steps)
+        for name in datasets
+    }
+    times: dict[str, list[float]] = {name: [] for name in datasets}
+    for _ in range(repeats + 1):
+        for name, dataset in datasets.items():
+            began = time.perf_counter()
+            trainers[name].fit(dataset, steps_per_epoch=steps, shuffle=False, verbose=0)
+            times[name].append(time.perf_counter() - began)
+    return {name: statistics.median(values[1:]) for name, values in times.items()}  # The first includes tracing.
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m experiments.benchmarks.store", description=__doc__)
+    parser.add_argument(
+        "--hours", type=float, nargs=2, default=(10, 100), help="the two corpora; 100 h needs 8 GB of disk"
+    )
+    small, large = parser.parse_args().hours
+    with tempfile.TemporaryDirectory() as directory:
+        root, peaks = Path(directory), []
+        os.environ["EEG_ARTIFACTS_STORE"] = str(root / "store")
+        for hours in (small, large):
+            # In a process of its own, since a child starts with its parent's peak.
+            with ProcessPoolExecutor(1) as pool:
+                pool.submit(generate, root / f"{hours:g}h", hours).result()
+            peaks.append(peak_megabytes(root / f"{hours:g}h", root / f"run{hours:g}"))
+        print(
+            f"Peak memory, synthetic data: {peaks[0]:.0f} MB for {small:g} h "
+            f"and {peaks[1]:.0f} MB for {large:g} h, ratio {peaks[1] / peaks[0]:.2f}"
+        )
+        seconds = epoch_seconds(root / f"{large:g}h")
+        ratio = seconds["store"] / seconds["memory"]
+        print(
+            f"An epoch of 6,400 windows: {seconds['store']:.2f} s from the store "
+            f"and {seconds['memory']:.2f} s from memory, ratio {ratio:.2f}"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,112 @@
+"""A model's or a baseline's output for every window of a corpus."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from eeg_artifacts.corpus.corpus import Corpus
+from eeg_artifacts.corpus.prepared import Prepared
+from eeg_artifacts.corpus.windows import cut, input_shape, plan, read_batches
+from eeg_artifacts.errors import InputError
+from eeg_artifacts.recipe import Recipe
+from experiments.scoring.denoising import measure
+
+# Takes normalised windows. Gives scores shaped like the targets, or for a denoiser a dict with `mask` and `repaired`.
+Predictor = Callable[[np.ndarray], Any]
+
+
+@dataclass
+class Predictions:
+    """Arrays with one row for each window. `truth` and `score` end with the classes, and `known` lacks that axis."""
+
+    recipe: Recipe
+    recordings: list[Prepared]
+    windows: np.ndarray
+    truth: np.ndarray
+    known: np.ndarray
+    score: np.ndarray
+    measures: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def patient_of_window(self) -> np.ndarray:
+        _, index = np.unique([recording.patient for recording in self.recordings], return_inverse=True)
+        return np.unique(index[self.windows[:, 0]], return_inverse=True)[1].astype(np.int32)
+
+    def by_recording(self) -> Iterator[slice]:
+        edges = [0, *(np.flatnonzero(np.diff(self.windows[:, 0])) + 1), len(self.windows)]
+        return map(slice, edges[:-1], edges[1:])
+
+
+def predictor(model: keras.Model, recipe: Recipe) -> Predictor:
+    signature = [tf.TensorSpec((None, *input_shape(recipe)), tf.float32)]
+    function = tf.function(lambda inputs: model(inputs, training=False), input_signature=signature, autograph=False)
+    return lambda inputs: tf.nest.map_structure(np.asarray, function(inputs.astype(np.float32)))
+
+
+def predict(corpus: Corpus, function: Predictor, smoothing: Mapping[str, float] | None = None) -> Predictions:
+    recipe, recordings = corpus.recipe, corpus.recordings
+    windows = plan(recordings, recipe)
+    if not len(windows):
+        raise InputError("There is no window with known labels to score. Give more recordings.")
+    arrays: dict[str, np.ndarray] = {}
+    for number, batch in enumerate(read_batches(recordings, recipe, windows, 64)):
+        inputs, target, weight = cut(batch, recipe)
+        output, found = function(inputs), {"known": weight > 0}
+        if recipe.encoding == "denoise":
+            found |= measure(inputs, output["repaired"], target["clean"], recipe.sfreq)
+            output, target = output["mask"], target["mask"]
+        if output.shape != target.shape:
+            raise InputError(
+                f"The model gives {output.shape[1:]} for each window, but the labels are {target.shape[1:]}."
+            )
+        if not np.isfinite(output).all():
+            raise FloatingPointError("the model's output is not finite")
+        is_largest = target.argmax(axis=-1)[..., None] == np.arange(target.shape[-1])
+        found |= {
+            "truth": is_largest if recipe.encoding == "channel" else target >= 0.5,
+            "score": output.astype(np.float32),
+        }
+        for key, values in found.items():
+            if key not in arrays:
+                arrays[key] = np.empty((len(windows), *values.shape[1:]), values.dtype)
+            arrays[key][64 * number : 64 * number + len(values)] = values
+    predictions = Predictions(
+        recipe, recordings, windows, arrays.pop("truth"), arrays.pop("known"), arrays.pop("score"), arrays
+    )
+    if smoothing:
+        smooth(predictions, smoothing)
+    return predictions
+
+
+def smooth(predictions: Predictions, seconds: Mapping[str, float]) -> None:
+    """Average each named class's probability over the windows within its span of time, in place."""
+    recipe = predictions.recipe
+    for rows in predictions.by_recording():
+        times, score = predictions.windows[rows, 1] / recipe.sfreq, predictions.score[rows]
+        for name, span in seconds.items():
+            column = recipe.outputs.index(name)
+            first = np.searchsorted(times, times - span / 2 - 1e-9)
+            last = np.searchsorted(times, times + span / 2 + 1e-9)
+            sums = np.cumsum(np.pad(score[..., column].astype(float), ((1, 0), (0, 0))), axis=0)
+            score[..., column] = (sums[last] - sums[first]) / (last - first)[:, None]
+        score /= np.maximum(score.sum(axis=-1, keepdims=True), 1e-12)
+
+
+def pooled(parts: Sequence[Predictions]) -> Predictions:
+    """The folds' predictions for their own validation patients, as one set."""
+    if len(parts) == 1:
+        return parts[0]
+    offsets = np.cumsum([0, *(len(part.recordings) for part in parts)])
+    return Predictions(
+        parts[0].recipe,
+        [recording for part in parts for recording in part.recordings],
+        np.concatenate([part.windows + np.array([offset, 0]) for part, offset in zip(parts, offsets, strict=False)]),
+        np.concatenate([part.truth for part in parts]),
+        np.concatenate([part.known for part in parts]),
+        np.concatenate([part.score for part in parts]),
+        {key: np.concatenate([part.measures[key] for part in parts]) for key in parts[0].measures},
+    )

@@ -1,0 +1,1 @@
+"""A run: its trials, its folder, and what it reports."""

@@ -1,0 +1,57 @@
+"""Score a saved checkpoint on its own test patients, or on all of a new corpus."""
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from eeg_artifacts.console import run_command
+from eeg_artifacts.corpus.corpus import Corpus
+from eeg_artifacts.errors import InputError, warn
+from experiments.startup import start_tensorflow
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m experiments.test", description=__doc__)
+    parser.add_argument("checkpoint", type=Path, metavar="RUN_OR_CHECKPOINT")
+    parser.add_argument("--data", type=Path, metavar="DIR", help="score all of this corpus")
+    parser.add_argument(
+        "--json", action="store_true", help="print every score, as results.json holds them under 'test'"
+    )
+    parser.add_argument("--plots", type=Path, metavar="DIR", help="save curves, confusion matrices and signals here")
+    return parser
+
+
+def _test(arguments: argparse.Namespace) -> int:
+    start_tensorflow()
+    from experiments.checkpoint import load_checkpoint
+    from experiments.config.original import as_corpus
+    from experiments.scoring.evaluation import evaluate
+    from experiments.search.parts import data_for, load_test_set
+    from experiments.search.tables import describe_scores
+
+    model, card = load_checkpoint(arguments.checkpoint.expanduser())
+    test_set = card.test_set or {}
+    if arguments.data:
+        corpus = data_for(card.recipe, test_set.get("simulation", {}), test_set.get("seed", 0)).load(arguments.data)
+        if not isinstance(corpus, Corpus):
+            if card.recipe.normalisation != "none":
+                warn(f"{arguments.data}: not normalised by this model's recipe, which lowers the scores.")
+            corpus, _ = as_corpus(corpus, card.recipe)
+    elif test_set:
+        corpus = load_test_set(test_set, card.recipe)
+    else:
+        raise InputError(f"{arguments.checkpoint}: was trained on data passed in Python. Name a corpus with --data.")
+    scores = evaluate(model, card, corpus, arguments.plots)
+    print(json.dumps(scores, indent=1) if arguments.json else describe_scores(scores))
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    return run_command(lambda: _test(arguments))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,84 @@
+"""`Tester`: load a saved model and score it."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import keras
+import numpy as np
+
+from eeg_artifacts.corpus.corpus import Corpus
+from eeg_artifacts.corpus.datasets import origin
+from eeg_artifacts.errors import warn
+from experiments.checkpoint import MODEL, Card, card_of, find_checkpoint, load_checkpoint, load_weights
+from experiments.config.original import as_corpus
+from experiments.scoring.evaluation import evaluate
+from experiments.scoring.scores import default_thresholds
+
+
+class Tester:
+    """Scores and plots for a model on labelled data. docs/scores.md defines every figure."""
+
+    __test__ = False  # Its name would otherwise make pytest collect it.
+
+    def load_model(self, logdir: str | PathLike[str], ckptdir: str | PathLike[str] | None = None) -> keras.Model:
+        """Load a checkpoint, or a run's best one. No code from the files is run.
+
+        The Keras model that is returned remembers its recipe, thresholds and baselines for `get_metrics`. `ckptdir` is
+        another checkpoint of the same architecture, whose weights and thresholds are taken instead.
+        """
+        model, _ = load_checkpoint(Path(logdir).expanduser())
+        if ckptdir is not None:
+            folder = find_checkpoint(Path(ckptdir).expanduser())
+            load_weights(model, folder / MODEL)  # Refuses another architecture.
+            model, _ = load_checkpoint(folder)
+        return model
+
+    def get_metrics(
+        self,
+        model: keras.Model,
+        test_features: Any,
+        test_labels: Any = None,
+        *,
+        plots: str | PathLike[str] | None = None,
+    ) -> dict[str, Any]:
+        """Score a model, with its baselines beside it.
+
+        Parameters
+        ----------
+        model : keras.Model
+            From `load_model`. Any other model is scored at a threshold of 0.5, without the fitted baselines.
+        test_features : corpus, dataset or array
+            A corpus or what `Data.prepare` made of it is prepared again by the model's own recipe, and never
+            undersampled. Arrays (windows, steps, channels) are taken as they are, and have no patients.
+        test_labels : array, optional
+            For arrays: (windows, steps, classes), or the pair (y_eye, y_muscle).
+        plots : path, optional
+            A folder for curves, confusion matrices and signals.
+
+        Returns
+        -------
+        dict
+            `accuracy`, `precision`, `recall`, `f1`, `auc`, `average_precision` and `balanced_accuracy`, as means over
+            the classes that occur, with `classes`, `baselines` and other details below. Undefined figures are None.
+        """
+        card = card_of(model)
+        corpus = _corpus(test_features, test_labels, card)
+        if card is None:
+            card = Card(recipe=corpus.recipe, thresholds=default_thresholds(len(corpus.recipe.outputs)))
+            if not model.built:
+                warn("The model has not been trained, so its scores are those of random weights.")
+        return evaluate(model, card, corpus, None if plots is None else Path(plots))
+
+
+def _corpus(features: Any, labels: Any, card: Card | None) -> Corpus:
+    recipe = card.recipe if card else None
+    if labels is not None:
+        is_pair = isinstance(labels, tuple) and len(labels) == 2 and np.ndim(labels[0]) == 2
+        return as_corpus((features, *labels) if is_pair else (features, labels), recipe)[0]
+    if not origin(features):
+        return as_corpus(features, recipe)[0]
+    corpus, balanced = as_corpus(features)
+    if balanced:
+        warn("The dataset was undersampled, which would inflate the scores, so all of its windows are scored.")
+    return corpus.with_recipe(recipe) if recipe else corpus

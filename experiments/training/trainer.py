@@ -1,0 +1,61 @@
+"""The training step: cut chunks into windows on the device, augment them, and weigh the loss."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+from keras import ops
+
+from architectures.network import Network, Tensor
+from eeg_artifacts.corpus.windows import Batch, cut
+from eeg_artifacts.recipe import Recipe
+from experiments.config.schema import Training
+from experiments.training.augmentation import augment
+
+
+def task_loss(encoding: str, target: Any, output: Any, weight: Tensor) -> Tensor:
+    """The mean loss over what is known."""
+    if encoding == "channel":
+        losses = keras.losses.categorical_crossentropy(target, output)
+    elif encoding == "denoise":
+        # The denoiser learns without the gate, so a poor mask cannot starve it.
+        losses = keras.losses.mean_squared_error(target["clean"], output["denoised"])
+        losses += keras.losses.binary_crossentropy(target["mask"], output["mask"])
+    else:
+        losses = keras.losses.binary_crossentropy(target, output)
+    return ops.sum(losses * weight) / ops.maximum(ops.sum(weight), 1e-6)
+
+
+class Trainer(keras.Model):
+    """Wraps a network for `fit` on batches of chunks, or of windows that are already cut."""
+
+    def __init__(
+        self, network: Network, recipe: Recipe, training: Training, seed: int, class_weights: Sequence[float] = ()
+    ) -> None:
+        super().__init__()
+        self.network, self.recipe, self.settings = network, recipe, training
+        self.class_weights = tuple(class_weights)
+        self.seeds = keras.random.SeedGenerator(seed)
+        self.built = True
+
+    def call(self, inputs: Tensor, training: bool = False) -> Any:
+        return self.network(inputs, training=training)
+
+    def windows(self, batch: Batch | tuple[Any, ...]) -> tuple[Any, ...]:
+        return cut(batch, self.recipe, ops) if isinstance(batch, dict) else batch
+
+    def train_step(self, batch: Batch) -> dict[str, Tensor]:
+        inputs, target, weight = self.windows(batch)
+        inputs, target, weight = augment(inputs, target, weight, self.recipe, self.settings, self.seeds)
+        if self.class_weights:
+            shares = target["mask"] if isinstance(target, dict) else target
+            if self.recipe.encoding != "channel":
+                shares = ops.concatenate([1 - ops.max(shares, axis=-1, keepdims=True), shares], axis=-1)
+            weight *= ops.sum(shares * ops.convert_to_tensor(list(self.class_weights)), axis=-1)
+        return super().train_step((inputs, target, weight))
+
+    def test_step(self, batch: Batch) -> dict[str, Tensor]:
+        return super().test_step(self.windows(batch))
+
+    def compute_loss(self, x: Tensor, y: Any, y_pred: Any, sample_weight: Tensor, training: bool = True) -> Tensor:
+        return task_loss(self.recipe.encoding, y, y_pred, sample_weight)

@@ -1,0 +1,103 @@
+"""Starting from a saved classifier: the new device's channels and classes, and the weights that carry over."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import keras
+
+from architectures.network import Network
+from eeg_artifacts.console import tell
+from eeg_artifacts.corpus.loading import inspect_folder, label_types
+from eeg_artifacts.corpus.prepared import digest_of
+from eeg_artifacts.errors import InputError
+from eeg_artifacts.files import fingerprint
+from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.settings import SettingError
+from eeg_artifacts.signals.channels import TEN_TWENTY, shared_channels
+from eeg_artifacts.signals.mapping import map_channels
+from eeg_artifacts.simulation.mixtures import LONE_CHANNEL, label_types_of
+from eeg_artifacts.simulation.reading import is_sources
+from eeg_artifacts.simulation.settings import SEGMENTS
+from experiments.checkpoint import Card, load_checkpoint, members_of
+from experiments.config.schema import Config, Transfer
+
+
+def weighted_layers(model: keras.Model) -> Iterator[keras.Layer]:
+    """The layers with weights, from the input to the output."""
+    for layer in model.layers:
+        if isinstance(layer, keras.Model):
+            yield from weighted_layers(layer)
+        elif layer.weights:
+            yield layer
+
+
+def freezable(network: Network) -> list[list[keras.Layer]]:
+    """Each layer before the output, with the normalisation that follows it."""
+    groups: list[list[keras.Layer]] = []
+    for layer in weighted_layers(network.body):
+        if isinstance(layer, keras.layers.BatchNormalization | keras.layers.LayerNormalization):
+            groups[-1].append(layer)
+        elif not layer.name.startswith("output"):
+            groups.append([layer])
+    return groups
+
+
+@dataclass
+class Start:
+    members: list[Network]
+    card: Card
+    channel_map: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def load(cls, path: Path) -> "Start":
+        model, card = load_checkpoint(path)
+        if card.recipe.encoding == "denoise":
+            raise InputError(f"{path}: is a denoiser, which labels alone cannot train. Give a classifier's checkpoint.")
+        return cls(members_of(model), card)
+
+    def fingerprint(self) -> str:
+        return fingerprint([digest_of(weights) for member in self.members for weights in member.get_weights()])
+
+    def initialise(self, network: Network, fold: int, freeze: int) -> None:
+        """Copy all but the last layer, and freeze the first so many. An ensemble's members take the folds in turn."""
+        groups = freezable(network)
+        for own, source in zip(groups, freezable(self.members[fold % len(self.members)]), strict=True):
+            for layer, other in zip(own, source, strict=True):
+                layer.set_weights(other.get_weights())
+        for group in groups[:freeze]:
+            for layer in group:
+                layer.trainable = False
+
+    def adapt(self, config: Config, path: Path | None) -> Recipe:
+        """The checkpoint's recipe, on the new device's channels and classes and with what the config changes."""
+        source, settings, simulation = self.card.recipe, config.transfer or Transfer(), config.simulation
+        recipe = source.replace(
+            **{"label_map": {}, "patient_pattern": None} | config.data.model_dump(exclude_unset=True)
+        )
+        for key in ("window_samples", "encoding", "epoch_samples"):
+            if getattr(recipe, key) != getattr(source, key):
+                shape = f"{source.window:g} s at {source.sfreq:g} Hz with {source.encoding} labels"
+                raise SettingError(
+                    ("data",), f"the checkpoint takes {shape}. Keep window, sfreq and encoding as they were."
+                )
+        is_mixed = path is None or is_sources(path)
+        if "classes" not in config.data.model_fields_set:
+            found = label_types(path, recipe) if path and not is_mixed else label_types_of(simulation)
+            recipe = recipe.replace(classes=found)
+            tell(f"Classes from the new labels: {', '.join(recipe.classes)}")
+        if source.encoding == "epoch" or source.each_channel:  # These models take any one channel.
+            return recipe.replace(channels=config.data.channels, each_channel=True)
+        if path and not is_mixed:
+            device = config.data.channels or shared_channels(each.ch_names for each in inspect_folder(path, recipe)[0])
+        else:
+            lone = (LONE_CHANNEL,) if simulation.recipe in SEGMENTS else None
+            device = config.data.channels or lone or simulation.channels or TEN_TWENTY
+        if not device:
+            raise InputError(f"{path}: its recordings share no channel. Keep one device in each folder.")
+        mapped = map_channels(source.inputs, device, settings.mapping, settings.channel_map)
+        tell("Model input <- channel of the new device")
+        for index, (name, (channel, how)) in enumerate(zip(source.inputs, mapped, strict=True)):
+            tell(f"  {name:>9} <- {channel} ({how})")
+            self.channel_map[name if name not in self.channel_map else f"{name} ({index + 1})"] = channel
+        return recipe.replace(channels=[channel for channel, _ in mapped])
