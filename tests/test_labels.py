@@ -1,0 +1,134 @@
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import HEADER, ROOT
+
+from eeg_artifacts import InputError
+from eeg_artifacts.labels.intervals import Interval, gaps, runs
+from eeg_artifacts.labels.marks import overlaps, rasterise, to_marks
+from eeg_artifacts.labels.reading import read_labels
+from eeg_artifacts.labels.writing import write_labels
+from eeg_artifacts.recipe import Recipe
+
+CLEAN = "# version = csv_v1.0.0\n#\n" + HEADER + "FP1-F7,1.5,2.25,eyem,1.0\nF7-T3,3,4.5,eyem_musc,1.0\n"
+EXPECTED = [Interval("F7-T7", 3, 4.5, "eyem"), Interval("F7-T7", 3, 4.5, "musc"), Interval("Fp1-F7", 1.5, 2.25, "eyem")]
+SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(folder, content, name="a.csv", channels=("Fp1", "F7", "T3"), **recipe):
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_labels(folder / name, Recipe(**recipe), channels, 10)[0]
+
+
+VARIANTS = {
+    "clean": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "windows-1252": ("Patiënt één\n" + CLEAN).encode("cp1252"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "semicolons": SEMICOLONS,
+    "sep line": "sep=;\n" + SEMICOLONS,
+    "tabs": CLEAN.replace(",", "\t"),
+    "upper case": CLEAN.upper(),
+    "empty rows": CLEAN.replace("\n", "\n,,,,\n\n"),
+    "title": "Labels of ward 3, 2024,,,\n" + CLEAN,
+    "quoted comment": '"# a, b",,,\n' + CLEAN,
+    "reordered": "Label,Stop Time,notes,Channel,Start Time\neyem,2.25,,FP1-F7,1.5\nmusc_eyem,4.5,x,F7-T3,3\n",
+    "durations": "onset,duration,description,ch_name\n1.5,.75,blink,FP1-F7\n3,1.5,eyem+musc,F7-T3\n",
+    "no header": CLEAN.replace(HEADER, ""),
+    "version 2.1": "# key, channel\na, FP1-F7, 1.5, 2.25, eyem\na, F7-T3, 3, 4.5, eyem_musc\n",
+    "repeated row": CLEAN + "FP1-F7,1.5,2.25,eyem,1.0\n",
+}
+
+
+@pytest.mark.parametrize("content", VARIANTS.values(), ids=VARIANTS)
+def test_files_as_people_save_them(tmp_path, content):
+    assert read(tmp_path, content) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("Fp1,1,2,eyme,1", "line 2: unknown label 'eyme'. Did you mean 'eyem'"),
+        ("Fp1,3,2,eyem,1", "line 2: the interval stops at 2 s, before its start"),
+        ("Fp1,-1,2,eyem,1", "negative"),
+        ("O2,1,2,eyem,1", "no channel 'O2'"),
+        ("Fp1,nan,2,eyem,1", "not a number"),
+        ("Fp1,1,1e999,eyem,1", "not a number"),
+        ("Fp1,1", "not a number"),
+        ("Fp1,1,5,2,5,eyem,1", "more cells than columns"),
+        ('Fp1,"1,234",1300.5,eyem,1', "both '.' and ','"),
+    ],
+)
+def test_bad_rows_are_named(tmp_path, row, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, HEADER + row)
+
+
+def test_an_empty_file_is_unknown_but_a_header_is_clean(tmp_path):
+    assert read(tmp_path, "") is None
+    assert read(tmp_path, HEADER) == []
+
+
+def test_own_words(tmp_path):
+    assert read(tmp_path, HEADER + "TERM,1,2,Sweat", classes=["sweat"]) == [Interval("", 1, 2, "sweat")]
+    assert read(tmp_path, HEADER + ",1,2,jaw clench", label_map={"Jaw Clench": "musc"}) == [Interval("", 1, 2, "musc")]
+
+
+def test_rec_indices_follow_the_montage(tmp_path):
+    for folder, channel in (("01_tcp_ar", "A1-T7"), ("03_tcp_ar_a", "T7-C3")):
+        (tmp_path / folder).mkdir()
+        found = read(tmp_path / folder, "8,1.0,2.0,109\n", "a.rec")
+        assert found == [Interval(channel, 1, 2, "elec"), Interval(channel, 1, 2, "musc")]
+
+
+def test_unmarked_time_in_a_tse_file_is_unknown(tmp_path):
+    found = read(tmp_path, "version = tse_v1.0.0\n\n0.0 2.0 null 1.0\n2.0 3.0 elpp 1.0\n3.0 6.0 bckg 1.0\n", "a.tse")
+    assert [interval[1:4] for interval in found] == [(0, 2, "null"), (2, 3, "elec"), (3, 6, "bckg"), (6, 10, "null")]
+
+
+def test_the_stored_label_file_opens():
+    intervals, notes = read_labels(ROOT / "tests/fixtures/v1/labels.csv", Recipe(), ["Fp1", "=A"], 10)
+    assert intervals == [Interval("=A", 3, 4, "musc"), Interval("Fp1", 1.5, 2.25, "eyem")]
+    assert notes["data"] == "synthetic"
+
+
+spans = st.lists(st.tuples(st.integers(0, 60), st.integers(1, 20)).map(lambda pair: (pair[0], sum(pair))), max_size=8)
+
+
+@given(spans)
+def test_written_labels_read_back(tmp_path_factory, spans):
+    path = tmp_path_factory.mktemp("labels") / "a.csv"
+    intervals = sorted({Interval(("Fp1", "=A,B")[start % 2], start / 8, stop / 8, "musc") for start, stop in spans})
+    write_labels(path, intervals, 10, {})
+    assert "\n=" not in path.read_text().replace('"', "")
+    assert read_labels(path, Recipe(), ["Fp1", "=A,B"], 10)[0] == intervals
+
+
+@given(
+    st.integers(0, len(CLEAN)), st.integers(0, 12), st.binary(max_size=4), st.sampled_from(["a.csv", "a.rec", "a.tse"])
+)
+def test_a_damaged_file_gives_intervals_or_our_error(tmp_path_factory, place, length, junk, name):
+    with contextlib.suppress(InputError):
+        found = read(
+            tmp_path_factory.mktemp("labels"), CLEAN.encode()[:place] + junk + CLEAN.encode()[place + length :], name
+        )
+        assert all(0 <= interval.start <= interval.stop for interval in found or ())
+
+
+@given(spans, st.integers(1, 15))
+def test_intervals_masks_and_windows_agree(spans, length):
+    mask = np.zeros(64, bool)
+    for start, stop in spans:
+        mask[start:stop] = True
+    marks, raters = to_marks(
+        [Interval("", start / 8, stop / 8, "eyem") for start, stop in spans], ["eyem"], ["Fp1"], 8, 64
+    )
+    np.testing.assert_array_equal(rasterise(marks, raters, 5, 64, 1)[0, 0], mask[5:])
+    assert gaps(spans, 64) == [tuple(span) for span in runs(~mask)]
+    starts = np.arange(64 - length)
+    assert list(overlaps(marks, starts, length)) == [mask[start : start + length].any() for start in starts]
