@@ -96,9 +96,12 @@ class SegmentationDenoisingNet(Network):
         features = layers.Dropout(self.dropout)(features)
         if dense:
             return layers.Reshape((steps, channels))(layers.Dense(steps * channels)(layers.Flatten()(features)))
+        # The artifact is a free estimate plus a share of the filtered input, which spares the layers from copying it.
         # Starting at zero makes the untrained denoiser leave the signal alone.
-        patches = layers.Conv1D(self.stride * channels, 3, padding="same", kernel_initializer="zeros")(features)
-        return inputs - crop_to(layers.Reshape((-1, channels))(patches), steps)
+        width = self.stride * channels
+        free, share = (layers.Conv1D(width, 3, padding="same", kernel_initializer="zeros")(features) for _ in range(2))
+        filtered = layers.Conv1D(width, 3, padding="same", use_bias=False)(patches_of(inputs, self.stride))
+        return inputs - crop_to(layers.Reshape((-1, channels))(free + share * filtered), steps)
 
     def _stack(self, features: Tensor, kernel_size: int) -> Tensor:
         dense = self.output_layer == "dense"

@@ -30,9 +30,7 @@ def _simulate(arguments: argparse.Namespace) -> int:
     if arguments.seed < 0:
         raise InputError(f"--seed {arguments.seed} is not valid. Give 0 or more.")
     check_free(arguments.out)
-    sources = (
-        read_sources(arguments.sources) if arguments.sources else synthetic_sources(arguments.seed, settings.people)
-    )
+    sources = read_sources(arguments.sources) if arguments.sources else synthetic_sources(arguments.seed, settings)
     count = write_corpus(Mixtures(sources, settings, Recipe(window=1), arguments.seed), arguments.out)
     print(f"Wrote {count} {sources.kind} recordings, their labels and their clean signals to {arguments.out / 'edf'}")
     return 0

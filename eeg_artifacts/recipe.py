@@ -1,10 +1,12 @@
 """The recipe: everything that turns a recording and its intervals into a model's inputs and targets."""
 
+from collections.abc import Collection
 from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from eeg_artifacts.labels.vocabulary import CLEAN, UNKNOWN, WORDS, meanings, tidy
+from eeg_artifacts.errors import suggest
+from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, WORDS, meanings, tidy
 from eeg_artifacts.settings import SettingError, Settings, choose
 from eeg_artifacts.signals.channels import canonical
 
@@ -19,7 +21,7 @@ class Recipe(Settings):
     notch: tuple[PositiveFloat, ...] = (50.0, 60.0)
     filter_order: int = Field(default=2, ge=1, le=12)
     sfreq: float = Field(default=128.0, ge=16, le=4096)
-    normalisation: Literal["robust", "zscore", "window", "training", "none"] = "robust"
+    normalisation: Literal["robust", "zscore", "window", "training", "none", "given"] = "robust"
     statistics: tuple[float, PositiveFloat] | None = None
     smooth_outliers: bool = False
     window: float = Field(default=5.0, ge=0.1, le=600)
@@ -97,3 +99,11 @@ class Recipe(Settings):
         if self.encoding == "epoch":
             return ("bad",)
         return ("clean", *self.classes) if self.encoding == "channel" else self.classes
+
+
+def check_classes(recipe: Recipe, labels: Collection[str]) -> None:
+    """A class that is neither one of our types nor in any label is a typo."""
+    for name in recipe.classes:
+        if name not in (*WORDS, *labels, *recipe.label_map.values()):
+            hint = suggest(name, dict.fromkeys((*ARTIFACTS, *labels)))
+            raise SettingError(("data", "classes"), f"no label is called '{name}'. {hint}")

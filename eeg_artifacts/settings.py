@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Self, get_args, get_origin
+from types import UnionType
+from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -46,12 +47,19 @@ def explain(error: ValidationError, location: Location = ()) -> SettingError:
     return SettingError(location, f"{repr(detail['input'])[:60]} is not valid. {expected}.")
 
 
+def number_type(annotation: Any) -> type | None:
+    """`int` or `float` if a field holds one such number, whatever its limits and even if it is optional."""
+    if get_origin(annotation) in (Union, UnionType, Annotated):
+        return number_type(get_args(annotation)[0])
+    return annotation if annotation in (int, float) else None
+
+
 def _tidy(value: Any, annotation: Any, key: str) -> Any:
     if get_origin(annotation) is Literal and isinstance(get_args(annotation)[0], str):
         return choose(value, get_args(annotation), "value", (key,))
-    if annotation in (int, float, int | None, float | None) and isinstance(value, bool):
+    if number_type(annotation) and isinstance(value, bool):
         raise SettingError((key,), f"{str(value).lower()} is not valid. Give a number.")
-    if annotation in (float, float | None) and isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value):
+    if number_type(annotation) is float and isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value):
         if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", value):
             raise SettingError((key,), f"'{value}' has two readings. Use a decimal point and no thousands mark.")
         return value.replace(",", ".")

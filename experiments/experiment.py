@@ -30,7 +30,7 @@ from experiments.search.parts import Parts, load_parts
 from experiments.search.rounds import Rounds
 from experiments.search.trial import Trials, trial_id
 from experiments.training.augmentation import mirror_order
-from experiments.training.transfer import Start
+from experiments.training.transfer import Start, adapted
 
 AnyPath = str | PathLike[str]
 
@@ -94,10 +94,7 @@ class Experiment:
         with self._locating():
             check_transfer(config, Path(checkpoint) if checkpoint else None, folder)
             if checkpoint is None and config.transfer:
-                tell(f"No checkpoint given: first training {config.transfer.source} to start from.")
-                source = Experiment.from_yaml(str(config.transfer.source))
-                sources = path if path and is_sources(path) else None
-                source.run(data=sources, out=(checkpoint := folder / "source"), epochs=epochs, max_trials=1)
+                checkpoint = _train_source(config, path, folder / "source", epochs)
             if checkpoint is None:
                 spaces = first_round(config)
                 recipe = recipe_for(config, spaces)
@@ -109,7 +106,8 @@ class Experiment:
                 check_against_checkpoint(spaces, start)
                 recipe = recipe_for(config.replace(data=start.adapt(config, path)), spaces)
             unlabelled = _unlabelled(config, path, self._file)
-        return _search(Trials(config, load_parts(path, recipe, config), folder, start, unlabelled), spaces)
+            parts = load_parts(path, recipe, config)
+        return _search(Trials(config, parts, folder, start, unlabelled), spaces)
 
     def create_model(self, hparams: Mapping[Any, Any]) -> keras.Model:
         """An untrained model from a dict such as `{"HP_ARCHITECTURE": "LSTM", "HP_NUM_HIDDEN_UNITS": 64}`."""
@@ -193,6 +191,20 @@ def _overridden(config: Config, epochs: int | None, max_trials: int | None) -> C
     return config if max_trials is None else config.replace(search=config.search.replace(max_trials=max_trials))
 
 
+def _train_source(config: Config, data: Path | None, out: Path, epochs: int | None) -> Path:
+    """Train the model that a transfer starts from, once what can be checked without it has been."""
+    name = str((config.transfer or Transfer()).source)
+    source = Experiment.from_yaml(name)
+    space = first_round(source._config)[0]
+    first_round(config, space.complete({}))
+    recipe = recipe_for(source._config, [space])
+    if recipe.channels:
+        adapted(recipe, config, data)
+    tell(f"No checkpoint given: first training {name} to start from.")
+    source.run(data=data if data and is_sources(data) else None, out=out, epochs=epochs, max_trials=1)
+    return out
+
+
 def _only_trial(config: Config) -> dict[str, Any]:
     spaces = first_round(config)
     if sum(space.size() for space in spaces) > 1:
@@ -219,7 +231,7 @@ def _search(trials: Trials, spaces: list[Space]) -> dict[str, Any]:
     with claim(trials.out, json.loads(json.dumps(identity))):
         results = Rounds(trials, spaces).run()
         if start:
-            results["channel_map"] = start.channel_map
+            results |= {"channel_map": start.channel_map, "source_data": start.card.data}
         if start and (config.transfer or Transfer()).from_scratch:
             tell("The same search from scratch, to see whether transfer helped:")
             unfrozen = [dataclasses.replace(space, options=space.options | {"freeze": [0]}) for space in spaces]

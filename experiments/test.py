@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +10,9 @@ from pathlib import Path
 from eeg_artifacts.console import run_command
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.errors import InputError, warn
+from eeg_artifacts.files import find_files
+from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.reading import is_recording
 from experiments.startup import start_tensorflow
 
 
@@ -23,6 +27,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _for_folder(recipe: Recipe, path: Path) -> Recipe:
+    """The training corpus's `patient_pattern` need not fit a new one."""
+    names = (
+        [file.relative_to(path).as_posix() for file in find_files(path) if is_recording(file)]
+        if path.is_dir()
+        else [path.name]
+    )
+    if recipe.patient_pattern and not all(re.search(recipe.patient_pattern, name) for name in names):
+        warn(f"{path}: the model's patient_pattern does not fit, so a patient is the text before the first underscore.")
+        return recipe.replace(patient_pattern=None)
+    return recipe
+
+
 def _test(arguments: argparse.Namespace) -> int:
     start_tensorflow()
     from experiments.checkpoint import load_checkpoint
@@ -34,9 +51,11 @@ def _test(arguments: argparse.Namespace) -> int:
     model, card = load_checkpoint(arguments.checkpoint.expanduser())
     test_set = card.test_set or {}
     if arguments.data:
-        corpus = data_for(card.recipe, test_set.get("simulation", {}), test_set.get("seed", 0)).load(arguments.data)
+        corpus = data_for(
+            _for_folder(card.recipe, arguments.data), test_set.get("simulation", {}), test_set.get("seed", 0)
+        ).load(arguments.data)
         if not isinstance(corpus, Corpus):
-            if card.recipe.normalisation != "none":
+            if card.recipe.normalisation != "given":
                 warn(f"{arguments.data}: not normalised by this model's recipe, which lowers the scores.")
             corpus, _ = as_corpus(corpus, card.recipe)
     elif test_set:

@@ -9,7 +9,8 @@ import numpy as np
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.datasets import origin
-from eeg_artifacts.errors import warn
+from eeg_artifacts.corpus.windows import input_shape
+from eeg_artifacts.errors import InputError, warn
 from experiments.checkpoint import MODEL, Card, card_of, find_checkpoint, load_checkpoint, load_weights
 from experiments.config.original import as_corpus
 from experiments.scoring.evaluation import evaluate
@@ -64,6 +65,8 @@ class Tester:
         """
         card = card_of(model)
         corpus = _corpus(test_features, test_labels, card)
+        if card and card.recipe.normalisation == "given":
+            card = card.replace(recipe=corpus.recipe)
         if card is None:
             card = Card(recipe=corpus.recipe, thresholds=default_thresholds(len(corpus.recipe.outputs)))
             if not model.built:
@@ -81,4 +84,10 @@ def _corpus(features: Any, labels: Any, card: Card | None) -> Corpus:
     corpus, balanced = as_corpus(features)
     if balanced:
         warn("The dataset was undersampled, which would inflate the scores, so all of its windows are scored.")
-    return corpus.with_recipe(recipe) if recipe else corpus
+    if recipe is None or recipe.normalisation != "given":
+        return corpus.with_recipe(recipe) if recipe else corpus
+    if input_shape(recipe) != input_shape(corpus.recipe):
+        raise InputError(
+            f"The model takes windows of {input_shape(recipe)}, not {input_shape(corpus.recipe)}. Prepare those."
+        )
+    return corpus

@@ -38,7 +38,7 @@ def small_batch(network):
     shape = (8, 5, 32) if network.encoding == "epoch" else (8, 48, 3)
     level = rng.choice([0.0, 1.0], {"epoch": (8, 5, 1), "channel": (8, 1, 3)}.get(network.encoding, (8, 3, 3)))
     level = np.repeat(level, 16, axis=1) if network.encoding in ("step", "denoise") else level
-    clean = rng.normal(0, 0.1, shape)
+    clean = rng.normal(0, 0.3, shape)
     target = {"epoch": level, "channel": np.eye(4)[level[:, 0].astype(int)]}.get(
         network.encoding, level[..., : network.num_classes]
     )

@@ -72,6 +72,8 @@ def test_configs_as_people_save_them(tmp_path, content):
         ("learning_rate: [0.001, 0.01]", "optimizer: [adam, adma]", r"line 6: .*Did you mean 'adam'\?"),
         ("[0.001, 0.01]", "[0,1, 0,2]", "line 6: .*two readings"),
         ("[0.001, 0.01]", "{min: 0.1, max: 1}", "line 6: .*random or bayesian"),
+        ("window: 2.5", "lowpass: true", "line 3: .*Give a number"),
+        ("seed: 3", "seed = 3", "line 2: not valid YAML"),
         ("2.5", "-1", "line 3: data.window: -1 is not valid"),
         ("2.5", "yes", "line 3: .*Give a number"),
         ("seed: 3", "seed: 3\nSeed: 4", "line 2: .*twice"),

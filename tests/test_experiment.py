@@ -166,7 +166,7 @@ def test_early_stopping_keeps_the_best_epoch(small_corpus):
             network.body.get_layer("output").bias.assign([9.0, 9.0])
 
     training = Training(epochs=20, patience=2, steps_per_epoch=2, learning_rate=1e-9)
-    loss, epochs = fit(network, train, val, training, 0, lambda epoch, logs: spoil(epoch, logs))
+    loss, epochs = fit(network, train, val, training, 0, spoil)
     assert epochs < 20
     assert loss == min(losses) < losses[-1]
     assert compiled(network, val, training, 0, 1).evaluate(chunks(val, 64), verbose=0) == pytest.approx(loss)

@@ -128,7 +128,15 @@ def test_intervals_masks_and_windows_agree(spans, length):
     marks, raters = to_marks(
         [Interval("", start / 8, stop / 8, "eyem") for start, stop in spans], ["eyem"], ["Fp1"], 8, 64
     )
-    np.testing.assert_array_equal(rasterise(marks, raters, 5, 64, 1)[0, 0], mask[5:])
+    np.testing.assert_array_equal(rasterise(marks, raters, 5, 64, 1)[0, 0, 0], mask[5:])
     assert gaps(spans, 64) == [tuple(span) for span in runs(~mask)]
     starts = np.arange(64 - length)
     assert list(overlaps(marks, starts, length)) == [mask[start : start + length].any() for start in starts]
+
+
+def test_headers_are_never_guessed_at(tmp_path):
+    assert read(tmp_path, "channel,onset_s,duration_s,label,type\nFp1,2,5,eyem,artifact") == [
+        Interval("Fp1", 2, 7, "eyem")
+    ]
+    with pytest.raises(InputError, match=r"line 1: .* in seconds"):
+        read(tmp_path, "channel,start (min),stop (min),label\nFp1,2,5,eyem")

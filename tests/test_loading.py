@@ -221,3 +221,32 @@ def test_a_pickle_never_runs_code(tmp_path):
         with pytest.raises(InputError, match="Expected one NumPy array"):
             Data().load(tmp_path / "a.pkl")
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_mistyped_class_is_named(small_corpus):
+    for path in (small_corpus, None):
+        with pytest.raises(InputError, match=r"no label is called 'eyme'. Did you mean 'eyem'"):
+            Data(classes=["musc", "eyme"], simulation={"people": 1}).load(path)
+
+
+def test_a_folder_called_clean_does_not_make_sources(tmp_path):
+    write_labelled(tmp_path / "P1_a.edf")
+    write_labelled(tmp_path / "clean/p1_b.edf", seed=1)
+    corpus = Data().load(tmp_path)
+    assert (corpus.kind, corpus.patients, len(corpus)) == ("real", ["P1"], 8)
+
+
+def test_markers_without_a_length_are_unknown_and_a_missing_unit_is_microvolts(tmp_path):
+    raw = mne.io.RawArray(noise(1), mne.create_info(["Fp1"], 128, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations([1, 5], [1, 0], ["BAD_muscle", "blink"])).save(tmp_path / "a_raw.fif")
+    with pytest.warns(DataWarning, match=r"no length|no unit") as caught:
+        corpus = Data(**UNFILTERED).load(tmp_path)
+    assert (len(caught), seconds_of(corpus)) == (2, (1, 0, 19))
+    np.testing.assert_allclose(corpus[0][0], noise(1)[0, :640], atol=1e-3)
+
+
+def test_a_pair_outside_the_labels_montage_is_unknown(tmp_path):
+    write_labelled(tmp_path / "a.edf", "FP1-F7,0,20,eyem,1\n", names=["Fp1", "F7", "F3", "C3"])
+    data = Data(encoding="channel", channels=["Fp1-F7", "Fp1-F3", "F7-F3"])
+    _, target, weight = next(data.prepare(data.load(tmp_path)).as_numpy_iterator())
+    assert (target[0, :2].argmax(axis=1).tolist(), weight[0].tolist()) == ([2, 0], [1, 1, 0])

@@ -10,6 +10,7 @@ from tensorboard.plugins.hparams import api as hp
 from architectures import BiConvLSTM, CNNAttentionNetwork
 from eeg_artifacts import Data, DataWarning, InputError
 from experiments import Experiment, Tester
+from experiments.checkpoint import card_of
 
 HPARAMS = {
     "HP_ARCHITECTURE": "LSTM", "HP_NUM_UNITS": 8, "HP_NUM_LAYERS": 1, "HP_NUM_HEADS": 2, "HP_NUM_CONV_LAYERS": 1,
@@ -57,6 +58,7 @@ def test_statistics_and_plot(windows, tmp_path):
     _, y = data.prepare_data(windows, lstm=True)
     assert data.get_balance(y) == data.get_balance(windows) == {"musc": 0.05, "eyem": 0.025}
     assert data.get_balance(y[..., 1]) == data.get_balance(y[..., 1:]) == 0.025
+    assert data.get_artifact_duration(windows[2]) == {"musc": 0.5, "eyem": 0}
     assert data.get_artifact_duration(windows) == {"musc": 5, "eyem": 2.5}
     traces, labels = data.plot(windows[0], save_name=tmp_path / "window", show=False).axes
     assert (len(traces.lines), traces.get_yticklabels()[0].get_text()) == (19, "Fp1")
@@ -84,6 +86,8 @@ def test_run_experiment(parts, tmp_path):
     assert [(each["status"], each["hparams"]["batch_size"]) for each in results["trials"]] == [("finished", 4)] * 2
     x, y = data.prepare_data(parts[2], lstm=True, ccn=True)
     model = Tester().load_model(str(tmp_path / "logs"))
+    with pytest.raises(InputError, match="ready-made windows"):
+        Data(simulation={"people": 1}).load().with_recipe(card_of(model).recipe)[0]
     assert model.predict(x, verbose=0).shape == y.shape
     assert Tester().get_metrics(model, x, y)["auc"] == pytest.approx(results["test"]["auc"])
 

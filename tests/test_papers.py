@@ -6,7 +6,7 @@ import keras
 import numpy as np
 import pytest
 import yaml
-from support import write_corpus, write_edf
+from support import ROOT, write_corpus, write_edf
 
 from eeg_artifacts import Data, InputError
 from eeg_artifacts.recipe import Recipe
@@ -93,7 +93,12 @@ def test_class_weights_are_inverse_frequencies(small_corpus):
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
     out = tmp_path_factory.mktemp("source")
-    sections = {"split": {"folds": 2}, "smoothing": {"elec": 3}, "training": {"swap_hemispheres": True}}
+    sections = {
+        "simulation": {"recordings": 8},
+        "split": {"folds": 2},
+        "smoothing": {"elec": 3},
+        "training": {"swap_hemispheres": True},
+    }
     return out, small("multi_channel_cnn", model={"num_conv_layers": 2, "num_filters": 2}, **sections).run(out=out)
 
 
@@ -150,11 +155,11 @@ def test_dry_transfer(source, tmp_path):
     assert results["channel_map"] == dict(zip(TCP_TWELVE, DRY_PAIRS, strict=True))
     assert results["test"]["confusion"]["labels"] == ["clean", "pulse", "musc", "artf"]
     assert np.sum(results["test"]["confusion"]["counts"]) == 12 * 281
+    assert results["test"]["seen_in_training"] == []
 
 
-def test_any_classifier_can_be_fine_tuned(small_corpus, tmp_path):
-    from support import ROOT
-
+def test_any_classifier_can_be_fine_tuned(tmp_path):
+    corpus = write_corpus(tmp_path / "corpus", 3, first=10)
     experiment = small("fine_tune", split={"folds": 1}, transfer={"from_scratch": False})
-    results = experiment.run(data=small_corpus, out=tmp_path, checkpoint=ROOT / "tests/fixtures/v1/run")
+    results = experiment.run(data=corpus, out=tmp_path / "run", checkpoint=ROOT / "tests/fixtures/v1/run")
     assert (results["test"]["resolution"], list(results["test"]["classes"])) == ("step", ["eyem", "musc"])

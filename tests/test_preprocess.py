@@ -140,3 +140,12 @@ def test_real_recordings_come_out_in_volts(real_data, tmp_path):
     for file, row in zip(files, preprocess(files, tmp_path, n_jobs=1, ica_components=3), strict=True):
         assert len(row["electrodes"]) == 19
         assert 1e-6 < mne.io.read_raw(tmp_path / f"{file.stem}_raw.fif").get_data().std() < 1e-3
+
+
+@pytest.mark.parametrize(("name", "overwrite"), [("a-ica.fif", False), ("a.json", True)])
+def test_the_users_own_files_are_kept(tmp_path, name, overwrite):
+    path = write_edf(tmp_path / "epilepsy/controls/a.edf", signal(), LABELS, 250)
+    (tmp_path / name).write_text("{}")
+    with pytest.warns(DataWarning, match="not ours"):
+        [row] = preprocess(path, tmp_path, overwrite=overwrite)
+    assert (row["status"], row["label"], (tmp_path / name).read_text()) == ("failed", None, "{}")

@@ -19,7 +19,7 @@ from eeg_artifacts.simulation.scalp import Head
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.simulation.synthetic import synthetic_sources
 
-SOURCES = synthetic_sources(0, 6)
+SOURCES = synthetic_sources(0, Simulation(people=6))
 
 
 def mixtures(sources=SOURCES, seed=0, **settings):
@@ -217,7 +217,7 @@ def test_simulate_writes_a_corpus_that_loads(folder, tmp_path_factory, capsys):
     corpus = data.load(out)
     train, _, test = data.split(corpus)
     assert (corpus.kind, len(train.recordings), test.patients) == ("semi-simulated", 5, [path.stem.split("_")[0]])
-    labelled = test.recordings[0].raster(0, 60 * 256, 2, per_channel=True).any(axis=1)
+    labelled = test.recordings[0].channel_raster(0, 60 * 256, 2)[0].any(axis=1)
     assert (mixed == clean)[~labelled].all()
     assert (mixed != clean)[labelled].mean() > 0.9
     assert main(command) == main([*command, "--snr", "5", "-5"]) == 2
@@ -227,3 +227,17 @@ def test_simulate_writes_a_corpus_that_loads(folder, tmp_path_factory, capsys):
 def test_real_sources_hold_every_kind(real_data):
     for part in read_sources(real_data / "sources").divide((0.7, 0.1, 0.2), PARTS, 0):
         assert all(map(part.has, KINDS))
+
+
+def test_one_name_is_one_person_in_every_source(folder):
+    for person in range(4):
+        write_edf(folder / f"muscle/other/c{person}_jaw.edf", names=["EMG 1"], seed=person)
+    for part in read_sources(folder).divide((0.5, 0.25, 0.25), PARTS, 0):
+        assert sorted(name for name in part.pools["muscle"] if name.startswith("c")) == part.people
+
+
+def test_folds_keep_a_simulated_corpuss_test_part(tmp_path):
+    assert main(["simulate", "--out", str(tmp_path), "--recordings", "10", "--people", "10", "--duration", "20"]) == 0
+    rest, test = Data().load(tmp_path).divide((0.8, 0.2), ("train", "test"), 0)
+    assert len(rest.recordings) + len(test.recordings) == 10
+    assert {recording.name.split("/")[1] for recording in test.recordings} == {"test"}

@@ -121,24 +121,22 @@ class Corpus:
         """For each recording: its samples whose labels are known, then those of each class on any channel."""
         rows, n_classes = [], len(self.recipe.classes)
         for recording in self.recordings:
-            raster = recording.raster(0, recording.n_samples, n_classes)[0] >= 0.5
+            raster = recording.raster(0, recording.n_samples, n_classes) >= 0.5
             if self.recipe.encoding == "channel":  # One dead channel leaves the others known.
-                raster[UNSURE] = recording.raster(0, recording.n_samples, 0, per_channel=True)[:, UNSURE].min(0) >= 0.5
+                raster[UNSURE] = recording.channel_raster(0, recording.n_samples, 0)[:, :, UNSURE].all(axis=(0, 1))
             rows.append([(~raster[UNSURE]).sum(), *(raster[:n_classes] & ~raster[UNSURE]).sum(axis=1)])
         return np.array(rows, np.int64).reshape(-1, n_classes + 1)
 
     def divide(self, shares: Sequence[float], parts: Sequence[str], seed: int) -> list[Self]:
         """One corpus for each share, with no patient in two."""
         patients, needed = self.patients, np.count_nonzero(shares)
-        if tuple(parts) == PARTS and {recording.part for recording in self.recordings} == set(PARTS):
-            # Any other split would put one person's recorded artifacts on both sides.
-            if not np.allclose(
-                [sum(r.part == part for r in self.recordings) / len(self.recordings) for part in parts],
-                shares,
-                atol=0.15,
-            ):
-                warn("This corpus was split before it was mixed. That split is kept in place of the asked shares.")
-            return [self.with_recordings([r for r in self.recordings if r.part == part], part) for part in parts]
+        own = {recording.part for recording in self.recordings}
+        if own == set(PARTS) and "test" in parts:
+            return self._as_mixed(shares, parts)
+        if None not in own:
+            warn(
+                "These mixtures were split before they were mixed. Dividing them again shares artifacts between parts."
+            )
         if len(patients) < needed:
             raise InputError(
                 f"Too few patients: a split by patient needs {needed}, and there are {len(patients)} "
@@ -157,6 +155,14 @@ class Corpus:
             self.with_recordings([r for r in self.recordings if owner[r.patient] == index], part)
             for index, part in enumerate(parts)
         ]
+
+    def _as_mixed(self, shares: Sequence[float], parts: Sequence[str]) -> list[Self]:
+        """A simulated corpus keeps its split: any other would put one person's artifacts on both sides."""
+        places = [recording.part if recording.part in parts else "train" for recording in self.recordings]
+        if not np.allclose([places.count(part) / len(places) for part in parts], shares, atol=0.15):
+            warn("This corpus was split before it was mixed. That split is kept in place of the asked shares.")
+        pairs = list(zip(self.recordings, places, strict=True))
+        return [self.with_recordings([each for each, place in pairs if place == part], part) for part in parts]
 
     def joined(self, others: Sequence[Self], part: str) -> Self:
         return self.with_recordings([r for corpus in (self, *others) for r in corpus.recordings], part)

@@ -54,7 +54,7 @@ class Data:
     ) -> None:
         self._recipe = Recipe.parse(recipe)
         self._simulation = Simulation.parse(simulation, ("simulation",))
-        self._seed, self._n_jobs = seed, n_jobs
+        self._seed, self._n_jobs = _checked(seed), n_jobs
         self._store = Path(store).expanduser() if store else default_store()
         self._channels = self._recipe.inputs
 
@@ -69,7 +69,7 @@ class Data:
         if path and path.suffix.lower() in original.ENDINGS:
             return original.read_pickle(path)
         if path is None or is_sources(path):
-            sources = read_sources(path) if path else synthetic_sources(self._seed, self._simulation.people)
+            sources = read_sources(path) if path else synthetic_sources(self._seed, self._simulation)
             corpus = Mixtures(sources, self._simulation, self._recipe, self._seed)
             tell(f"{path or 'No data given'}: {corpus.summary()}")
         else:
@@ -87,7 +87,9 @@ class Data:
         check_shares(train, val, test)
         parts: list[Any]
         if isinstance(data, Corpus):
-            parts = with_statistics(data.divide((train, val, test), PARTS, self._seed if seed is None else seed))
+            parts = with_statistics(
+                data.divide((train, val, test), PARTS, self._seed if seed is None else _checked(seed))
+            )
         else:
             parts = original.split_blocks(np.asarray(data), train, val)
         return parts[0], parts[1], parts[2]
@@ -175,13 +177,18 @@ class Data:
         if isinstance(data, Corpus):
             amounts = data.amounts().sum(axis=0)
             return data.recipe.classes, amounts[0], amounts[1:]
+        if isinstance(data, tuple):
+            raise InputError("Cannot count a tuple of inputs and labels. Give the labels alone.")
         labels, classes = np.asarray(data), self._recipe.classes
-        if labels.dtype == object:
-            raise InputError(f"Cannot count the labels of a {type(data).__name__}. Give a corpus or an array.")
-        if labels.ndim < 3 or (labels.shape[-1] == 1 and len(classes) > 1):
+        if labels.ndim == 2 and not _are_labels(labels):
+            labels = labels[None]  # One window with its signal.
+        is_one_class = labels.ndim < 3 or (labels.shape[-1] == 1 and len(classes) > 1)
+        if not is_one_class and labels.shape[-1] != len(classes):
+            labels = np.moveaxis(labels[:, -len(classes) :], 1, -1)
+        if not _are_labels(labels) or labels.ndim > 3:
+            raise InputError("Expected a corpus, windows with their labels in the last rows, or labels from 0 to 1.")
+        if is_one_class:
             return (), labels.size, np.array([(labels >= 0.5).sum()])
-        if labels.shape[-1] != len(classes):
-            labels = labels[:, -len(classes) :].transpose(0, 2, 1)
         return classes, labels[..., 0].size, (labels >= 0.5).sum(axis=(0, 1))
 
     def plot(self, window: Any, save_name: str | PathLike[str] | None = None, show: bool = True) -> Any:
@@ -211,6 +218,16 @@ class Data:
             plt.show()
         plt.close(figure)
         return figure
+
+
+def _are_labels(array: np.ndarray) -> bool:
+    return array.dtype.kind in "fiub" and not ((array < 0) | (array > 1)).any()
+
+
+def _checked(seed: int) -> int:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed={seed!r} is not valid. Give a whole number from 0.")
+    return seed
 
 
 def with_statistics(parts: list[Corpus]) -> list[Corpus]:

@@ -16,7 +16,7 @@ from eeg_artifacts.labels import reading as labels
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.table import Row, read_table
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, CODES, UNKNOWN, meanings, tidy
-from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import derivation, shared_channels
 from eeg_artifacts.signals.reading import eeg_names, is_recording, open_raw, patient_of, stem, truth_path
 
@@ -108,6 +108,9 @@ def inspect_folder(
                 sources.append(_inspect(file, folder, recipe, labelled=labelled))
             except UnreadableError as error:
                 skipped[name] = str(error)
+    spellings: dict[str, str] = {}
+    for source in sources:  # P01 and p01 are one patient.
+        source.patient = spellings.setdefault(source.patient.casefold(), source.patient)
     if not sources:
         raise _nothing_usable(path, skipped)
     return sources, skipped
@@ -168,6 +171,8 @@ def load_corpus(
 ) -> Corpus:
     sources, skipped = inspect_folder(path, recipe, only=only, labelled=labelled)
     recipe = settle_channels(sources, recipe, path)
+    if only is None and labelled:
+        check_classes(recipe, {interval.label for source in sources for interval in source.intervals})
     recordings, failed = fetch(sources, recipe, store, n_jobs)
     skipped |= failed
     if not recordings:

@@ -132,7 +132,7 @@ def recipe_for(inputs: np.ndarray, classes: tuple[str, ...]) -> Recipe:
     """A recipe that leaves such windows as they are."""
     _, steps, n_channels = inputs.shape
     channels = TEN_TWENTY if n_channels == len(TEN_TWENTY) else [f"EEG {index + 1}" for index in range(n_channels)]
-    untouched = {"highpass": None, "notch": (), "normalisation": "none"}
+    untouched = {"highpass": None, "notch": (), "normalisation": "given"}
     return Recipe.parse(
         {"channels": channels, "sfreq": SFREQ, "window": steps / SFREQ, "classes": classes, **untouched}
     )

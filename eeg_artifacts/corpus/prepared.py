@@ -11,12 +11,13 @@ import numpy as np
 from eeg_artifacts.errors import InputError, UnreadableError, listing, warn
 from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval, runs
 from eeg_artifacts.labels.marks import CHANNEL, EVERY, KIND, UNSURE, rasterise, to_marks
+from eeg_artifacts.labels.reading import TCP
 from eeg_artifacts.labels.vocabulary import CLEAN, UNKNOWN
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.channels import canonical, derivation
+from eeg_artifacts.signals.channels import canonical, derivation, electrodes
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.normalisation import center_and_scale, smooth_outliers
-from eeg_artifacts.signals.reading import Recording
+from eeg_artifacts.signals.reading import Recording, seems_unitless
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,12 @@ class Prepared:
         assert isinstance(array, np.ndarray)
         return np.array(array[start:stop] if self.column is None else array[start:stop, [self.column]])
 
-    def raster(self, start: int, stop: int, n_classes: int, *, per_channel: bool = False) -> np.ndarray:
-        return rasterise(self.marks, self.n_raters, start, stop, n_classes, len(self.scale) if per_channel else None)
+    def raster(self, start: int, stop: int, n_classes: int) -> np.ndarray:
+        """The share of raters who marked each (kind, sample) on any channel."""
+        return rasterise(self.marks, self.n_raters, start, stop, n_classes)[:, 0].mean(axis=0, dtype=np.float32)
+
+    def channel_raster(self, start: int, stop: int, n_classes: int) -> np.ndarray:
+        return rasterise(self.marks, self.n_raters, start, stop, n_classes, len(self.scale))
 
     def channel(self, index: int) -> "Prepared":
         """One channel as a recording of its own."""
@@ -98,7 +103,7 @@ def _unknown_time(
     if flat[~dead].any():
         labelled = [interval for interval in recording.intervals if interval.label not in (CLEAN, UNKNOWN)]
         marks, _ = to_marks([i._replace(rater="") for i in labelled], (), channels, recording.sfreq, flat.shape[1])
-        flat = flat & ~(rasterise(marks, 1, 0, flat.shape[1], 0, len(channels)).any(axis=1) & per_channel)
+        flat = flat & ~(rasterise(marks, 1, 0, flat.shape[1], 0, len(channels))[0].any(axis=1) & per_channel)
     if per_channel:
         masks = dict(zip(channels, missing | flat | dead[:, None], strict=True))
     else:
@@ -110,8 +115,28 @@ def _unknown_time(
     ]
 
 
+def _unseen_pairs(recording: Recording, channels: list[str]) -> list[Interval]:
+    """A pair that the labels' montage lacks is not known to be clean while a pair with one of its electrodes is not."""
+    labelled = [i for i in recording.intervals if len(electrodes(i.channel)) == 2 and i.label != CLEAN]
+    named = {frozenset(electrodes(interval.channel)) for interval in labelled}
+    tcp, own = ({frozenset(electrodes(name)) for name in names} for names in (TCP, recording.ch_names))
+    seen = named | own | (tcp if named <= tcp else set())
+    return [
+        interval._replace(channel=name, label=UNKNOWN)
+        for name in channels
+        if len(electrodes(name)) == 2 and frozenset(electrodes(name)) not in seen
+        for interval in labelled
+        if set(electrodes(name)) & set(electrodes(interval.channel))
+    ]
+
+
 def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -> Prepared:
     """Run the recipe. Simulated recordings skip the `screen` for NaN and flat channels."""
+    if recipe.normalisation == "given":
+        raise InputError(
+            "This model was trained on ready-made windows, so it does not know how to prepare recordings. Give it such "
+            "windows, prepare them in Python with a `Data` of your choice, or set data.normalisation to fine-tune it."
+        )
     channels = list(recipe.channels or map(canonical, recording.ch_names))
     matrix = derivation(channels, recording.ch_names, recording.name)
     signal, intervals = recording.signal, recording.intervals
@@ -119,6 +144,9 @@ def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -
     if screen:
         missing = ~np.isfinite(signal)
         signal = _fill(signal, missing) if missing.any() else signal
+        if seems_unitless(signal):
+            warn(f"{recording.name}: has no unit or a wrong one. Taken as microvolts.")
+            matrix = matrix * 1e-6
         missing = np.array([missing[row != 0].any(axis=0) for row in matrix])
         flat = _flat(matrix @ signal, recording.sfreq)
         invalid = missing | flat
@@ -129,8 +157,14 @@ def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -
             warn(
                 f"{recording.name}: {listing(np.array(channels)[dead])} is flat or NaN throughout, and counts as zero."
             )
+        if recipe.encoding == "channel" or recipe.each_channel:
+            intervals = intervals + _unseen_pairs(recording, channels)
         intervals = intervals + _unknown_time(recording, recipe, channels, missing, flat)
     if recipe.montage == "average":
+        if len(set(channels)) < 2:
+            raise InputError(
+                f"{recording.name}: a lone channel less its average is zero. Set data.montage to recorded."
+            )
         matrix = matrix - matrix[~dead].mean(axis=0)
     matrix = matrix * 1e6 * ~dead[:, None]
 

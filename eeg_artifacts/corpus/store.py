@@ -22,7 +22,7 @@ from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.reading import Recording, open_raw, read_samples, truth_path
 
 # These only say how the stored signal is cut, so changing them needs no rebuild.
-_NOT_STORED = {"window", "step", "epoch", "statistics", "patient_pattern", "label_map"}
+_NOT_STORED = {"window", "step", "epoch", "statistics", "patient_pattern"}
 _WORTH_PROCESSES = 30_000_000  # Bytes. Less is done before a worker has started.
 
 

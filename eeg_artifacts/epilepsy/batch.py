@@ -38,16 +38,21 @@ _ENDINGS = ("_raw.fif", "-epo.fif", "-ica.fif", ".json")
 def label_of(path: Path) -> int | None:
     """1 for epilepsy and 0 for controls, by the nearest folder with the corpus's name for either."""
     for folder in path.absolute().parents:
-        if match := re.fullmatch(r"(?:\d\d_)?(no_)?epilepsy", folder.name.lower()):
+        if match := re.fullmatch(r"0[01]_(no_)?epilepsy", folder.name.lower()):
             return 0 if match[1] else 1
+        if folder.name in ("epilepsy", "no_epilepsy") and folder.with_name("no_epilepsy").is_dir():
+            return int(folder.name == "epilepsy")
+    return None
+
+
+def _read_record(path: Path) -> dict[str, Any] | None:
+    with contextlib.suppress(InputError):
+        return record if "rejected_epochs" in (record := read_json(path)) else None
     return None
 
 
 def _is_our_output(path: Path) -> bool:
-    record = path.with_name(path.name.removesuffix("_raw.fif") + ".json")
-    with contextlib.suppress(InputError):
-        return path.name.endswith("_raw.fif") and "rejected_epochs" in read_json(record)
-    return False
+    return path.name.endswith("_raw.fif") and bool(_read_record(path.with_name(path.name.replace("_raw.fif", ".json"))))
 
 
 def find_inputs(inputs: list[Path]) -> dict[Path, Path]:
@@ -80,8 +85,12 @@ def _outputs(out: Path, relative: Path) -> list[Path]:
 def _process(path: Path, outputs: list[Path], steps: Steps, overwrite: bool) -> dict[str, Any]:
     raw_file, epochs_file, ica_file, record = outputs
     identity = {"label": label_of(path), "parameters": steps.to_json(), "source_digest": file_digest(path)}
-    if record.exists() and not overwrite:
-        earlier = read_json(record)
+    marker, earlier = record.with_name(f".{record.stem}.unfinished"), _read_record(record)
+    if record.exists() and earlier is None:
+        raise InputError(f"{path}: {record} is not ours, and would be replaced. Choose another --out.")
+    if not (earlier or overwrite or marker.exists()) and (taken := [file for file in outputs if file.exists()]):
+        raise InputError(f"{path}: {taken[0]} exists, and is not ours. Use --overwrite, or another --out.")
+    if earlier and not overwrite:
         if any(earlier.get(key) != value for key, value in identity.items()):
             raise InputError(
                 f"{path}: {record} is from another file or other parameters. Use --overwrite, or another --out."
@@ -97,6 +106,7 @@ def _process(path: Path, outputs: list[Path], steps: Steps, overwrite: bool) -> 
             for result, file in ((outcome.raw, raw_file), (outcome.epochs, epochs_file), (outcome.ica, ica_file)):
                 if result is not None:
                     result.save(Path(partial, file.name))
+            marker.touch()  # If this is killed, the next run knows that the files here are ours.
             for stale in (record, ica_file):
                 stale.unlink(missing_ok=True)
             for file in Path(partial).iterdir():
@@ -110,6 +120,7 @@ def _process(path: Path, outputs: list[Path], steps: Steps, overwrite: bool) -> 
         "notes": told + outcome.notes,
     }
     write_json(record, facts)  # Last, so that it marks the others as complete.
+    marker.unlink()
     return {**facts, "status": "done"}
 
 
@@ -124,7 +135,14 @@ def _attempt(path: Path, outputs: list[Path], steps: Steps, overwrite: bool, cla
             if isinstance(error, InputError)
             else f"{path}: {first_line(error)}. Check the file and the output folder."
         )
-        return {"status": "failed", "label": label_of(path), "patient": patient_of(path), "notes": [reason]}
+        earlier = None if clash else _read_record(outputs[-1])  # What an earlier run made is still there.
+        return {
+            "label": label_of(path),
+            "patient": patient_of(path),
+            **(earlier or {}),
+            "status": "failed",
+            "notes": [reason],
+        }
 
 
 def _write_table(path: Path, rows: list[dict[str, Any]]) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeg_artifacts.labels.intervals import runs
-from eeg_artifacts.labels.marks import OTHER, UNSURE
+from eeg_artifacts.labels.marks import UNSURE
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.filters import band_power
 
@@ -23,7 +23,7 @@ Targets = tuple[np.ndarray, np.ndarray]
 def per_step(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targets:
     """(windows, steps, classes): a step is positive if any channel is labelled."""
     length, n_classes = recipe.window_samples, len(recipe.classes)
-    raster = recording.raster(starts[0], starts[-1] + length, n_classes)[0].T
+    raster = recording.raster(starts[0], starts[-1] + length, n_classes).T
     windows = np.stack([raster[start : start + length] for start in starts - starts[0]])
     return windows[..., :n_classes], (windows[..., UNSURE] < 0.5).astype(np.float32)
 
@@ -32,7 +32,7 @@ def per_epoch(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targ
     """(windows, epochs, 1): an epoch is bad if over half of it is, or if an artifact starts and ends inside it."""
     length, n_classes = recipe.epoch_samples, len(recipe.classes)
     first = starts[0] - 1  # One sample beyond each end shows whether an artifact goes on.
-    raster = recording.raster(first, starts[-1] + recipe.window_samples + 1, n_classes)[0]
+    raster = recording.raster(first, starts[-1] + recipe.window_samples + 1, n_classes)
     bad = raster[:n_classes].sum(axis=0) >= 0.5
     edges = (starts - first)[:, None] + np.arange(0, recipe.window_samples, length)
     samples = edges[..., None] + np.arange(length)
@@ -47,11 +47,11 @@ def per_channel(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Ta
     """(windows, channels, clean and classes): each class's share of the window, averaged over raters."""
     length, n_classes = recipe.window_samples, len(recipe.classes)
     offsets, stop = starts - starts[0], starts[-1] + length
-    raster = recording.raster(starts[0], stop, n_classes, per_channel=True)
-    total = raster[:, :n_classes].sum(axis=1, keepdims=True)
-    # An artifact of another type is neither clean nor one of the classes.
-    clean = np.maximum(1 - total - raster[:, [OTHER]], 0)
-    shares = np.concatenate([clean, raster[:, :n_classes] / np.maximum(total, 1)], axis=1) * (1 - raster[:, [UNSURE]])
+    raster = recording.channel_raster(starts[0], stop, n_classes)
+    marked = raster[:, :, :n_classes]
+    # An artifact of another type is neither clean nor one of the classes, and two classes at once share the sample.
+    shares = np.concatenate([~raster.any(axis=2, keepdims=True), marked & ~raster[:, :, [UNSURE]]], axis=2)
+    shares = (shares / np.maximum(marked.sum(axis=2, keepdims=True, dtype=np.float32), 1)).mean(axis=0)
     shares = np.stack([shares[..., start : start + length].mean(axis=-1) for start in offsets])
     known = shares.sum(axis=-1)
     shares /= np.maximum(known, 1e-6)[..., None]

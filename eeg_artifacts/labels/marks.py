@@ -36,13 +36,13 @@ def to_marks(
 def rasterise(
     marks: np.ndarray, n_raters: int, start: int, stop: int, n_classes: int, n_channels: int | None = None
 ) -> np.ndarray:
-    """The share of raters who marked each (channel, kind, sample). Without `n_channels`, any channel counts."""
+    """Whether each (rater, channel, kind, sample) is marked. Without `n_channels`, any channel counts."""
     raster = np.zeros((n_raters, n_channels or 1, n_classes + 2, stop - start), bool)
     for first, last, kind, channel, rater in marks[(marks[:, START] < stop) & (marks[:, STOP] > start)].tolist():
         if n_channels is None or channel != ELSEWHERE:
             rows = slice(None) if n_channels is None or channel == EVERY else channel
             raster[slice(None) if rater == EVERY else rater, rows, kind, max(first - start, 0) : last - start] = True
-    return raster[0].astype(np.float32) if n_raters == 1 else raster.mean(axis=0, dtype=np.float32)
+    return raster
 
 
 def overlaps(marks: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import mne
 
-from eeg_artifacts.errors import InputError, listing, suggest
+from eeg_artifacts.errors import InputError, listing, suggest, warn
 from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval, gaps
 from eeg_artifacts.labels.table import Row, read_table, seconds
 from eeg_artifacts.labels.vocabulary import CLEAN, CODES, UNKNOWN, WORDS, meanings
@@ -108,16 +108,19 @@ def read_corpus_tables(paths: Sequence[Path]) -> dict[str, list[Row]]:
 
 def from_annotations(raw: mne.io.BaseRaw, recipe: "Recipe") -> list[Interval] | None:
     """The artifact labels among a recording's annotations, or None if there are none. Other events are passed over."""
-    intervals = []
+    intervals, markers = [], 0
     for annotation in raw.annotations:
         text, start = annotation["description"], float(annotation["onset"] - raw.first_time)
         labels = meanings(text, recipe.classes, recipe.label_map)
         if not labels and text.lower().startswith("bad"):
             labels = (UNKNOWN,)  # Spoilt by something, so not clean, but of no known type.
-        if annotation["duration"] > 0:  # A marker without a length does not say which samples it means.
-            for channel in annotation.get("ch_names") or [ALL_CHANNELS]:
-                stop = start + float(annotation["duration"])
-                intervals += [Interval(canonical(channel), max(start, 0), stop, label) for label in labels]
+        stop = start + float(annotation["duration"])
+        if stop == start and set(labels) - {CLEAN, UNKNOWN}:  # It says that there is an artifact, but not how long.
+            markers, start, stop, labels = markers + 1, start - 0.5, stop + 0.5, (UNKNOWN,)
+        for channel in annotation.get("ch_names") or [ALL_CHANNELS]:
+            intervals += [Interval(canonical(channel), max(start, 0), stop, label) for label in labels]
+    if markers:
+        warn(f"{raw.filenames[0]}: {markers} artifact markers have no length, so the second around each is unknown.")
     # A seizure mark alone does not show that anyone looked for artifacts.
     says_clean = any(text.lower() in (CLEAN, "clean") for text in raw.annotations.description)
     return intervals if says_clean or any(i.label not in (UNKNOWN, CLEAN) for i in intervals) else None

@@ -21,7 +21,7 @@ _COLUMNS = {
 }
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _DELIMITERS = (";", "\t", "|", ",")
-_EXPECTED = "Expected the columns channel,start_time,stop_time,label."
+_EXPECTED = "Expected the columns channel,start_time,stop_time,label, in seconds."
 
 
 @dataclass
@@ -51,8 +51,12 @@ def _split(line: str, delimiter: str, place: str) -> list[str]:
 
 
 def _header(cells: list[str]) -> list[str] | None:
-    words = [re.sub(r"[(\[](s|secs?|seconds)[)\]]|[^a-z]", "", cell.lower()) for cell in cells]
-    names = [next((name for name, spellings in _COLUMNS.items() if word in spellings), "") for word in words]
+    """Our name for each column, or "". Of two candidates for one name, the more usual spelling is taken."""
+    words = [re.sub(r"[(\[_ ](s|secs?|seconds)[)\]]?$|[^a-z]", "", cell.lower()) for cell in cells]
+    names = [""] * len(cells)
+    for name, spellings in _COLUMNS.items():
+        if found := [words.index(word) for word in spellings if word in words]:
+            names[found[0]] = name
     return names if {"start", "label"} <= set(names) and {"stop", "duration"} & set(names) else None
 
 
@@ -93,9 +97,9 @@ def read_table(path: Path) -> Table:
             else:
                 table.rows.append(Row(place, dict(zip(columns, cells, strict=False))))
     for place, line in titles:
-        # Above a header, anything is a title. Without one, a line with numbers may be a damaged row.
-        if columns is None or (not table.has_header and re.search(r"(^|[,;\s])\d+[.,]?\d*\s*[,;\s]", line)):
-            raise InputError(f"{place}: '{line[:60]}' is not a label row. {_EXPECTED}")
+        # Above a header, anything is a title. Without one, a line of cells is a damaged row or an unknown header.
+        if columns is None or (not table.has_header and len(_split(line, delimiter, place)) >= 3):
+            raise InputError(f"{place}: '{line[:60]}' is neither a row nor a header that we know. {_EXPECTED}")
     _check_decimal_marks(table.rows)
     return table
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe, digest_of
+from eeg_artifacts.corpus.splitting import counts_for
 from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.files import fingerprint
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.reading import TCP_WITHOUT_EARS
 from eeg_artifacts.labels.vocabulary import meanings
-from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import canonical, electrodes, shared_channels
 from eeg_artifacts.signals.reading import Recording
 from eeg_artifacts.simulation import montages, segments
@@ -71,6 +72,7 @@ class Mixtures(Corpus):
 
     def __init__(self, sources: Sources, settings: Simulation, recipe: Recipe, seed: int) -> None:
         self.sources, self.settings, self.seed = sources, settings, seed
+        check_classes(recipe, ())
         self.kinds = _settle_kinds(sources, settings)
         self.ch_names = _settle_channels(sources, settings, recipe)
         if recipe.channels is None and not recipe.each_channel:
@@ -167,10 +169,11 @@ class Mixtures(Corpus):
 
     def divide(self, shares: Sequence[float], parts: Sequence[str], seed: int) -> list[Self]:
         divided = []
-        for share, sources in zip(shares, self.sources.divide(shares, parts, seed), strict=True):
+        counts = counts_for(self.count, shares)
+        for share, count, sources in zip(shares, counts, self.sources.divide(shares, parts, seed), strict=True):
             if share:
                 sources.require(self.kinds)
-            count = max(round(self.count * share / sum(shares)), 1) if share else 0
+            count = max(int(count), 1) if share else 0
             divided.append(self._changed(sources=sources, part=sources.part, count=count))
         return divided
 

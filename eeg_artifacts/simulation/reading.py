@@ -36,10 +36,14 @@ def is_sources(path: Path) -> bool:
     if children.keys() & (_MAT.keys() | _NPY.keys()):
         return True
     folders = [children[name] for name in children.keys() & set(FOLDERS.values()) if children[name].is_dir()]
-    # A labelled corpus may sort its files into folders with such names too, but then most files have labels.
-    files = [file for folder in folders for file in find_files(folder)]
+    if not folders:
+        return False
+    # A labelled corpus may have folders with such names too. But in a folder of sources few files have labels, and
+    # none lies at the top.
+    files = find_files(path)
+    recordings = [file for file in files if is_recording(file)]
     labels = sum(file.suffix.lower() in (".csv", ".tse", ".rec") for file in files)
-    return bool(folders) and labels <= sum(map(is_recording, files)) / 2
+    return labels <= len(recordings) / 2 and not any(file.parent == path for file in recordings)
 
 
 def _trace(pool: str, source: str, person: str, signal: np.ndarray, sfreq: float, names: tuple[str, ...] = ()) -> Trace:

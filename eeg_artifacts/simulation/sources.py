@@ -96,16 +96,16 @@ class Sources:
         groups = defaultdict(list)
         for trace in self.traces:
             groups[trace.source, FOLDERS[trace.pool]].append(trace)
-        owners: dict[str, dict[str, int]] = defaultdict(dict)
+        owner: dict[str, int] = {}
         for (source, _), traces in groups.items():
-            people, owner = sorted({trace.person for trace in traces}), owners[source]
+            people = sorted({trace.person for trace in traces})
             if len(people) == 1:
                 for trace in traces:
                     edges = np.round(np.cumsum([0, *shares]) / sum(shares) * trace.signal.shape[1]).astype(int)
                     for index in range(len(shares)):
                         divided[index].append(trace.between(edges[index], edges[index + 1]))
                 continue
-            # Someone who gave both clean EEG and an artifact goes to one part with both.
+            # Someone who is in several sources goes to one part with all of it.
             placed = np.bincount([owner[name] for name in people if name in owner], minlength=len(shares))
             room = np.repeat(np.arange(len(shares)), np.maximum(counts_for(len(people), shares) - placed, 0))
             rng = np.random.default_rng([seed, zlib.crc32(source.encode())])

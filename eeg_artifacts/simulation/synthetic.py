@@ -5,6 +5,7 @@ from scipy import fft, special
 
 from eeg_artifacts.signals.channels import TEN_TWENTY, electrode_positions
 from eeg_artifacts.simulation.kinds import SFREQ
+from eeg_artifacts.simulation.settings import RECIPES, Simulation
 from eeg_artifacts.simulation.sources import Sources, Trace
 
 _SECONDS = 64
@@ -62,10 +63,12 @@ def _ecg(rng: np.random.Generator) -> np.ndarray:
     return np.atleast_2d(signal - np.mean(signal))
 
 
-def synthetic_sources(seed: int, people: int) -> Sources:
+def synthetic_sources(seed: int, settings: Simulation) -> Sources:
+    """Each seed and recipe has people of its own, so a model can be transferred to people it has not seen."""
+    first = 1000 * RECIPES.index(settings.recipe)
     traces, everything = [], np.array([[0, _LENGTH]])
-    for index in range(people):
-        rng, person = np.random.default_rng([seed, index]), f"synthetic{index + 1:03d}"
+    for index in range(first, first + settings.people):
+        rng, person = np.random.default_rng([seed, index]), f"synthetic{10_000 * seed + index + 1:03d}"
         tension = np.exp(0.35 * _noise(rng, _band(0.3, 3)))
         signals = {
             "clean": (_background(rng), everything),

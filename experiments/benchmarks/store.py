@@ -27,8 +27,8 @@ _SECONDS = 1200  # About TUAR's mean.
 
 def generate(folder: Path, hours: float) -> None:
     """Synthetic recordings of 19 channels. Twelve are mixed, and the others are copies of those at other gains."""
-    settings = Simulation(recordings=12, duration=_SECONDS)
-    originals = list(Mixtures(synthetic_sources(0, 12), settings, Recipe(), 0).mix())
+    settings = Simulation(recordings=12, people=12, duration=_SECONDS)
+    originals = list(Mixtures(synthetic_sources(0, settings), settings, Recipe(), 0).mix())
     folder.mkdir()
     count = round(hours * 3600 / _SECONDS)
     for index in progress(range(count), "Generating", count, "recording"):

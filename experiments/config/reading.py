@@ -11,6 +11,7 @@ import yaml
 from eeg_artifacts.errors import InputError, suggest
 from eeg_artifacts.files import read_text
 from eeg_artifacts.settings import Location, SettingError, choose, squeeze
+from experiments.config.schema import Config
 
 PACKAGED = Path(__file__).parent.parent / "configs"
 _MOST_VALUES = 20_000
@@ -51,8 +52,10 @@ class ConfigFile:
         self._lines: dict[Location, int] = {}
         self._count = 0
         text = re.sub(r"(?m)[ \t]+$", "", read_text(path))
-        # A first line with no key is a title.
-        text = re.sub(r"\A(\s*)([^\s#:{%\-][^:\n]*\n)(?=[\s\S]*:)", r"\1# \2", text)
+        # A first line without a colon is a title, unless it looks like a mistyped setting.
+        title = re.match(r"\s*([^\s#:{%\-=]+)[^:=\n]*\n(?=[\s\S]*:)", text)
+        if title and title[1] not in Config.model_fields:
+            text = f"{text[: title.start(1)]}# {text[title.start(1) :]}"
         try:
             self._loader = yaml.SafeLoader(text)
             root = self._loader.get_single_node()

@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import create_model
 
 from architectures.network import Network
-from eeg_artifacts.settings import Location, SettingError, Settings, choose, squeeze
+from eeg_artifacts.settings import Location, SettingError, Settings, choose, number_type, squeeze
 from experiments.config.schema import Config, Range, Training
 from experiments.registry import find_architecture
 
@@ -68,7 +68,7 @@ def parse_options(section: Mapping[str, Any], architecture: type[Network], locat
         owner, place = Training if key in Training.model_fields else arguments, (*location, key)
         span = Range.parse(values, place) if isinstance(values, Mapping) else None
         annotation = owner.model_fields[key].annotation
-        if span and (method == "grid" or float not in (annotation, *get_args(annotation), *_inner(annotation))):
+        if span and (method == "grid" or number_type(annotation) is not float):
             raise SettingError(
                 place, "a range needs a fractional setting, and a random or bayesian search. List values."
             )
@@ -84,10 +84,6 @@ def parse_options(section: Mapping[str, Any], architecture: type[Network], locat
                 raise SettingError(place, str(error)) from None
         options[key] = span or list(dict.fromkeys(checked))
     return options
-
-
-def _inner(annotation: Any) -> list[Any]:
-    return [inner for outer in get_args(annotation) for inner in get_args(outer)]
 
 
 def _check_task(space: Space, config: Config, location: Location) -> None:

@@ -15,13 +15,13 @@ simulation:
   recordings: 550
 split: {train: 0.7, val: 0.1, test: 0.2}
 training:
-  epochs: 50
+  epochs: 55
   patience: 15
   batch_size: 32
   learning_rate: 0.003
   segmenter_learning_rate: 0.005
   schedule: cosine
-  flip: true
+  flip: false  # true also covers channels on which blinks point down
 models:
   - architecture: SegmentationDenoisingNet
     denoiser: cnn  # or multi_branch, or lstm

@@ -75,7 +75,7 @@ class Trials:
     def card(self) -> Card:
         """All of a checkpoint's card but what its own trial adds."""
         seen, start = self.parts.seen, self.start
-        patients = {name for corpus in seen for name in corpus.patients if name}
+        patients = {name for fold in self.parts.folds for corpus in fold for name in corpus.patients if name}
         digests = {recording.digest for corpus in seen for recording in corpus.recordings}
         return Card(
             recipe=self.parts.recipe,

@@ -6,6 +6,7 @@ search, in which finished trials answer at once from their records.
 
 import contextlib
 import tempfile
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -65,7 +66,10 @@ def search(spaces: list[Space], method: str, most: int, seed: int, evaluate: Cal
         max_consecutive_failed_trials=most + 1,
         **options,
     )
-    with tempfile.TemporaryDirectory() as directory:
+    with tempfile.TemporaryDirectory() as directory, warnings.catch_warnings():
+        # The Gaussian process complains whenever a setting makes no difference, which is not the user's problem.
+        warnings.filterwarnings("ignore", module="sklearn.gaussian_process")
+        warnings.filterwarnings("ignore", category=DeprecationWarning, module="keras_tuner")
         tuner = keras_tuner.Tuner(oracle, hypermodel=lambda hp: None, directory=directory)
         oracle.verbose = 0
         while (trial := oracle.create_trial(tuner.tuner_id)).status == "RUNNING":

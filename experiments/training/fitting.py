@@ -93,8 +93,8 @@ def fit(
         epochs=training.epochs,
         steps_per_epoch=steps,
         callbacks=[
-            keras.callbacks.LambdaCallback(on_epoch_end=end_epoch),
             keras.callbacks.EarlyStopping(patience=training.patience, restore_best_weights=True),
+            keras.callbacks.LambdaCallback(on_epoch_end=end_epoch),
         ],
         shuffle=False,
         verbose=0,

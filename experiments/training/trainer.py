@@ -18,8 +18,10 @@ def task_loss(encoding: str, target: Any, output: Any, weight: Tensor) -> Tensor
     if encoding == "channel":
         losses = keras.losses.categorical_crossentropy(target, output)
     elif encoding == "denoise":
-        # The denoiser learns without the gate, so a poor mask cannot starve it.
-        losses = keras.losses.mean_squared_error(target["clean"], output["denoised"])
+        # The denoiser learns without the gate, so a poor mask cannot starve it. The error is in units of the clean
+        # signal, which the paper standardises before mixing and a model in use cannot.
+        power = ops.maximum(ops.mean(ops.square(target["clean"]), axis=(1, 2))[:, None], 1e-3)
+        losses = keras.losses.mean_squared_error(target["clean"], output["denoised"]) / power
         losses += keras.losses.binary_crossentropy(target["mask"], output["mask"])
     else:
         losses = keras.losses.binary_crossentropy(target, output)

@@ -70,34 +70,37 @@ class Start:
                 layer.trainable = False
 
     def adapt(self, config: Config, path: Path | None) -> Recipe:
-        """The checkpoint's recipe, on the new device's channels and classes and with what the config changes."""
-        source, settings, simulation = self.card.recipe, config.transfer or Transfer(), config.simulation
-        recipe = source.replace(
-            **{"label_map": {}, "patient_pattern": None} | config.data.model_dump(exclude_unset=True)
-        )
-        for key in ("window_samples", "encoding", "epoch_samples"):
-            if getattr(recipe, key) != getattr(source, key):
-                shape = f"{source.window:g} s at {source.sfreq:g} Hz with {source.encoding} labels"
-                raise SettingError(
-                    ("data",), f"the checkpoint takes {shape}. Keep window, sfreq and encoding as they were."
-                )
-        is_mixed = path is None or is_sources(path)
-        if "classes" not in config.data.model_fields_set:
-            found = label_types(path, recipe) if path and not is_mixed else label_types_of(simulation)
-            recipe = recipe.replace(classes=found)
-            tell(f"Classes from the new labels: {', '.join(recipe.classes)}")
-        if source.encoding == "epoch" or source.each_channel:  # These models take any one channel.
-            return recipe.replace(channels=config.data.channels, each_channel=True)
-        if path and not is_mixed:
-            device = config.data.channels or shared_channels(each.ch_names for each in inspect_folder(path, recipe)[0])
-        else:
-            lone = (LONE_CHANNEL,) if simulation.recipe in SEGMENTS else None
-            device = config.data.channels or lone or simulation.channels or TEN_TWENTY
-        if not device:
-            raise InputError(f"{path}: its recordings share no channel. Keep one device in each folder.")
-        mapped = map_channels(source.inputs, device, settings.mapping, settings.channel_map)
-        tell("Model input <- channel of the new device")
-        for index, (name, (channel, how)) in enumerate(zip(source.inputs, mapped, strict=True)):
+        """The new run's recipe. Its classes and its mapping are printed, and the mapping is kept for saving."""
+        recipe, mapped = adapted(self.card.recipe, config, path)
+        tell(f"New classes: {', '.join(recipe.classes)}" + "\nModel input <- channel of the new device" * bool(mapped))
+        for index, (name, (channel, how)) in enumerate(zip(self.card.recipe.inputs, mapped, strict=False)):
             tell(f"  {name:>9} <- {channel} ({how})")
             self.channel_map[name if name not in self.channel_map else f"{name} ({index + 1})"] = channel
-        return recipe.replace(channels=[channel for channel, _ in mapped])
+        return recipe
+
+
+def adapted(source: Recipe, config: Config, path: Path | None) -> tuple[Recipe, list[tuple[str, str]]]:
+    """The checkpoint's recipe, on the new device's channels and classes and with what the config changes."""
+    settings, simulation = config.transfer or Transfer(), config.simulation
+    recipe = source.replace(**{"label_map": {}, "patient_pattern": None} | config.data.model_dump(exclude_unset=True))
+    for key in ("window_samples", "encoding", "epoch_samples"):
+        if getattr(recipe, key) != getattr(source, key):
+            shape = f"{source.window:g} s at {source.sfreq:g} Hz with {source.encoding} labels"
+            raise SettingError(
+                ("data",), f"the checkpoint takes {shape}. Keep window, sfreq and encoding as they were."
+            )
+    is_mixed = path is None or is_sources(path)
+    if "classes" not in config.data.model_fields_set:
+        found = label_types(path, recipe) if path and not is_mixed else label_types_of(simulation)
+        recipe = recipe.replace(classes=found)
+    if source.encoding == "epoch" or source.each_channel:  # These models take any one channel.
+        return recipe.replace(channels=config.data.channels, each_channel=True), []
+    if path and not is_mixed:
+        device = config.data.channels or shared_channels(each.ch_names for each in inspect_folder(path, recipe)[0])
+    else:
+        lone = (LONE_CHANNEL,) if simulation.recipe in SEGMENTS else None
+        device = config.data.channels or lone or simulation.channels or TEN_TWENTY
+    if not device:
+        raise InputError(f"{path}: its recordings share no channel. Keep one device in each folder.")
+    mapped = map_channels(source.inputs, device, settings.mapping, settings.channel_map)
+    return recipe.replace(channels=[channel for channel, _ in mapped]), mapped

@@ -1,4 +1,4 @@
-"""Signals with what is true and what was predicted. Examples are spread evenly, never picked for their score."""
+"""Signals with what is true and what was predicted. Examples are drawn at random, never picked for their score."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -19,7 +19,7 @@ def _examples(predictions: Predictions, count: int) -> np.ndarray:
     artifacts = predictions.truth[..., 1:] if predictions.recipe.encoding == "channel" else predictions.truth
     rows = np.flatnonzero(artifacts.any(axis=(1, 2)))
     rows = rows if len(rows) else np.arange(len(artifacts))
-    return np.unique(rows[(np.arange(count) * 2 + 1) * len(rows) // (2 * count)])
+    return np.sort(np.random.default_rng(0).choice(rows, min(count, len(rows)), replace=False))
 
 
 def _read(predictions: Predictions, rows: Any) -> tuple[Any, Any, Any]:
