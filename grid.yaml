@@ -10,9 +10,9 @@ training:
   learning_rate: 0.01
   schedule: cosine
   keep_clean: 0.5  # undersample: keep half of the windows that have no artifact
-  gain: 2          # people differ in amplitude and offset, so vary both
+  gain: 4          # people differ in amplitude and offset, so vary both
   channel_gain: 1.3
-  drift: 2
+  drift: 4
 
 models:  # round 1, the architecture: every list is searched
   - architecture: CNNAttentionNetwork
@@ -29,5 +29,5 @@ models:  # round 1, the architecture: every list is searched
 search: {top: 1}
 second_round:  # on the best `top` of round 1
   optimizer: adam
-  learning_rate: [0.01, 0.02]
+  learning_rate: [0.005, 0.01]
   dropout: 0.1

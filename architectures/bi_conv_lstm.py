@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import keras
 from keras import layers, ops
 
-from architectures.network import Network, Tensor, crop_to, normalised
+from architectures.network import Network, Tensor, crop_to, summarise
 
 
 @keras.saving.register_keras_serializable("eeg_artifacts")
@@ -27,8 +27,8 @@ class BiConvLSTM(Network):
     bidirectional : bool
         Whether the LSTMs also run backwards.
     stride : int
-        Above 1, a convolution in time gathers this many steps into one before the LSTM, which is then about as many
-        times faster. The paper has no such layer.
+        Above 1, so many steps become one, which holds each electrode's mean, slope and power in two high bands.
+        The model is then about as many times faster. The paper has no such layer.
     """
 
     encoding = "step"
@@ -64,17 +64,14 @@ class BiConvLSTM(Network):
         self.check(num_conv_layers=0, num_classes=1, stride=1)
 
     def connect(self, inputs: Tensor) -> Tensor:
-        steps, features = inputs.shape[1], inputs
+        steps = inputs.shape[1]
+        features = summarise(inputs, self.stride) if self.stride > 1 else ops.expand_dims(inputs, -1)
+        for depth in range(1, self.num_conv_layers + 1):
+            padding = "valid" if features.shape[2] > 3 else "same"
+            features = layers.Conv2D(8 * depth, (1, 3), padding=padding, activation="relu")(features)
         if self.num_conv_layers:
-            features = ops.expand_dims(features, -1)
-            for depth in range(1, self.num_conv_layers + 1):
-                padding = "valid" if features.shape[2] > 3 else "same"
-                features = layers.Conv2D(8 * depth, (1, 3), padding=padding, activation="relu")(features)
             features = layers.MaxPooling2D((1, min(2, features.shape[2])))(features)
-            features = layers.Reshape((steps, -1))(features)
-        if self.stride > 1:
-            features = normalised(layers.Conv1D(self.num_hidden_units, 5, padding="same")(features))
-            features = layers.AveragePooling1D(self.stride, padding="same")(features)
+        features = layers.Reshape((features.shape[1], -1))(features)
         for depth in range(1, self.num_lstm_layers + 1):
             lstm = layers.LSTM(self.num_hidden_units * (depth if self.increase else 1), return_sequences=True)
             features = (layers.Bidirectional(lstm) if self.bidirectional else lstm)(features)

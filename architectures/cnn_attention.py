@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 import keras
 from keras import layers, ops
 
-from architectures.network import Network, Tensor, crop_to, normalised
+from architectures.network import Network, Tensor, crop_to, normalised, summarise
 
 
 @keras.saving.register_keras_serializable("eeg_artifacts")
@@ -24,8 +24,8 @@ class CNNAttentionNetwork(Network):
         Whether to use self-attention.
     head : "local" or "paper"
         The paper's head predicts the whole window from each pooled position and averages, so it can hardly tell where
-        an artifact is. "local" adds batch norm and a position code, and climbs back to single steps through the
-        convolutions' own features.
+        an artifact is. "local" adds batch norm, a position code and each channel's power in high bands, and climbs
+        back to single steps through the convolutions' own features.
     """
 
     encoding = "step"
@@ -68,6 +68,9 @@ class CNNAttentionNetwork(Network):
             features = layers.Conv1D(depth * self.num_filters, self.kernel_size, padding=padding)(features)
             skips.append(features := normalised(features) if local else layers.ReLU()(features))
             features = layers.MaxPooling1D(2, padding=padding)(features)
+            if local and depth == min(self.num_conv_layers, 3):
+                summaries = layers.Reshape((features.shape[1], -1))(summarise(inputs, 2**depth))
+                features = features + layers.Dense(features.shape[-1])(summaries)
         if self.attention:
             features = self._attend(features)
         features = layers.Dropout(self.dropout)(features)

@@ -4,7 +4,7 @@ import inspect
 from typing import Any, ClassVar
 
 import keras
-from keras import layers
+from keras import layers, ops
 
 Tensor = Any
 
@@ -65,6 +65,19 @@ def patches_of(features: Tensor, size: int) -> Tensor:
     """Fold so many steps into the last axis. On a CPU this is far faster than a strided convolution of one channel."""
     padded = layers.ZeroPadding1D((0, -features.shape[1] % size))(features)
     return layers.Reshape((-1, size * features.shape[2]))(padded)
+
+
+def summarise(inputs: Tensor, size: int) -> Tensor:
+    """Each channel's mean, slope and power in two high bands over every `size` steps: (windows, pooled, channels, 4).
+
+    Layers take long to learn a high-pass, since slow waves dwarf the muscle's band. Differences give them one.
+    """
+    pool, differences = layers.AveragePooling1D(size, padding="same"), [inputs]
+    for _ in range(3):
+        differences.append(ops.pad(differences[-1], ((0, 0), (1, 0), (0, 0)), mode="symmetric"))
+        differences[-1] = differences[-1][:, 1:] - differences[-1][:, :-1]
+    powers = [ops.log(pool(ops.square(each)) + 1e-3) / 2 for each in (differences[1], differences[3])]
+    return layers.BatchNormalization(momentum=0.9)(ops.stack([pool(inputs), pool(differences[1]), *powers], axis=-1))
 
 
 def crop_to(features: Tensor, length: int) -> Tensor:

@@ -1,6 +1,6 @@
 """Choosing windows and reading them as batches of long chunks, in NumPy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -89,10 +89,11 @@ def read_batches(recordings: Sequence[Prepared], recipe: Recipe, windows: np.nda
         yield read_batch(recordings, recipe, windows[first : first + size])
 
 
-def cut(batch: Batch, recipe: Recipe, ops: Any = np) -> tuple[Any, Any, Any]:
+def cut(batch: Batch, recipe: Recipe, ops: Any = np, augment: Callable[..., Any] | None = None) -> tuple[Any, Any, Any]:
     """Window and normalise a batch: (inputs, targets, weights).
 
     `ops` is NumPy, or `keras.ops` inside a training step, so that both ways of using a model share these lines.
+    `augment` changes all three while the signal is still linear, (windows, steps, channels).
     """
     samples = batch["starts"][:, None] + ops.arange(recipe.window_samples, dtype="int32")
     center, scale = batch["center"][:, None], batch["scale"][:, None]
@@ -102,12 +103,13 @@ def cut(batch: Batch, recipe: Recipe, ops: Any = np) -> tuple[Any, Any, Any]:
     inputs = inputs / scale
     if recipe.encoding == "denoise":
         target = {"mask": target, "clean": (ops.take(batch["clean"], samples, axis=0) - center) / scale}
-    elif recipe.normalisation == "robust":
+    inputs, target, weight = augment(inputs, target, batch["weight"]) if augment else (inputs, target, batch["weight"])
+    if recipe.normalisation == "robust" and recipe.encoding != "denoise":
         # Linear for EEG and logarithmic far beyond it, so that people with huge artifacts look like the others.
         inputs = COMPRESSION_KNEE * ops.arcsinh(inputs / COMPRESSION_KNEE)
     if recipe.encoding == "epoch" and len(recipe.inputs) == 1:
         inputs = ops.reshape(inputs, (-1, *input_shape(recipe)))
-    return inputs, target, batch["weight"]
+    return inputs, target, weight
 
 
 def input_shape(recipe: Recipe) -> tuple[int, int]:

@@ -42,22 +42,14 @@ def _coin(count: Any, seed: Any) -> Tensor:
 def augment(
     inputs: Tensor, target: Any, weight: Tensor, recipe: Recipe, training: Training, seed: Any
 ) -> tuple[Tensor, Any, Tensor]:
-    shape, steps, channels = (-1, *inputs.shape[1:]), recipe.window_samples, len(recipe.inputs)
-    count = ops.shape(inputs)[0]
+    count, (_, steps, channels) = ops.shape(inputs)[0], inputs.shape
     signals = [inputs, target["clean"]] if recipe.encoding == "denoise" else [inputs]
-    signals = [ops.reshape(signal, (-1, steps, channels)) for signal in signals]
     if training.swap_hemispheres:
         (order, signs), swap = mirror_order(recipe.inputs), _coin(count, seed)
         signals = [ops.where(swap, ops.take(signal, order, axis=2) * signs, signal) for signal in signals]
         if recipe.encoding == "channel":
             target = ops.where(swap, ops.take(target, order, axis=1), target)
             weight = ops.where(swap[..., 0], ops.take(weight, order, axis=1), weight)
-    if training.gain > 1 or training.channel_gain > 1 or training.flip:
-        gain = _log_uniform((count, 1, 1), training.gain, seed) * _log_uniform(
-            (count, 1, channels), training.channel_gain, seed
-        )
-        gain = ops.where(_coin(count, seed), -gain, gain) if training.flip else gain
-        signals = [signal * gain for signal in signals]
     if training.drift:
         seconds = ops.arange(steps, dtype="float32")[None, :, None] / recipe.sfreq
         frequency, phase, size = ops.unstack(keras.random.uniform((3, count, 1, 1), seed=seed))
@@ -68,6 +60,12 @@ def augment(
         size = keras.random.uniform((count, 1, 1), 0, training.noise, seed=seed)
         noise = size * keras.random.normal((count, steps, channels), seed=seed)
         signals = [signal + noise for signal in signals]
+    if training.gain > 1 or training.channel_gain > 1 or training.flip:
+        gain = _log_uniform((count, 1, 1), training.gain, seed) * _log_uniform(
+            (count, 1, channels), training.channel_gain, seed
+        )
+        gain = ops.where(_coin(count, seed), -gain, gain) if training.flip else gain
+        signals = [signal * gain for signal in signals]
     if recipe.encoding == "denoise":
         target = {**target, "clean": signals[1]}
-    return ops.reshape(signals[0], shape), target, weight
+    return signals[0], target, weight

@@ -1,6 +1,7 @@
 """The training step: cut chunks into windows on the device, augment them, and weigh the loss."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import keras
@@ -43,12 +44,9 @@ class Trainer(keras.Model):
     def call(self, inputs: Tensor, training: bool = False) -> Any:
         return self.network(inputs, training=training)
 
-    def windows(self, batch: Batch | tuple[Any, ...]) -> tuple[Any, ...]:
-        return cut(batch, self.recipe, ops) if isinstance(batch, dict) else batch
-
-    def train_step(self, batch: Batch) -> dict[str, Tensor]:
-        inputs, target, weight = self.windows(batch)
-        inputs, target, weight = augment(inputs, target, weight, self.recipe, self.settings, self.seeds)
+    def train_step(self, batch: Batch | tuple[Any, ...]) -> dict[str, Tensor]:
+        change = partial(augment, recipe=self.recipe, training=self.settings, seed=self.seeds)
+        inputs, target, weight = cut(batch, self.recipe, ops, change) if isinstance(batch, dict) else batch
         if self.class_weights:
             shares = target["mask"] if isinstance(target, dict) else target
             if self.recipe.encoding != "channel":
@@ -57,7 +55,7 @@ class Trainer(keras.Model):
         return super().train_step((inputs, target, weight))
 
     def test_step(self, batch: Batch) -> dict[str, Tensor]:
-        return super().test_step(self.windows(batch))
+        return super().test_step(cut(batch, self.recipe, ops))
 
     def compute_loss(self, x: Tensor, y: Any, y_pred: Any, sample_weight: Tensor, training: bool = True) -> Tensor:
         return task_loss(self.recipe.encoding, y, y_pred, sample_weight)

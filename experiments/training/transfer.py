@@ -36,7 +36,7 @@ def freezable(network: Network) -> list[list[keras.Layer]]:
     """Each layer before the output, with the normalisation that follows it."""
     groups: list[list[keras.Layer]] = []
     for layer in weighted_layers(network.body):
-        if isinstance(layer, keras.layers.BatchNormalization | keras.layers.LayerNormalization):
+        if isinstance(layer, keras.layers.BatchNormalization | keras.layers.LayerNormalization) and groups:
             groups[-1].append(layer)
         elif not layer.name.startswith("output"):
             groups.append([layer])
