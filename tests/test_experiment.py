@@ -67,7 +67,7 @@ def test_every_trial_is_in_the_hparams_view(finished):
         assert start.hparams["learning_rate"].number_value == record["hparams"]["learning_rate"]
         assert start.hparams["status"].string_value == record["status"]
         for name in ("loss", "accuracy", "precision", "recall", "f1", "auc") if "validation" in record else ():
-            assert np.frombuffer(values[f"val_{name}"].tensor.tensor_content, np.float32)[0] == pytest.approx(
+            assert np.frombuffer(values[f"best/val_{name}"].tensor.tensor_content, np.float32)[0] == pytest.approx(
                 record["validation"][name]
             )
 

@@ -1,5 +1,6 @@
 """The values that a search may try, checked before any data is loaded."""
 
+import difflib
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -113,8 +114,8 @@ def first_round(config: Config, inherited: Hparams | None = None) -> list[Space]
         location: Location = ("models", index)
         own = {squeeze(key): value for key, value in entry.items() if squeeze(key) in ("architecture", "name")}
         if "architecture" not in own:
-            near = [key for key in entry if squeeze(key).startswith("arch")]
-            choose(near[0], ["architecture"], "key", (*location, near[0])) if near else None
+            for key in difflib.get_close_matches("architecture", entry, n=1):
+                choose(key, ["architecture"], "key", (*location, key))
             raise SettingError(location, "each model needs an `architecture`, such as BiConvLSTM. Add it.")
         rest = {key: value for key, value in entry.items() if squeeze(key) not in own}
         for name in own["architecture"] if isinstance(own["architecture"], list) else [own["architecture"]]:

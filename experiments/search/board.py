@@ -32,4 +32,5 @@ def log_trial(folder: Path, record: Mapping[str, Any], shown: list[str], data: s
     writer.close()
     if validation := record.get("validation"):
         names = ["loss", "accuracy", "precision", "recall", "f1", "auc", *(["rrmse"] if "rrmse" in validation else [])]
-        log_scalars(folder, {f"val_{name}": validation[name] for name in names}, record["epochs"])
+        # The view ticks the first five metrics by name, so these must sort before the curves.
+        log_scalars(folder, {f"best/val_{name}": validation[name] for name in names}, record["epochs"])

@@ -11,21 +11,20 @@ from eeg_artifacts.errors import InputError, listing
 from eeg_artifacts.files import PARTIAL, read_json, remove, write_json
 
 _OURS = ("results.json", "best", "trials", "plots", "logs", "trials.csv", "trials.md")
+_WITHOUT_DEFAULTS = ("training", "second_round", "smoothing")
 
 
-def _differences(old: Any, new: Any, key: str = "") -> list[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        # A key that a later release added is no change by the user.
-        keys = [name for name in old if name in new] if key.count(".") < 1 and key not in _OPEN else {*old, *new}
-        return [
-            found
-            for name in sorted(keys)
-            for found in _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
-        ]
-    return [] if old == new else [key]
-
-
-_OPEN = ("training", "second_round", "smoothing")
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """The keys that changed. One that a later release added to a section with defaults is no change by the user."""
+    changed = []
+    for section, before in old.items():
+        after = new.get(section)
+        if isinstance(before, dict) and isinstance(after, dict):
+            keys = {*before, *after} if section in _WITHOUT_DEFAULTS else before
+            changed += [f"{section}.{key}" for key in sorted(keys) if before.get(key) != after.get(key)]
+        elif before != after:
+            changed.append(section)
+    return changed
 
 
 @contextmanager

@@ -112,6 +112,8 @@ def describe_scores(scores: Mapping[str, Any], beside: Mapping[str, Any] | None 
     sections: dict[str, Sequence[str]] = {f"{name}, per {level}": ("classes", name, level) for name in present}
     sections |= {f"mean, per {level}": ()} if len(present) != 1 else {}
     sections |= {title: (key,) for key, title in _MEANS.items() if key in scores}
+    if "rrmse" in scores:  # Every window of a denoiser's task has an artifact.
+        del sections["mean, per window"]
     table(METRICS, sections)
     if absent := [name for name in scores["classes"] if name not in present]:
         lines += ["", f"Undefined, since it does not occur here: {', '.join(absent)}."]

@@ -18,8 +18,8 @@ from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.files import find_files, fingerprint, read_json, remove, write_json
 from experiments.checkpoint import Card, combine, save_checkpoint
 from experiments.config.schema import Config, Training
-from experiments.config.space import Hparams
-from experiments.registry import build_network
+from experiments.config.space import Hparams, Space
+from experiments.registry import build_network, find_architecture
 from experiments.scoring.baselines import fit_baselines
 from experiments.scoring.predictions import pooled, predict, predictor
 from experiments.scoring.scores import fit_thresholds, score
@@ -33,8 +33,13 @@ Record = dict[str, Any]
 
 
 def trial_id(hparams: Hparams) -> str:
-    """The same values always get the same folder, which is how a resumed run finds what it has done."""
-    return f"{hparams['architecture']}-{fingerprint(hparams)[:6]}"
+    """The same values always get the same folder, which is how a resumed run finds what it has done.
+
+    Defaults are left out, so that a setting which a later release adds does not rename the trials of old runs.
+    """
+    defaults = Space(find_architecture(hparams["architecture"]), {}).complete({})
+    chosen = {key: value for key, value in hparams.items() if defaults.get(key) != value}
+    return f"{fingerprint(chosen)[:8]}-{hparams['architecture']}"
 
 
 def training_of(hparams: Hparams) -> Training:
