@@ -105,10 +105,14 @@ def test_the_bootstrap_draws_patients():
         assert interval[name] == pytest.approx(expected, abs=0.02)
 
 
-def test_a_threshold_lands_between_the_classes():
+@pytest.mark.parametrize(("patients", "expected"), [(1, 0.4), (58, 0.21)])
+def test_a_threshold_lands_between_the_classes_and_nearer_one_half_for_few_patients(patients, expected):
     truth = np.array([[[1, 0], [1, 0], [0, 0], [0, 0]]], bool)
     scores = np.array([[[0.305, 0.1], [0.4, 0.1], [0.095, 0.1], [0.0, 0.9]]])
-    assert fit_thresholds(predictions_of(truth, scores)) == (0.2, 0.5)
+    assert fit_thresholds(predictions_of(truth.repeat(patients, 0), scores.repeat(patients, 0), patients)) == (
+        expected,
+        0.5,
+    )
 
 
 def test_multi_class_scores_equal_scikit_learn():

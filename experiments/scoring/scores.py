@@ -44,10 +44,14 @@ def fit_thresholds(predictions: Predictions) -> tuple[float, ...]:
     thresholds = list(default_thresholds(len(predictions.recipe.outputs)))
     if predictions.recipe.encoding == "channel":
         return exclusive_thresholds(predictions.truth[predictions.known], predictions.score[predictions.known])
+    # One or two people's best threshold is as much their quirk as the model's, so 0.5 has the say of two more.
+    patients = {recording.patient for recording in predictions.recordings}
+    trust = 1 if "" in patients else len(patients) / (len(patients) + 2)
     for column in range(len(thresholds) if predictions.recipe.encoding != "denoise" else 0):
         units = own_units(predictions, column, thresholds)
         if units.truth.any():
-            thresholds[column] = round(metrics.best_threshold(units.truth, units.score, _PROBABILITIES)[0], 2)
+            best, _ = metrics.best_threshold(units.truth, units.score, _PROBABILITIES)
+            thresholds[column] = round(0.5 + trust * (best - 0.5), 2)
     return tuple(thresholds)
 
 
