@@ -4,6 +4,7 @@ import dataclasses
 import os
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ import platformdirs
 from eeg_artifacts._version import __version__
 from eeg_artifacts.console import progress
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
-from eeg_artifacts.errors import DataWarning, InputError, UnreadableError, warn
+from eeg_artifacts.errors import DataWarning, InputError, UnreadableError, listing, warn
 from eeg_artifacts.files import fingerprint, read_json, remove, whole, write_json
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.recipe import Recipe
@@ -74,7 +75,9 @@ def _build(source: Source, recipe: Recipe, entry: Path) -> str | None:
         for key, array in prepared.arrays.items():
             np.save(partial / f"{key}.npy", np.asarray(array))
         np.savez(partial / "summary.npz", center=prepared.center, scale=prepared.scale, marks=prepared.marks)
-        messages = [str(warning.message) for warning in caught if warning.category is DataWarning]
+        messages = [
+            str(each.message).removeprefix(f"{source.path}: ") for each in caught if each.category is DataWarning
+        ]
         facts = {"digest": prepared.digest, "n_samples": prepared.n_samples, "n_raters": prepared.n_raters}
         write_json(partial / "entry.json", {**facts, "arrays": list(prepared.arrays), "warnings": messages})
     return None
@@ -102,12 +105,14 @@ def fetch(sources: Sequence[Source], recipe: Recipe, store: Path, n_jobs: int) -
     outcomes = parallel(joblib.delayed(_build)(source, recipe, entry) for source, entry in stale)
     reasons = list(progress(outcomes, "Preparing", len(stale), "recording"))
     failed = {source.name: reason for (source, _), reason in zip(stale, reasons, strict=True) if reason}
-    recordings = []
+    recordings, warned = [], defaultdict(list)
     for source, entry in entries:
         if source.name not in failed:
             if (opened := _open(source, entry)) is None:
                 raise InputError(f"{entry}: the store changed while it was being written. Load the corpus again.")
             recordings.append(dataclasses.replace(opened[0], part=source.notes.get("part")))
             for message in opened[1]:
-                warn(message)
+                warned[message].append(source.path)
+    for message, paths in warned.items():
+        warn(f"{listing(paths, 3)}: {message}")
     return recordings, failed
