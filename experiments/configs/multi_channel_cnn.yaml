@@ -16,11 +16,11 @@ simulation:
   recordings: 150
 split: {train: 0.64, val: 0.16, test: 0.2, folds: 5}
 training:
-  epochs: 20
+  epochs: 17
   patience: 10
-  batch_size: 64
+  batch_size: 32
   optimizer: adamw
-  learning_rate: 0.004
+  learning_rate: 0.003
   schedule: cosine
   class_weights: true
   keep_clean: 0.5
