@@ -13,6 +13,10 @@ class UnreadableError(InputError):
     """One recording cannot be used, which is no reason to stop working on the others."""
 
 
+class NoCorpusError(InputError):
+    """A folder holds no labelled recording that can be used."""
+
+
 class DataWarning(UserWarning):
     """Work went on, but the input was not quite as expected."""
 

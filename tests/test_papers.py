@@ -149,9 +149,20 @@ def test_fine_tuning_mistakes(source, small_corpus, tmp_path):
         small("fine_tune", training={"freeze": [0, 9]}).run(data=small_corpus, out=tmp_path, checkpoint=source[0])
 
 
-def test_dry_transfer(source, tmp_path):
-    experiment = small("dry_transfer", split={"folds": 1}, transfer={"from_scratch": False})
-    results = experiment.run(out=tmp_path, checkpoint=source[0])
+def test_dry_transfer_trains_its_own_source(tmp_path):
+    source = {
+        "base": "multi_channel_cnn",
+        "simulation": {"people": 6, "recordings": 6, "duration": 30},
+        "split": {"folds": 1},
+        "models": [{"architecture": "MultiChannelCNN", "num_conv_layers": 1}],
+    }
+    (tmp_path / "source.yaml").write_text(yaml.safe_dump(source))
+    transfer = {"source": str(tmp_path / "source.yaml"), "from_scratch": False}
+    experiment = small("dry_transfer", split={"folds": 1}, transfer=transfer)
+    with pytest.raises(InputError, match="no such folder"):
+        experiment.run(data=tmp_path / "typo", out=tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+    results = experiment.run(out=tmp_path / "run", epochs=1)
     assert results["channel_map"] == dict(zip(TCP_TWELVE, DRY_PAIRS, strict=True))
     assert results["test"]["confusion"]["labels"] == ["clean", "pulse", "musc", "artf"]
     assert np.sum(results["test"]["confusion"]["counts"]) == 12 * 281

@@ -199,6 +199,9 @@ def test_bad_sources_say_what_was_expected(folder, tmp_path_factory):
         mixtures(read_sources(folder), kinds="motion")
     with pytest.raises(InputError, match=r"holds no clean EEG. Expected clean/"):
         read_sources(folder / "eye")
+    for wrong in (tmp_path_factory.mktemp("empty"), folder / "clean"):
+        with pytest.raises(InputError, match="Expected clean/ with eye/"):
+            Data(simulation={"recipe": "sdnet"}).load(wrong)
     write_edf(folder / "muscle/lab/m9_1.edf", np.zeros((1, 2560)), ["EMG 1"])
     with pytest.raises(InputError, match=r"m9_1.edf: is silent"):
         read_sources(folder)

@@ -15,12 +15,12 @@ from eeg_artifacts.corpus.loading import load_corpus
 from eeg_artifacts.corpus.splitting import check_shares
 from eeg_artifacts.corpus.store import default_store
 from eeg_artifacts.corpus.windows import cut, plan, read_batches
-from eeg_artifacts.errors import InputError, warn
+from eeg_artifacts.errors import InputError, NoCorpusError, warn
 from eeg_artifacts.labels.marks import KIND, OTHER
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.simulation.mixtures import Mixtures
-from eeg_artifacts.simulation.reading import is_sources, read_sources
+from eeg_artifacts.simulation.reading import EXPECTED_LAYOUT, is_sources, read_sources
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.simulation.synthetic import synthetic_sources
 
@@ -73,7 +73,12 @@ class Data:
             corpus = Mixtures(sources, self._simulation, self._recipe, self._seed)
             tell(f"{path or 'No data given'}: {corpus.summary()}")
         else:
-            corpus = load_corpus(path, self._recipe, self._store, self._n_jobs)
+            try:
+                corpus = load_corpus(path, self._recipe, self._store, self._n_jobs)
+            except NoCorpusError as error:
+                if "recipe" not in self._simulation.model_fields_set:
+                    raise
+                raise InputError(f"{error} Or is it meant as sources to mix? {EXPECTED_LAYOUT}") from None
         self._channels = corpus.recipe.inputs
         return corpus
 

@@ -10,7 +10,7 @@ from eeg_artifacts.console import progress, tell
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.corpus.store import Source, fetch
-from eeg_artifacts.errors import InputError, UnreadableError, listing, warn
+from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, listing, warn
 from eeg_artifacts.files import find_files
 from eeg_artifacts.labels import reading as labels
 from eeg_artifacts.labels.intervals import Interval
@@ -32,7 +32,7 @@ class Folder:
         files = sorted(self.root.iterdir()) if single else find_files(path)
         self.recordings = [path] if single else [file for file in files if is_recording(file)]
         if not self.recordings:
-            raise InputError(
+            raise NoCorpusError(
                 f"{path}: holds no recording. Give a folder with EDF, BDF, FIF or other files that MNE reads."
             )
         self._by_name = {(file.parent, file.name.lower()): file for file in files}
@@ -134,7 +134,9 @@ def label_types(path: Path, recipe: Recipe) -> list[str]:
 
 
 def _nothing_usable(path: Path, skipped: dict[str, str]) -> InputError:
-    return InputError(f"{path}: none of its {len(skipped)} recordings can be used. {next(iter(skipped.values()), '')}")
+    return NoCorpusError(
+        f"{path}: none of its {len(skipped)} recordings can be used. {next(iter(skipped.values()), '')}"
+    )
 
 
 def settle_channels(sources: list[Source], recipe: Recipe, path: Path) -> Recipe:

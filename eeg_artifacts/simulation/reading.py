@@ -20,7 +20,7 @@ from eeg_artifacts.simulation.sources import FOLDERS, Sources, Trace
 
 _MAT = {"pure_data.mat": "resampled", "contaminated_data.mat": "con"}
 _NPY = {"eeg_all_epochs.npy": "clean", "eog_all_epochs.npy": "vertical", "emg_all_epochs.npy": "muscle"}
-_EXPECTED = (
+EXPECTED_LAYOUT = (
     "Expected clean/ with eye/, muscle/, electrode/ or pulse/, each holding <source>/<person>_<rest>.edf; or "
     "Pure_Data.mat and Contaminated_Data.mat; or EEG_all_epochs.npy with EOG_all_epochs.npy or EMG_all_epochs.npy."
 )
@@ -131,7 +131,7 @@ def _read_mat(path: Path, ending: str) -> dict[int, np.ndarray]:
 
 def _read_klados(children: dict[str, Path], path: Path) -> list[Trace]:
     if not children.keys() >= _MAT.keys():
-        raise InputError(f"{path}: has only one of the two .mat files. {_EXPECTED}")
+        raise InputError(f"{path}: has only one of the two .mat files. {EXPECTED_LAYOUT}")
     pure, contaminated = (_read_mat(children[name], ending) for name, ending in _MAT.items())
     traces = []
     for number, clean in sorted(pure.items()):
@@ -178,5 +178,5 @@ def read_sources(path: Path) -> Sources:
     sources = Sources(traces, "semi-simulated", str(path))
     if not sources.people:
         problem = "holds no clean EEG" if path.is_dir() else "no such folder"
-        raise InputError(f"{path}: {problem}. {_EXPECTED}")
+        raise InputError(f"{path}: {problem}. {EXPECTED_LAYOUT}")
     return sources
