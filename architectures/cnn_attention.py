@@ -69,8 +69,7 @@ class CNNAttentionNetwork(Network):
             skips.append(features := normalised(features) if local else layers.ReLU()(features))
             features = layers.MaxPooling1D(2, padding=padding)(features)
             if local and depth == min(self.num_conv_layers, 3):
-                summaries = layers.Reshape((features.shape[1], -1))(summarise(inputs, 2**depth))
-                features = features + layers.Dense(features.shape[-1])(summaries)
+                features = features + layers.Dense(features.shape[-1])(_strongest(summarise(inputs, 2**depth)))
         if self.attention:
             features = self._attend(features)
         features = layers.Dropout(self.dropout)(features)
@@ -96,3 +95,10 @@ class CNNAttentionNetwork(Network):
         # A convolution as the position code tells each position about its neighbours, wherever the window starts.
         features = features + layers.DepthwiseConv1D(7, padding="same")(features)
         return layers.LayerNormalization()(features + attention(features, features))
+
+
+def _strongest(summaries: Tensor) -> Tensor:
+    """What stands out on any one channel. All share the layer, so what it learns at one electrode holds at the rest."""
+    usual = ops.mean(summaries, axis=2, keepdims=True)
+    found = layers.Dense(16, activation="relu")(layers.Concatenate()([summaries, summaries - usual]))
+    return layers.Concatenate()([ops.max(found, axis=2), usual[:, :, 0]])

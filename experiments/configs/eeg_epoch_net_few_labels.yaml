@@ -4,6 +4,6 @@ simulation: {fresh: false}  # fresh mixtures would be an endless supply of label
 training:
   label_share: [0.01, 0.1, 1.0]
   pretrain_epochs: [0, 3]
-  epochs: 8
+  epochs: 6
   steps_per_epoch: 50
   batch_size: 32
