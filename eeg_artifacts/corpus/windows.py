@@ -106,7 +106,9 @@ def cut(batch: Batch, recipe: Recipe, ops: Any = np, augment: Callable[..., Any]
     inputs, target, weight = augment(inputs, target, batch["weight"]) if augment else (inputs, target, batch["weight"])
     if recipe.normalisation == "robust" and recipe.encoding != "denoise":
         # Linear for EEG and logarithmic far beyond it, so that people with huge artifacts look like the others.
-        inputs = COMPRESSION_KNEE * ops.arcsinh(inputs / COMPRESSION_KNEE)
+        # This is arcsinh, written out because TensorFlow's own is several times slower on a CPU.
+        size = ops.abs(inputs) * (1 / COMPRESSION_KNEE)
+        inputs = ops.log(size + ops.sqrt(size * size + 1)) * ops.sign(inputs) * COMPRESSION_KNEE
     if recipe.encoding == "epoch" and len(recipe.inputs) == 1:
         inputs = ops.reshape(inputs, (-1, *input_shape(recipe)))
     return inputs, target, weight

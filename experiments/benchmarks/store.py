@@ -61,7 +61,7 @@ def peak_megabytes(corpus: Path, out: Path) -> float:
     return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def epoch_seconds(corpus: Path, steps: int = 100, repeats: int = 5) -> dict[str, float]:
+def epoch_seconds(corpus: Path, steps: int = 50, repeats: int = 5) -> dict[str, float]:
     """Median times, taken in turn, with the fastest of the paper's models, for which the store matters most."""
     start_tensorflow()
     import tensorflow as tf
@@ -90,30 +90,32 @@ def epoch_seconds(corpus: Path, steps: int = 100, repeats: int = 5) -> dict[str,
     return {name: statistics.median(values[1:]) for name, values in times.items()}  # The first includes tracing.
 
 
+def _epoch(root: Path) -> None:
+    generate(root / "corpus", 10)
+    seconds = epoch_seconds(root / "corpus")
+    print(f"An epoch of synthetic data: {seconds['store']:.2f} s from the store, {seconds['memory']:.2f} s from memory")
+    print(f"Ratio: {seconds['store'] / seconds['memory']:.2f}")
+
+
+def _memory(root: Path) -> None:
+    peaks = []
+    for hours in (10, 100):
+        # In a process of its own, since a child starts with its parent's peak.
+        with ProcessPoolExecutor(1) as pool:
+            pool.submit(generate, root / f"{hours}h", hours).result()
+        peaks.append(peak_megabytes(root / f"{hours}h", root / f"run{hours}"))
+        print(f"Peak memory for {hours} h of synthetic data: {peaks[-1]:.0f} MB")
+    print(f"Ratio: {peaks[1] / peaks[0]:.2f}")
+
+
 def main() -> None:
+    benchmarks = {"epoch": _epoch, "memory": _memory}
     parser = argparse.ArgumentParser(prog="python -m experiments.benchmarks.store", description=__doc__)
-    parser.add_argument(
-        "--hours", type=float, nargs=2, default=(10, 100), help="the two corpora; 100 h needs 8 GB of disk"
-    )
-    small, large = parser.parse_args().hours
+    parser.add_argument("benchmark", choices=benchmarks, help="memory needs 8 GB of temporary disk space")
+    benchmark = benchmarks[parser.parse_args().benchmark]
     with tempfile.TemporaryDirectory() as directory:
-        root, peaks = Path(directory), []
-        os.environ["EEG_ARTIFACTS_STORE"] = str(root / "store")
-        for hours in (small, large):
-            # In a process of its own, since a child starts with its parent's peak.
-            with ProcessPoolExecutor(1) as pool:
-                pool.submit(generate, root / f"{hours:g}h", hours).result()
-            peaks.append(peak_megabytes(root / f"{hours:g}h", root / f"run{hours:g}"))
-        print(
-            f"Peak memory, synthetic data: {peaks[0]:.0f} MB for {small:g} h "
-            f"and {peaks[1]:.0f} MB for {large:g} h, ratio {peaks[1] / peaks[0]:.2f}"
-        )
-        seconds = epoch_seconds(root / f"{large:g}h")
-        ratio = seconds["store"] / seconds["memory"]
-        print(
-            f"An epoch of 6,400 windows: {seconds['store']:.2f} s from the store "
-            f"and {seconds['memory']:.2f} s from memory, ratio {ratio:.2f}"
-        )
+        os.environ["EEG_ARTIFACTS_STORE"] = str(Path(directory, "store"))
+        benchmark(Path(directory))
 
 
 if __name__ == "__main__":
