@@ -250,3 +250,8 @@ def test_a_pair_outside_the_labels_montage_is_unknown(tmp_path):
     data = Data(encoding="channel", channels=["Fp1-F7", "Fp1-F3", "F7-F3"])
     _, target, weight = next(data.prepare(data.load(tmp_path)).as_numpy_iterator())
     assert (target[0, :2].argmax(axis=1).tolist(), weight[0].tolist()) == ([2, 0], [1, 1, 0])
+
+
+def test_three_classes_are_counted_for_a_channel_classifier(tmp_path):
+    write_labelled(tmp_path / "a.edf", ",0,1,eyem,1\n,2,4,musc,1\n,5,8,elec,1\n")
+    assert seconds_of(Data(encoding="channel", classes=["eyem", "musc", "elec"]).load(tmp_path)) == (1, 2, 3, 20)

@@ -123,7 +123,8 @@ class Corpus:
         for recording in self.recordings:
             raster = recording.raster(0, recording.n_samples, n_classes) >= 0.5
             if self.recipe.encoding == "channel":  # One dead channel leaves the others known.
-                raster[UNSURE] = recording.channel_raster(0, recording.n_samples, 0)[:, :, UNSURE].all(axis=(0, 1))
+                by_channel = recording.channel_raster(0, recording.n_samples, n_classes)
+                raster[UNSURE] = by_channel[:, :, UNSURE].all(axis=(0, 1))
             rows.append([(~raster[UNSURE]).sum(), *(raster[:n_classes] & ~raster[UNSURE]).sum(axis=1)])
         return np.array(rows, np.int64).reshape(-1, n_classes + 1)
 
