@@ -16,7 +16,7 @@ class Ensemble(keras.Model):
         super().__init__(**kwargs)
         self.members = list(members)
 
-    def build(self, input_shape: tuple[int | None, ...]) -> None:
+    def build(self, input_shape: Any) -> None:
         for member in self.members:
             if not member.built:
                 member.build(input_shape)
@@ -24,7 +24,9 @@ class Ensemble(keras.Model):
     def call(self, inputs: Tensor, training: bool = False) -> Any:
         outputs = [member(inputs, training=training) for member in self.members]
         mean = keras.tree.map_structure(lambda *each: ops.mean(ops.stack(each), axis=0), *outputs)
-        if isinstance(mean, dict):  # Averaging gated outputs would not return the input bit for bit.
+        if (
+            isinstance(mean, dict) and "denoised" in mean
+        ):  # Averaging gated outputs would not return the input bit for bit.
             mean["repaired"] = gate(inputs, mean["mask"], mean["denoised"])
         return mean
 

@@ -1,8 +1,31 @@
-"""EEG recordings, their artifact labels, and the pipeline that turns both into training data."""
+"""Find and remove artifacts in EEG, and turn labelled recordings into training data."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from eeg_artifacts._version import __version__
-from eeg_artifacts.corpus.data import Data
-from eeg_artifacts.epilepsy.batch import preprocess
 from eeg_artifacts.errors import DataWarning, InputError
 
-__all__ = ["Data", "DataWarning", "InputError", "__version__", "preprocess"]
+if TYPE_CHECKING:
+    from eeg_artifacts.cleaning.results import clean, detect
+    from eeg_artifacts.corpus.data import Data
+    from eeg_artifacts.epilepsy.batch import preprocess
+
+__all__ = ["Data", "DataWarning", "InputError", "__version__", "clean", "detect", "preprocess"]
+# Imported when first used, since loading them all takes longer than cleaning a short file.
+_MODULES = {
+    "Data": "corpus.data",
+    "clean": "cleaning.results",
+    "detect": "cleaning.results",
+    "preprocess": "epilepsy.batch",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

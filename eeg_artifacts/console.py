@@ -14,9 +14,10 @@ def tell(message: str) -> None:
     tqdm.write(message, file=sys.stderr)
 
 
-def progress(items: Iterable[Any] | None, label: str, total: int, unit: str) -> tqdm:
+def progress(items: Iterable[Any] | None, label: str, total: float, unit: str) -> tqdm:
     """A bar with the time left, on a terminal or in a notebook. Quick jobs show none."""
-    return tqdm(items, desc=label, total=total, unit=unit, delay=1, leave=False, disable=not is_watched())
+    style = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"} if isinstance(total, float) else {}
+    return tqdm(items, **style, desc=label, total=total, unit=unit, delay=1, leave=False, disable=not is_watched())
 
 
 def is_watched() -> bool:

@@ -35,6 +35,21 @@ def draw_traces(axes: Any, signal: np.ndarray, sfreq: float, names: Sequence[str
     return spacing
 
 
+def draw_repair(
+    axes: Any, before: np.ndarray, after: np.ndarray, sfreq: float, names: Sequence[str], start: float = 0.0
+) -> float:
+    """Like `draw_traces`, with the signal before in grey behind the one after. The spacing suits the EEG."""
+    middle = np.median(np.nan_to_num(after), axis=1, keepdims=True)
+    deviation = np.median(np.abs(np.nan_to_num(after - middle)), axis=1)
+    spacing = float(max(14 * np.median(deviation), np.abs(np.nan_to_num(before - after)).max() / 3)) or 1.0
+    times, levels = start + np.arange(before.shape[1]) / sfreq, -spacing * np.arange(len(before))
+    for signal, shade in ((before, "#AAAAAA"), (after, "#111111")):
+        axes.plot(times, (signal - middle).T + levels, color=shade, linewidth=0.6)
+    axes.set_yticks(levels, [plain(name) for name in names], fontsize=8)
+    axes.set(xlim=(start, start + before.shape[1] / sfreq), ylim=(levels[-1] - 1.5 * spacing, 2 * spacing))
+    return spacing
+
+
 def draw_masks(axes: Any, masks: Mapping[str, np.ndarray], sfreq: float, start: float = 0.0) -> None:
     """One row of bars for each mask. A name's first word chooses its colour."""
     for row, (name, mask) in enumerate(masks.items()):

@@ -1,12 +1,17 @@
 """Reading text as people save it, and writing files that appear whole or not at all."""
 
 import codecs
+import csv
 import hashlib
+import io
 import json
+import re
 import shutil
+import tempfile
+import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +60,25 @@ def whole(path: Path) -> Iterator[Path]:
         remove(partial)
 
 
+@contextmanager
+def whole_with_side_files(path: Path, check: Callable[[Path], None] = lambda _: None) -> Iterator[Path]:
+    """Like `whole`, for a file that names others beside it. It comes last, so where it is, they are too."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=path.parent) as folder:
+        yield Path(folder, path.name)
+        files = sorted(Path(folder).iterdir(), key=lambda file: file.name == path.name)
+        for file in files:
+            check(path.with_name(file.name))
+        if len(files) > 1:
+            path.unlink(missing_ok=True)
+        for file in files:
+            file.replace(path.with_name(file.name))
+
+
+def stem(path: Path) -> str:
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
 def remove(path: Path) -> None:
     if path.is_dir():
         shutil.rmtree(path, ignore_errors=True)
@@ -62,9 +86,17 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+def remove_partials(folder: Path) -> None:
+    """Clear away what a killed process left. What changed in the last hour may belong to a living one."""
+    for path in folder.glob(f"{PARTIAL}*"):
+        with suppress(OSError):
+            if max(each.stat().st_mtime for each in (path, *path.glob("*"))) < time.time() - 3600:
+                remove(path)
+
+
 def write_text(path: Path, text: str) -> None:
     with whole(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")
+        partial.write_text(text, encoding="utf-8", errors="replace", newline="")  # A file's name can be any bytes.
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
@@ -107,6 +139,17 @@ def find_files(root: Path) -> list[Path]:
     return sorted(found)
 
 
+def as_csv(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(as_cell, row) for row in rows)
+    return text.getvalue()
+
+
 def as_cell(value: object) -> object:
     """Keep a user's text from becoming a formula in a spreadsheet."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    is_risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_risky and not re.fullmatch(r"-\d+\.\d+", str(value)) else value
+
+
+def from_cell(cell: str) -> str:
+    return re.sub(r"^'(?=\s*[=+@-])", "", cell)

@@ -26,7 +26,7 @@ class Recipe(Settings):
     smooth_outliers: bool = False
     window: float = Field(default=5.0, ge=0.1, le=600)
     step: PositiveFloat | None = None
-    encoding: Literal["step", "denoise", "epoch", "channel"] = "step"
+    encoding: Literal["step", "denoise", "epoch", "channel", "repair"] = "step"
     epoch: PositiveFloat = 2.0
     each_channel: bool = False
     classes: tuple[str, ...] = Field(default=("musc", "eyem"), min_length=1)
@@ -71,6 +71,9 @@ class Recipe(Settings):
             raise SettingError(("step",), f"this is less than one sample. Give at least {1 / self.sfreq:g} s.")
         if self.encoding == "epoch" and (self.epoch_samples < 1 or self.window_samples % self.epoch_samples):
             raise SettingError(("epoch",), f"the window of {self.window:g} s must hold whole epochs. Change either.")
+        if self.encoding == "repair" and (self.sfreq != 256 or self.window % 2):
+            key = "window" if self.sfreq == 256 else "sfreq"
+            raise SettingError((key,), "ArtifactNet takes an even number of seconds at 256 Hz. Give those.")
         for word, target in self.label_map.items():
             if not meanings(target, self.classes, {}):
                 choose(target, (*WORDS, *self.classes), "label", ("label_map", word))
@@ -89,9 +92,18 @@ class Recipe(Settings):
         return round(self.epoch * self.sfreq)
 
     @property
+    def takes_any_channels(self) -> bool:
+        return self.each_channel or self.encoding == "repair"
+
+    @property
+    def labels_channels(self) -> bool:
+        """Whether each channel has targets of its own."""
+        return self.takes_any_channels or self.encoding == "channel"
+
+    @property
     def inputs(self) -> tuple[str, ...]:
         """The model's input channels, once the corpus has settled them."""
-        return ("any",) if self.each_channel else self.channels or ()
+        return ("any",) if self.takes_any_channels else self.channels or ()
 
     @property
     def outputs(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from pydantic import Field
 from architectures.ensemble import Ensemble
 from architectures.network import Network
 from eeg_artifacts._version import __version__
+from eeg_artifacts.cleaning import bundled
 from eeg_artifacts.corpus.windows import input_shape
 from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.files import read_json, whole, write_json
@@ -28,6 +29,7 @@ class Card(Settings):
     smoothing: dict[str, float] = Field(default_factory=dict)
     baselines: dict[str, Any] = Field(default_factory=dict)
     hparams: dict[str, Any] = Field(default_factory=dict)
+    repairs: bool = False  # Whether it has learnt what an artifact hides, and not only where one is.
     data: str = "user-supplied"
     # Everyone whose data shaped the weights or thresholds, by name and by the digest of each signal.
     seen_patients: tuple[str, ...] = ()
@@ -73,7 +75,8 @@ def save_checkpoint(folder: Path, model: keras.Model, card: Card) -> None:
 
 
 def find_checkpoint(path: Path) -> Path:
-    """The folder of a checkpoint, given that, a file in it, or a run's folder."""
+    """The folder of a checkpoint, given that, a file in it, a run's folder, or the name `bundled`."""
+    path = bundled.FOLDER if bundled.is_bundled(path) else path
     for folder in (path.parent,) if path.is_file() else (path, path / "best"):
         if (folder / CARD).is_file():
             return folder

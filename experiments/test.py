@@ -11,8 +11,8 @@ from eeg_artifacts.console import run_command
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.errors import InputError, warn
 from eeg_artifacts.files import find_files
+from eeg_artifacts.inputs import is_recording
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.reading import is_recording
 from experiments.startup import start_tensorflow
 
 
@@ -58,10 +58,10 @@ def _test(arguments: argparse.Namespace) -> int:
             if card.recipe.normalisation != "given":
                 warn(f"{arguments.data}: not normalised by this model's recipe, which lowers the scores.")
             corpus, _ = as_corpus(corpus, card.recipe)
-    elif test_set:
+    elif "fingerprint" in test_set:
         corpus = load_test_set(test_set, card.recipe)
     else:
-        raise InputError(f"{arguments.checkpoint}: was trained on data passed in Python. Name a corpus with --data.")
+        raise InputError(f"{arguments.checkpoint}: has no test patients on record. Name a corpus with --data.")
     scores = evaluate(model, card, corpus, arguments.plots)
     print(json.dumps(scores, indent=1) if arguments.json else describe_scores(scores))
     return 0

@@ -104,7 +104,7 @@ spans = st.lists(st.tuples(st.integers(0, 60), st.integers(1, 20)).map(lambda pa
 def test_written_labels_read_back(tmp_path_factory, spans):
     path = tmp_path_factory.mktemp("labels") / "a.csv"
     intervals = sorted({Interval(("Fp1", "=A,B")[start % 2], start / 8, stop / 8, "musc") for start, stop in spans})
-    write_labels(path, intervals, 10, {})
+    write_labels(path, [(*interval[:4], 1) for interval in intervals], 10, {})
     assert "\n=" not in path.read_text().replace('"', "")
     assert read_labels(path, Recipe(), ["Fp1", "=A,B"], 10)[0] == intervals
 

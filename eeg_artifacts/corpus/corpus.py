@@ -63,7 +63,9 @@ class Corpus:
         counts = {
             "recording": len({recording.name for recording in self.recordings}),
             "patient": len(self.patients),
-            "channel": len(self.channels),
+            "channel": len(set(self.channels))
+            if self.channels != ["any"]
+            else max(len(r.scale) for r in self.recordings),
         }
         counted = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
         return f"{self.kind} data, {counted}, {length}" + (f"; {len(self.skipped)} skipped" if self.skipped else "")
@@ -122,7 +124,7 @@ class Corpus:
         rows, n_classes = [], len(self.recipe.classes)
         for recording in self.recordings:
             raster = recording.raster(0, recording.n_samples, n_classes) >= 0.5
-            if self.recipe.encoding == "channel":  # One dead channel leaves the others known.
+            if self.recipe.encoding in ("channel", "repair"):  # One dead channel leaves the others known.
                 by_channel = recording.channel_raster(0, recording.n_samples, n_classes)
                 raster[UNSURE] = by_channel[:, :, UNSURE].all(axis=(0, 1))
             rows.append([(~raster[UNSURE]).sum(), *(raster[:n_classes] & ~raster[UNSURE]).sum(axis=1)])

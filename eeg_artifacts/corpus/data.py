@@ -69,7 +69,9 @@ class Data:
         if path and path.suffix.lower() in original.ENDINGS:
             return original.read_pickle(path)
         if path is None or is_sources(path):
-            sources = read_sources(path) if path else synthetic_sources(self._seed, self._simulation)
+            sources = (
+                read_sources(path, self._simulation.recipe) if path else synthetic_sources(self._seed, self._simulation)
+            )
             corpus = Mixtures(sources, self._simulation, self._recipe, self._seed)
             tell(f"{path or 'No data given'}: {corpus.summary()}")
         else:

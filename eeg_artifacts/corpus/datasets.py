@@ -11,7 +11,7 @@ import tensorflow as tf
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
-from eeg_artifacts.corpus.windows import Batch, cut, plan, read_batch
+from eeg_artifacts.corpus.windows import Batch, cut, plan, read_batch, windows_per_batch
 from eeg_artifacts.errors import InputError
 
 Pass = tuple[list[Prepared], np.ndarray]  # Recordings, and the planned windows in them.
@@ -37,7 +37,10 @@ def _read_passes(
 
     def read(number: int, first: int) -> list[np.ndarray]:
         recordings, windows = planned(int(number))
-        return list(read_batch(recordings, corpus.recipe, windows[first : first + size]).values())
+        arrays = read_batch(recordings, corpus.recipe, windows[first : first + size])
+        if "window" in arrays:  # Rows from two batches may come to share one.
+            arrays["window"] += first + 2**23 * (number % 2)
+        return list(arrays.values())
 
     def batch(number: tf.Tensor, first: tf.Tensor) -> Batch:
         tensors = tf.numpy_function(read, [number, first], [tf.as_dtype(array.dtype) for array in example.values()])
@@ -59,25 +62,32 @@ def _sized(dataset: tf.data.Dataset, windows: int, batch_size: int) -> tf.data.D
 
 def chunks(corpus: Corpus, batch_size: int) -> tf.data.Dataset:
     """Every window once, in order, as chunks that `cut` turns into windows."""
-    windows = plan(corpus.recordings, corpus.recipe)
+    windows, batch_size = plan(corpus.recordings, corpus.recipe), windows_per_batch(corpus, batch_size)
     dataset = _read_passes(corpus, tf.data.Dataset.range(1), lambda _: (corpus.recordings, windows), batch_size)
     return _sized(dataset, len(windows), batch_size)
 
 
-def training_chunks(corpus: Corpus, batch_size: int, keep_clean: float, seed: int) -> tf.data.Dataset:
+def training_chunks(
+    corpus: Corpus, batch_size: int, keep_clean: float, seed: int, first_pass: int = 0
+) -> tf.data.Dataset:
     """Endless full batches of chunks, with new shifts, undersampling and order in each pass."""
+    size = windows_per_batch(corpus, batch_size)
 
     def plan_pass(number: int) -> Pass:
         rng, recordings = np.random.default_rng([seed, number]), corpus.for_pass(number).recordings
-        options: dict[str, Any] = {"keep_clean": keep_clean, "run_length": _run_length(batch_size)}
+        options: dict[str, Any] = {"keep_clean": keep_clean, "run_length": _run_length(size)}
         windows = plan(recordings, corpus.recipe, rng, shift=not corpus.aligned, **options)
         if not len(windows):  # A shift can move the only artifact out of every window.
             windows = plan(recordings, corpus.recipe, rng)
-        return recordings, np.resize(windows, (-(-len(windows) // batch_size) * batch_size, 2))
+        return recordings, np.resize(windows, (-(-len(windows) // size) * size, 2))
 
     # A deep buffer hides the pause in which a simulated corpus mixes its next pass.
-    depth = 4 if corpus.for_pass(0) is corpus else max(2048 // batch_size, 4)
-    return _read_passes(corpus, tf.data.Dataset.counter(), plan_pass, batch_size).prefetch(depth)
+    depth = 4 if corpus.for_pass(0) is corpus else max(2048 // size, 4)
+    dataset = _read_passes(corpus, tf.data.Dataset.counter(first_pass), plan_pass, size)
+    if corpus.recipe.encoding == "repair":
+        # Equal batches train faster. A window that falls into two becomes two smaller montages.
+        dataset = dataset.rebatch(batch_size, drop_remainder=True)
+    return dataset.prefetch(depth)
 
 
 def window_dataset(corpus: Corpus, batch_size: int, *, balance: bool, shuffle: bool, seed: int) -> tf.data.Dataset:
@@ -93,7 +103,7 @@ def window_dataset(corpus: Corpus, batch_size: int, *, balance: bool, shuffle: b
         return recordings, np.resize(windows, (count, 2))
 
     numbers = tf.data.Dataset.range(1).map(lambda _: tf.numpy_function(lambda: np.int64(next(passes)), [], tf.int64))
-    weighted = recipe.encoding == "channel" or any(recording.has_unknown for recording in corpus.recordings)
+    weighted = recipe.encoding in ("channel", "repair") or any(recording.has_unknown for recording in corpus.recordings)
     dataset = _read_passes(corpus, numbers, plan_pass, batch_size)
     dataset = dataset.map(lambda batch: cut(batch, recipe, keras.ops)[: 3 if weighted else 2])
     return remember(_sized(dataset, count, batch_size), corpus, balance)

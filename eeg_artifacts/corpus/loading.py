@@ -11,14 +11,15 @@ from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.corpus.store import Source, fetch
 from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, listing, warn
-from eeg_artifacts.files import find_files
+from eeg_artifacts.files import find_files, stem
+from eeg_artifacts.inputs import is_recording
 from eeg_artifacts.labels import reading as labels
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.table import Row, read_table
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, CODES, UNKNOWN, meanings, tidy
 from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import derivation, shared_channels
-from eeg_artifacts.signals.reading import eeg_names, is_recording, open_raw, patient_of, stem, truth_path
+from eeg_artifacts.signals.reading import eeg_names, open_raw, patient_of, truth_path
 
 
 class Folder:
@@ -143,7 +144,7 @@ def settle_channels(sources: list[Source], recipe: Recipe, path: Path) -> Recipe
     """The recipe with its channels spelt out, once every recording is known to have them."""
     if recipe.channels is None and recipe.montage == "tcp":
         recipe = recipe.replace(channels=labels.TCP_WITHOUT_EARS)
-    if recipe.channels is None and not recipe.each_channel:
+    if recipe.channels is None and not recipe.takes_any_channels:
         if not (shared := shared_channels(source.ch_names for source in sources)):
             odd = min(sources, key=lambda source: len(shared_channels([source.ch_names, sources[0].ch_names])))
             raise InputError(

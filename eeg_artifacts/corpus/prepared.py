@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,6 +33,7 @@ class Prepared:
     marks: np.ndarray
     n_raters: int
     arrays: Mapping[str, np.ndarray | Path]
+    ch_names: Sequence[str] = ()
     column: int | None = None
     part: str | None = None
 
@@ -58,9 +59,12 @@ class Prepared:
         """One channel as a recording of its own."""
         marks = self.marks[np.isin(self.marks[:, CHANNEL], (index, EVERY))]
         marks[:, CHANNEL] = 0
-        return dataclasses.replace(
-            self, center=self.center[[index]], scale=self.scale[[index]], marks=marks, column=index
-        )
+        own = {
+            "center": self.center[[index]],
+            "scale": self.scale[[index]],
+            "ch_names": self.ch_names[index : index + 1],
+        }
+        return dataclasses.replace(self, marks=marks, column=index, **own)
 
     @property
     def artifact_marks(self) -> np.ndarray:
@@ -98,7 +102,7 @@ def _unknown_time(
     recording: Recording, recipe: Recipe, channels: list[str], missing: np.ndarray, flat: np.ndarray
 ) -> list[Interval]:
     """Time that cannot be learnt from or scored: NaN, and flat stretches that nobody labelled as an artifact."""
-    per_channel = recipe.encoding == "channel" or recipe.each_channel
+    per_channel = recipe.labels_channels
     dead = (missing | flat).all(axis=1)
     if flat[~dead].any():
         labelled = [interval for interval in recording.intervals if interval.label not in (CLEAN, UNKNOWN)]
@@ -157,7 +161,7 @@ def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -
             warn(
                 f"{recording.name}: {listing(np.array(channels)[dead])} is flat or NaN throughout, and counts as zero."
             )
-        if recipe.encoding == "channel" or recipe.each_channel:
+        if recipe.labels_channels:
             intervals = intervals + _unseen_pairs(recording, channels)
         intervals = intervals + _unknown_time(recording, recipe, channels, missing, flat)
     if recipe.montage == "average":
@@ -175,7 +179,7 @@ def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -
         )
 
     arrays = {"signal": condition(signal, recipe.lowpass)}
-    if recipe.encoding == "denoise" and recording.clean is not None:
+    if recipe.encoding in ("denoise", "repair") and recording.clean is not None:
         arrays["clean"] = condition(recording.clean, recipe.lowpass)
     if recipe.muscle_ratio:
         arrays["unfiltered"] = condition(signal, None)
@@ -196,5 +200,6 @@ def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -
         scale=scale.astype(np.float32),
         marks=marks,
         n_raters=n_raters,
+        ch_names=channels,
         arrays={key: np.ascontiguousarray(array.T, np.float32) for key, array in arrays.items()},
     )

@@ -78,7 +78,12 @@ def _build(source: Source, recipe: Recipe, entry: Path) -> str | None:
         messages = [
             str(each.message).removeprefix(f"{source.path}: ") for each in caught if each.category is DataWarning
         ]
-        facts = {"digest": prepared.digest, "n_samples": prepared.n_samples, "n_raters": prepared.n_raters}
+        facts: dict[str, object] = {
+            "digest": prepared.digest,
+            "n_samples": prepared.n_samples,
+            "n_raters": prepared.n_raters,
+        }
+        facts["ch_names"] = prepared.ch_names
         write_json(partial / "entry.json", {**facts, "arrays": list(prepared.arrays), "warnings": messages})
     return None
 

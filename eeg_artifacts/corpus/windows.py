@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eeg_artifacts.corpus.prepared import Prepared
-from eeg_artifacts.labels.encodings import ENCODERS, per_step
+from eeg_artifacts.labels.encodings import ENCODERS, per_frame, per_step
 from eeg_artifacts.labels.marks import CHANNEL, EVERY, KIND, START, STOP, UNSURE, overlaps
 from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.conditioning import condition
 from eeg_artifacts.signals.normalisation import COMPRESSION_KNEE
 
 if TYPE_CHECKING:
     from eeg_artifacts.corpus.corpus import Corpus
 
 # `signal` (and `clean`) hold chunks end to end. `starts`, `center`, `scale`, `target` and `weight` have one row for
-# each window.
+# each window. For ArtifactNet, whose windows differ in their channels, everything has a row for each channel of each.
 Batch = dict[str, Any]
 
 
@@ -58,8 +59,34 @@ def plan(
     return windows[np.argsort(rng.permutation(len(windows) + 1)[run], kind="stable")]
 
 
+def windows_per_batch(corpus: "Corpus", batch_size: int) -> int:
+    """For ArtifactNet, whose work grows with the channels, a batch's size counts those."""
+    if corpus.recipe.encoding != "repair":
+        return batch_size
+    return max(round(batch_size / np.mean([len(recording.scale) for recording in corpus.recordings])), 1)
+
+
+def _read_rows(recordings: Sequence[Prepared], recipe: Recipe, windows: np.ndarray) -> Batch:
+    pieces = []
+    for number, (index, start) in enumerate(windows):
+        recording, stop = recordings[index], start + recipe.window_samples
+        recorded = np.ascontiguousarray(recording.read(start, stop).T)
+        signal, context, levels = condition(recorded, recording.ch_names)
+        target, weight, other = per_frame(recording, recipe, start)
+        piece = {"signal": signal[..., None], "context": context, "target": target}
+        piece["weight"] = weight / np.float32(np.sqrt(len(signal)))  # Many channels largely repeat each other.
+        piece["window"] = np.full((len(signal), 1), number, np.float32)
+        if "clean" in recording.arrays:  # A mixture, whose only other label is `brain`.
+            artifact = (recorded - recording.read(start, stop, "clean").T) / levels[:, None]
+            piece |= {"clean": (signal - artifact)[..., None], "brain": other}
+        pieces.append(piece)
+    return {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
+
+
 def read_batch(recordings: Sequence[Prepared], recipe: Recipe, windows: np.ndarray) -> Batch:
     """Read planned windows. Neighbours share one chunk, so overlapping samples are read and sent once."""
+    if recipe.encoding == "repair":
+        return _read_rows(recordings, recipe, windows)
     steps = np.diff(windows, axis=0)
     breaks = np.flatnonzero((steps[:, 0] != 0) | (steps[:, 1] < 0) | (steps[:, 1] > recipe.window_samples)) + 1
     pieces, filled = [], 0
@@ -95,6 +122,11 @@ def cut(batch: Batch, recipe: Recipe, ops: Any = np, augment: Callable[..., Any]
     `ops` is NumPy, or `keras.ops` inside a training step, so that both ways of using a model share these lines.
     `augment` changes all three while the signal is still linear, (windows, steps, channels).
     """
+    if recipe.encoding == "repair":
+        signal, weight = batch["signal"], batch["weight"]
+        truth = {"mask": batch["target"]} | {key: batch[key] for key in ("clean", "brain") if key in batch}
+        signal, truth, weight = augment(signal, truth, weight) if augment else (signal, truth, weight)
+        return {"signal": signal, "context": batch["context"], "window": batch["window"]}, truth, weight
     samples = batch["starts"][:, None] + ops.arange(recipe.window_samples, dtype="int32")
     center, scale = batch["center"][:, None], batch["scale"][:, None]
     inputs, target = ops.take(batch["signal"], samples, axis=0) - center, batch["target"]
@@ -124,6 +156,7 @@ def input_shape(recipe: Recipe) -> tuple[int, int]:
 def as_rows(recording: Prepared, recipe: Recipe, start: int) -> np.ndarray:
     """One window in the original's layout: a row for each channel, then one for each class."""
     inputs, _, _ = cut(read_batch([recording], recipe, np.array([[0, start]])), recipe)
+    inputs = inputs["signal"].transpose(2, 1, 0) if isinstance(inputs, dict) else inputs
     labels, _ = per_step(recording, recipe, np.array([start]))
     return np.concatenate([inputs[0].reshape(recipe.window_samples, -1), labels[0]], axis=1).T
 
@@ -134,5 +167,6 @@ def sample_windows(
     """A fixed random choice of windows that is small enough for memory: (inputs, targets, weights)."""
     recipe = corpus.recipe
     windows = plan(corpus.recordings, recipe, np.random.default_rng(0), keep_clean=keep_clean)
-    windows = windows[: max(most_samples // (recipe.window_samples * len(recipe.inputs)), 1)]
+    sizes = np.array([len(recording.scale) for recording in corpus.recordings]) * recipe.window_samples
+    windows = windows[: max(np.count_nonzero(np.cumsum(sizes[windows[:, 0]]) <= most_samples), 1)]
     return cut(read_batch(corpus.recordings, recipe, windows[np.lexsort(windows.T[::-1])]), recipe)

@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import io
 import re
 import tempfile
 import warnings
@@ -17,8 +16,18 @@ import mne
 from eeg_artifacts.console import progress
 from eeg_artifacts.epilepsy.steps import Steps, run_steps
 from eeg_artifacts.errors import DataWarning, InputError, first_line, warn
-from eeg_artifacts.files import PARTIAL, as_cell, file_digest, find_files, read_json, write_json, write_text
-from eeg_artifacts.signals.reading import is_recording, patient_of, stem
+from eeg_artifacts.files import (
+    PARTIAL,
+    as_cell,
+    as_csv,
+    file_digest,
+    read_json,
+    stem,
+    write_json,
+    write_text,
+)
+from eeg_artifacts.inputs import check_exists, find_inputs, is_recording
+from eeg_artifacts.signals.reading import patient_of
 
 _COLUMNS = (
     "file",
@@ -55,27 +64,11 @@ def _is_our_output(path: Path) -> bool:
     return path.name.endswith("_raw.fif") and bool(_read_record(path.with_name(path.name.replace("_raw.fif", ".json"))))
 
 
-def find_inputs(inputs: list[Path]) -> dict[Path, Path]:
-    """Each recording, and its place below the output. Several folders keep their own names, so they stay apart."""
-    found: dict[Path, tuple[Path, Path]] = {}
-    for given in inputs:
-        if not given.exists():
-            raise InputError(f"{given}: no such file or folder. Check the path.")
-        files = (
-            [file for file in find_files(given) if is_recording(file) and not _is_our_output(file)]
-            if given.is_dir()
-            else [given]
-        )
-        if not files:
-            raise InputError(
-                f"{given}: holds no recording. Give a folder with EDF, BDF, FIF or other files that MNE reads."
-            )
-        prefix = Path(given.resolve().name if len(inputs) > 1 else "")
-        for file in files:
-            found.setdefault(
-                file.absolute(), (file, prefix / file.relative_to(given) if given.is_dir() else Path(file.name))
-            )
-    return dict(found.values())
+def _find(inputs: list[Path]) -> dict[Path, Path]:
+    files = find_inputs(inputs, lambda file: is_recording(file) and not _is_our_output(file))
+    for path in files:
+        check_exists(path)
+    return files
 
 
 def _outputs(out: Path, relative: Path) -> list[Path]:
@@ -157,9 +150,7 @@ def _write_table(path: Path, rows: list[dict[str, Any]]) -> None:
         table[str(as_cell(row["file"]))] = [
             str(as_cell("" if cells.get(key) is None else cells[key])) for key in _COLUMNS
         ]
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_COLUMNS, *sorted(table.values())])
-    write_text(path, text.getvalue())
+    write_text(path, as_csv([_COLUMNS, *sorted(table.values())]))
 
 
 def preprocess(
@@ -191,9 +182,7 @@ def preprocess(
         For each file, its JSON with `file` and a `status` of "done", "skipped" or "failed". Failures also warn.
     """
     settings, folder = Steps.parse(steps), Path(out).expanduser()
-    files = find_inputs(
-        [Path(each).expanduser() for each in ([inputs] if isinstance(inputs, str | PathLike) else inputs)]
-    )
+    files = _find([Path(each).expanduser() for each in ([inputs] if isinstance(inputs, str | PathLike) else inputs)])
     table = folder / "summary.csv"
     if folder.is_file() or n_jobs == 0:
         raise InputError(

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeg_artifacts.labels.intervals import runs
-from eeg_artifacts.labels.marks import UNSURE
+from eeg_artifacts.labels.marks import OTHER, START, STOP, UNSURE, rasterise
 from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.conditioning import FRAME
 from eeg_artifacts.signals.filters import band_power
 
 if TYPE_CHECKING:
@@ -64,6 +65,16 @@ def per_channel(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Ta
         shares[..., column] -= weak
     is_first = [recipe.inputs.index(name) == index for index, name in enumerate(recipe.inputs)]  # Repeats count once.
     return shares, ((known > 0.5) & is_first).astype(np.float32)
+
+
+def per_frame(recording: "Prepared", recipe: Recipe, start: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One window's (channels, frames, classes), its weights, and where it has a label that is none of the classes."""
+    marks, n_classes = recording.marks.copy(), len(recipe.classes)
+    marks[:, [START, STOP]] = (marks[:, [START, STOP]] - start + FRAME // 2) // FRAME
+    raster = rasterise(marks, recording.n_raters, 0, recipe.window_samples // FRAME, n_classes, len(recording.scale))
+    shares = raster.mean(axis=0, dtype=np.float32).transpose(0, 2, 1)
+    known = (shares[..., UNSURE] < 0.5) | raster[:, :, :n_classes].any(axis=(0, 2))
+    return shares[..., :n_classes], known.astype(np.float32), shares[..., [OTHER]]
 
 
 ENCODERS: dict[str, Callable[["Prepared", Recipe, np.ndarray], Targets]] = {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import read_text
+from eeg_artifacts.files import from_cell, read_text
 
 _COLUMNS = {
     "channel": ("channel", "channels", "channellabel", "chname", "ch", "electrode"),
@@ -44,7 +44,7 @@ def _split(line: str, delimiter: str, place: str) -> list[str]:
         )
     except csv.Error as error:
         raise InputError(f"{place}: {error}. {_EXPECTED}") from None
-    cells = [re.sub(r"^'(?=\s*[=+@-])", "", cell.strip()) for cell in cells]
+    cells = [from_cell(cell.strip()) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

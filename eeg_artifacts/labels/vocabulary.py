@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 CLEAN = "bckg"
 UNKNOWN = "null"
+BRAIN = "brain"  # The simulator's word for sleep and epileptic activity.
 ARTIFACTS = ("eyem", "musc", "elec", "pulse", "chew", "shiv", "artf")
 _SEIZURES = ("seiz", "fnsz", "gnsz", "spsz", "cpsz", "absz", "tnsz", "cnsz", "tcsz", "atsz", "mysz", "nesz")
 _SYNONYMS = {
@@ -12,7 +13,7 @@ _SYNONYMS = {
     **dict.fromkeys(("muscle", "emg"), "musc"),
     **dict.fromkeys(("elpp", "electrode"), "elec"),
     **dict.fromkeys(("art", "artifact", "artefact"), "artf"),
-    **dict.fromkeys(("clean", "background", *_SEIZURES), CLEAN),  # A seizure is brain activity, not an artifact.
+    **dict.fromkeys(("clean", "background", BRAIN, *_SEIZURES), CLEAN),  # A seizure is brain activity, not an artifact.
 }
 WORDS = (*ARTIFACTS, CLEAN, UNKNOWN)
 

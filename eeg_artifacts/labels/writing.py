@@ -1,22 +1,22 @@
 """Label files in TUAR 3 form."""
 
-import csv
-import io
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from eeg_artifacts.files import FORMAT_VERSION, as_cell, write_text
-from eeg_artifacts.labels.intervals import Interval
+from eeg_artifacts.files import FORMAT_VERSION, as_csv, write_text
+
+Row = tuple[str, float, float, str, float]  # Channel, start, stop, label and confidence.
 
 
-def write_labels(path: Path, intervals: Iterable[Interval], duration: float, notes: Mapping[str, object]) -> None:
+def write_labels(path: Path, rows: Iterable[Row], duration: float, notes: Mapping[str, object]) -> None:
     header = {"version": "csv_v1.0.0", "bname": path.stem, "duration": f"{duration:.2f} secs"}
-    text = io.StringIO()
-    for key, value in {**header, "format_version": FORMAT_VERSION, **notes}.items():
-        text.write(f"# {key} = {' '.join(str(value).split())}\n")
-    text.write("#\nchannel,start_time,stop_time,label,confidence\n")
-    csv.writer(text, lineterminator="\n").writerows(
-        [as_cell(channel or "TERM"), f"{start:.4f}", f"{stop:.4f}", as_cell(label), "1.0000"]
-        for channel, start, stop, label, _ in sorted(intervals)
+    lines = [
+        # A comma would start a cell in a spreadsheet, and that cell could be a formula.
+        f"# {key} = {' '.join(str(value).replace(',', ' ').replace(';', ' ').split())}\n"
+        for key, value in {**header, "format_version": FORMAT_VERSION, **notes}.items()
+    ]
+    table = as_csv(
+        (channel or "TERM", f"{start:.4f}", f"{stop:.4f}", label, f"{confidence:.4f}")
+        for channel, start, stop, label, confidence in rows
     )
-    write_text(path, text.getvalue())
+    write_text(path, "".join(lines) + "#\nchannel,start_time,stop_time,label,confidence\n" + table)

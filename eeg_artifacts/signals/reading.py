@@ -9,12 +9,10 @@ import mne
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError, first_line, warn
+from eeg_artifacts.files import stem
+from eeg_artifacts.inputs import TRUTH
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.signals.channels import is_eeg
-
-ENDINGS = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".ahdr", ".set", ".cnt", ".mff", ".nxe", ".cdt", ".lay")
-_NOT_RAW = tuple(f"{mark}{kind}.fif" for mark in "-_" for kind in ("epo", "ica", "ave", "cov", "eve", "fwd", "inv"))
-TRUTH = "_truth"
 
 
 @dataclass
@@ -28,20 +26,6 @@ class Recording:
     ch_names: list[str]
     intervals: list[Interval] = field(default_factory=list)
     clean: np.ndarray | None = None
-
-
-def is_recording(path: Path) -> bool:
-    name = path.name.lower()
-    if name.endswith(_NOT_RAW):
-        return False
-    if stem(path).endswith(TRUTH) and path.with_name(stem(path).removesuffix(TRUTH) + path.suffix).exists():
-        return False
-    # Nihon Kohden's recordings end like BrainVision's side files.
-    return name.endswith(ENDINGS) or (name.endswith(".eeg") and any(path.parent.glob("*.21[Ee]")))
-
-
-def stem(path: Path) -> str:
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def truth_path(path: Path) -> Path:

@@ -15,6 +15,9 @@ _BANDS = {
     "ecg": (0.7, 45.0),
     "motion": (0.5, 20.0),
     "wander": (0.1, 1.5),
+    "quiet": (0.5, None),
+    "sleep": (0.3, None),
+    "seizure": (0.5, 16.0),  # Above this lies the muscle that comes with it.
 }
 
 
@@ -46,6 +49,24 @@ def _eye_events(signal: np.ndarray) -> np.ndarray:
     return spans[spans[:, 1] - spans[:, 0] <= 3 * SFREQ]
 
 
+def _quiet(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An uncleaned recording without its lasting muscle tension, and the spans in which no channel shows an event."""
+    slow = band_pass(signal, SFREQ, None, 20)
+    fast = band_pass(signal - slow, SFREQ, None, None, notches=(50, 60, 100, 120))
+    levels = [_envelope(band, 0.4) for band in (band_pass(slow, SFREQ, None, 6), fast, slow)]
+    usual = [np.quantile(level, 0.35, axis=1, keepdims=True) for level in levels]
+    spoilt = ((levels[0] > 2.8 * usual[0]) | (levels[1] > 1.9 * usual[1]) | (levels[2] < 0.1 * usual[2])).any(axis=0)
+    spans = _longer_than(runs(~ndimage.maximum_filter1d(spoilt, round(0.7 * SFREQ))), 1.5)
+    return slow + fast * np.minimum(0.45 * usual[2] / usual[1], 1), spans
+
+
+def _sleep(signal: np.ndarray) -> np.ndarray:
+    """The spans without the movement of an arousal."""
+    fast = _envelope(band_pass(signal, SFREQ, 18, None), 0.5)
+    spoilt = (fast > 3 * np.median(fast)) | (np.abs(signal) > 20 * np.median(np.abs(signal)))
+    return _longer_than(runs(~ndimage.maximum_filter1d(spoilt, round(2 * SFREQ))), 2)
+
+
 def isolate(pool: str, signal: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     """The signal (channels, samples), filtered and at the simulator's rate, and the spans to use."""
     signal = resample(band_pass(signal, sfreq, *_BANDS[pool]), sfreq, SFREQ)
@@ -56,6 +77,12 @@ def isolate(pool: str, signal: np.ndarray, sfreq: float) -> tuple[np.ndarray, np
         baseline = ndimage.median_filter(signal[0], round(4 * SFREQ) + 1, mode="reflect")
         signal = signal - ndimage.uniform_filter1d(baseline, round(SFREQ / 8))
         spans = _eye_events(signal[0])
+    elif pool == "quiet":
+        signal, spans = _quiet(signal)
+    elif pool == "sleep":
+        spans = _sleep(signal[0])
+    elif pool == "seizure":
+        spans = np.array([[0, signal.shape[1]]])
     elif pool == "clean":
         # Even curated EEG keeps a few artifacts, and some recordings end in silence.
         size = np.abs(signal)

@@ -15,13 +15,14 @@ from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.files import fingerprint
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.reading import TCP_WITHOUT_EARS
-from eeg_artifacts.labels.vocabulary import meanings
+from eeg_artifacts.labels.vocabulary import BRAIN, meanings
 from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import canonical, electrodes, shared_channels
 from eeg_artifacts.signals.reading import Recording
 from eeg_artifacts.simulation import montages, segments
 from eeg_artifacts.simulation.kinds import KINDS, SFREQ, components
 from eeg_artifacts.simulation.scalp import Head
+from eeg_artifacts.simulation.scenes.scene import scene
 from eeg_artifacts.simulation.settings import SEGMENTS, Simulation
 from eeg_artifacts.simulation.sources import Sources
 from eeg_artifacts.simulation.waveforms import stretch
@@ -56,6 +57,8 @@ def _settle_kinds(sources: Sources, settings: Simulation) -> Sequence[str]:
 def _settle_channels(sources: Sources, settings: Simulation, recipe: Recipe) -> list[str]:
     if settings.recipe in SEGMENTS:
         return [LONE_CHANNEL]
+    if settings.recipe == "any_montage" and not (settings.channels or recipe.channels) and recipe.takes_any_channels:
+        return []  # Each recording has its own.
     recorded = shared_channels(trace.ch_names for trace in sources.traces if trace.pool == "clean")
     asked = recipe.channels or (TCP_WITHOUT_EARS if recipe.montage == "tcp" else recorded)
     channels = list(dict.fromkeys(map(canonical, settings.channels or asked)))
@@ -75,7 +78,7 @@ class Mixtures(Corpus):
         check_classes(recipe, ())
         self.kinds = _settle_kinds(sources, settings)
         self.ch_names = _settle_channels(sources, settings, recipe)
-        if recipe.channels is None and not recipe.each_channel:
+        if recipe.channels is None and not recipe.takes_any_channels:
             recipe = recipe.replace(channels=self.ch_names)
         if settings.duration < recipe.window:
             raise InputError(f"simulation.duration: {settings.duration:g} s is less than one window. Raise it.")
@@ -90,12 +93,15 @@ class Mixtures(Corpus):
 
     def mix(self) -> Iterator[Recording]:
         people = self.sources.people
-        head = None if self.aligned else Head(self.ch_names)
+        head = Head(self.ch_names) if self.settings.recipe in montages.RECIPES else None
         for index in range(self.count):
             stream = zlib.crc32(f"{self.part} {people}".encode())
             rng = np.random.default_rng([self.seed, stream, self.number, index])
             person = people[(index + self.number * self.count) % len(people)]
-            if head is None:
+            if self.settings.recipe == "any_montage":
+                labels = dict.fromkeys(KINDS[part].label for kind in self.kinds for part in components(kind))
+                recording = scene(self.sources, person, self.settings.duration, labels, rng, channels=self.ch_names)
+            elif head is None:
                 recording = self._join_segments(person, index, rng)
             else:
                 mixer = montages.Mixer(self.sources, self.settings, head, person, rng)
@@ -129,19 +135,22 @@ class Mixtures(Corpus):
 
     def _prepare(self, recording: Recording) -> Prepared:
         recipe = self.recipe
+        brain = [interval for interval in recording.intervals if interval.label == BRAIN]
+        recording.intervals = [interval for interval in recording.intervals if interval.label != BRAIN]
         if recipe.label_map:
             recording.intervals = [
                 interval._replace(label=label)
                 for interval in recording.intervals
                 for label in meanings(interval.label, recipe.classes, recipe.label_map)
             ]
+        recording.intervals += brain if recipe.encoding == "repair" else []
         return apply_recipe(recording, recipe, screen=False)
 
     @property
     def recordings(self) -> list[Prepared]:
         if not self._recordings:
             self._recordings = [self._prepare(recording) for recording in self.mix()]
-            if self.recipe.each_channel and len(self.ch_names) > 1:
+            if self.recipe.each_channel and len(self.ch_names) != 1:
                 self._recordings = [r.channel(index) for r in self._recordings for index in range(len(r.scale))]
         return self._recordings
 

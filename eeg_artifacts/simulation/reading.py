@@ -11,12 +11,13 @@ from scipy.signal.windows import tukey
 from eeg_artifacts.console import progress
 from eeg_artifacts.errors import InputError, first_line, listing, warn
 from eeg_artifacts.files import find_files
+from eeg_artifacts.inputs import is_recording
 from eeg_artifacts.signals.channels import TEN_TWENTY, canonical
 from eeg_artifacts.signals.filters import resample
-from eeg_artifacts.signals.reading import eeg_names, is_recording, open_raw, patient_of, read_samples, seems_unitless
+from eeg_artifacts.signals.reading import eeg_names, open_raw, patient_of, read_samples, seems_unitless
 from eeg_artifacts.simulation.activity import isolate
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.sources import FOLDERS, Sources, Trace
+from eeg_artifacts.simulation.sources import FOLDERS, OPTIONAL_FOLDERS, Sources, Trace
 
 _MAT = {"pure_data.mat": "resampled", "contaminated_data.mat": "con"}
 _NPY = {"eeg_all_epochs.npy": "clean", "eog_all_epochs.npy": "vertical", "emg_all_epochs.npy": "muscle"}
@@ -35,8 +36,7 @@ def is_sources(path: Path) -> bool:
     children = _children(path)
     if children.keys() & (_MAT.keys() | _NPY.keys()):
         return True
-    folders = [children[name] for name in children.keys() & set(FOLDERS.values()) if children[name].is_dir()]
-    if not folders:
+    if not any(children[name].is_dir() for name in children.keys() & set(FOLDERS.values()) - OPTIONAL_FOLDERS):
         return False
     # A labelled corpus may have folders with such names too. But in a folder of sources few files have labels, and
     # none lies at the top.
@@ -70,7 +70,7 @@ def _eye_leads(signal: np.ndarray, names: list[str]) -> Iterator[tuple[str, np.n
 
 def _read_file(path: Path, folder: str, source: str) -> list[Trace]:
     raw = open_raw(path)
-    names = eeg_names(raw, path) if folder == "clean" else raw.ch_names
+    names = eeg_names(raw, path) if folder in ("clean", *OPTIONAL_FOLDERS) else raw.ch_names
     signal, sfreq, person = read_samples(raw, names, path), raw.info["sfreq"], patient_of(path)
     _check_signal(signal, path)
     if signal.shape[1] < 2 * sfreq:
@@ -82,6 +82,12 @@ def _read_file(path: Path, folder: str, source: str) -> list[Trace]:
             warn(f"{path}: has no unit or a wrong one. Taken as microvolts.")
             signal = signal * 1e-6
         return [_trace("clean", source, person, signal, sfreq, tuple(map(canonical, names)))]
+    if folder == "raw":  # Its size is drawn anew in each mixture, so its unit does not matter.
+        return [_trace("quiet", source, person, signal, sfreq, tuple(map(canonical, names)))]
+    if folder == "brain":
+        if re.search(r"(?<![a-z])(seizure|ictal)(?![a-z])", path.stem.lower()):
+            return [_trace("seizure", source, person, signal, sfreq)]
+        return [_trace("sleep", source, person, row, sfreq) for row in signal if "sleep" in source.lower()]
     if folder == "eye":
         return [_trace(pool, source, person, row, sfreq) for pool, row in _eye_leads(signal, names)]
     is_wander = re.search(r"(?<![a-z])(bw|wander)(?![a-z])", path.stem.lower())
@@ -89,10 +95,10 @@ def _read_file(path: Path, folder: str, source: str) -> list[Trace]:
     return [_trace(pool, source, person, row, sfreq) for row in signal]
 
 
-def _read_folders(children: dict[str, Path]) -> list[Trace]:
+def _read_folders(children: dict[str, Path], wanted: set[str]) -> list[Trace]:
     files = [
         (file, name, (file.relative_to(children[name]).parts[:-1] or ("",))[0])
-        for name in sorted(children.keys() & set(FOLDERS.values()))
+        for name in sorted(children.keys() & wanted)
         if children[name].is_dir()
         for file in find_files(children[name])
         if is_recording(file)
@@ -101,7 +107,7 @@ def _read_folders(children: dict[str, Path]) -> list[Trace]:
     for file, folder, source in progress(files, "Reading sources", len(files), "file"):
         found = _read_file(file, folder, source or folder)
         traces += found
-        if not any(len(trace.spans) for trace in found):
+        if folder not in OPTIONAL_FOLDERS and not any(len(trace.spans) for trace in found):
             silent.append(file)
     if silent:
         warn(f"Nothing usable was found in {listing(silent)}.")
@@ -166,7 +172,7 @@ def _read_epochs(path: Path, pool: str) -> Trace:
     return Trace(pool, pool, "eegdenoisenet", epochs.reshape(1, -1).astype(np.float32) * 1e-6, spans, ("EEG 1",))
 
 
-def read_sources(path: Path) -> Sources:
+def read_sources(path: Path, recipe: str = "montage") -> Sources:
     children = _children(path)
     if children.keys() & _MAT.keys():
         traces = _read_klados(children, path)
@@ -174,7 +180,9 @@ def read_sources(path: Path) -> Sources:
         warn(f"{path}: EEGdenoiseNet names no people, so it is split by position and a person can be in two parts.")
         traces = [_read_epochs(children[name], pool) for name, pool in _NPY.items() if name in children]
     else:
-        traces = _read_folders(children)
+        traces = _read_folders(
+            children, set(FOLDERS.values()) - (set() if recipe == "any_montage" else OPTIONAL_FOLDERS)
+        )
     sources = Sources(traces, "semi-simulated", str(path))
     if not sources.people:
         problem = "holds no clean EEG" if path.is_dir() else "no such folder"

@@ -7,8 +7,8 @@ import numpy as np
 from eeg_artifacts.errors import InputError, listing
 from eeg_artifacts.signals.channels import derivation, electrode_positions, electrodes
 
-_EYES = np.array([[-0.032, 0.075, -0.035], [0.032, 0.075, -0.035]])
-_MUSCLES = (("T7", "T8"), ("F7", "F8"), ("FT9", "FT10"), ("Fp1", "Fp2"), ("TP7", "TP8"), ("O1", "O2"))
+EYES = np.array([[-0.032, 0.075, -0.035], [0.032, 0.075, -0.035]])
+MUSCLES = (("T7", "T8"), ("F7", "F8"), ("FT9", "FT10"), ("Fp1", "Fp2"), ("TP7", "TP8"), ("O1", "O2"))
 
 
 class Head:
@@ -27,11 +27,11 @@ class Head:
         """The gain of an artifact on each channel, the largest being 1 or -1. Eye kinds go by their pool's name."""
         if kind in ("vertical", "horizontal"):
             left, right = (
-                self._near(eye, rng.uniform(0.065, 0.085)) for eye in _EYES * [1 + (kind == "horizontal"), 1, 1]
+                self._near(eye, rng.uniform(0.065, 0.085)) for eye in EYES * [1 + (kind == "horizontal"), 1, 1]
             )
             gains = left + right if kind == "vertical" else (left - right) * rng.choice([-1, 1])
         elif kind == "muscle":
-            sides = _MUSCLES[rng.integers(len(_MUSCLES))]
+            sides = MUSCLES[rng.integers(len(MUSCLES))]
             strengths = rng.permutation([1, rng.uniform(0.5, 1) * (rng.random() < 0.6)])
             reach = rng.uniform(0.04, 0.08)
             gains = sum(

@@ -21,7 +21,11 @@ FOLDERS = {
     "ecg": "pulse",
     "motion": "electrode",
     "wander": "electrode",
+    "quiet": "raw",
+    "sleep": "brain",
+    "seizure": "brain",
 }
+OPTIONAL_FOLDERS = {"raw", "brain"}  # Only the any_montage recipe mixes these.
 
 
 @dataclass(frozen=True, eq=False)

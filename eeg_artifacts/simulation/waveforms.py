@@ -60,7 +60,7 @@ def eye_movements(trace: Trace, length: int, rng: np.random.Generator) -> np.nda
     return np.concatenate(events)
 
 
-def _around_event(trace: Trace, length: int, rng: np.random.Generator) -> np.ndarray:
+def around_event(trace: Trace, length: int, rng: np.random.Generator) -> np.ndarray:
     """A stretch of an eye recording that holds a movement, or lies inside a longer one."""
     start, stop = trace.spans[rng.integers(len(trace.spans))]
     first = rng.integers(min(start, stop - length), max(start, stop - length) + 1)
@@ -110,7 +110,7 @@ def waveform(sources: Sources, kind: str, length: int, rng: np.random.Generator)
     if kind in _FORMULAS:
         wave = _FORMULAS[kind](np.arange(length) / SFREQ, rng)
     elif KINDS[kind].label == "eyem":
-        wave = _around_event(sources.pick(eye_pool(sources, kind, rng), rng), length, rng)
+        wave = around_event(sources.pick(eye_pool(sources, kind, rng), rng), length, rng)
     elif kind == "pulse":
         wave = _pulse(stretch(sources.pick("ecg", rng), length + round(1.2 * SFREQ), rng)[0], rng)
     else:

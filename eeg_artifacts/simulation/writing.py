@@ -48,7 +48,6 @@ def write_corpus(mixtures: Mixtures, out: Path) -> int:
             path.parent.mkdir(parents=True, exist_ok=True)
             _write_pair(path, recording, mixtures.kind)
             notes = {"data": mixtures.kind, "part": part, "recipe": settings.recipe, "snr": snr, "seed": mixtures.seed}
-            write_labels(
-                path.with_suffix(".csv"), recording.intervals, recording.signal.shape[1] / recording.sfreq, notes
-            )
+            rows = [(*interval[:4], 1.0) for interval in sorted(recording.intervals)]
+            write_labels(path.with_suffix(".csv"), rows, recording.signal.shape[1] / recording.sfreq, notes)
     return total

@@ -37,7 +37,12 @@ def generate(folder: Path, hours: float) -> None:
         edfio.Edf(
             [edfio.EdfSignal(row, recording.sfreq, label=name, physical_dimension="uV") for name, row in rows]
         ).write(path)
-        write_labels(path.with_suffix(".csv"), recording.intervals, _SECONDS, {"data": "synthetic"})
+        write_labels(
+            path.with_suffix(".csv"),
+            [(*each[:4], 1.0) for each in recording.intervals],
+            _SECONDS,
+            {"data": "synthetic"},
+        )
 
 
 def peak_megabytes(corpus: Path, out: Path) -> float:

@@ -9,6 +9,16 @@ from experiments.config.schema import Config
 from experiments.config.space import Space
 from experiments.training.transfer import Start, freezable
 
+# It prepares each window itself, in the same way in training and in use.
+_FOR_ARTIFACT_NET = {
+    "sfreq": 256,
+    "window": 16,
+    "highpass": None,
+    "notch": (),
+    "normalisation": "none",
+    "classes": ("eyem", "musc", "elec", "pulse"),
+}
+
 
 def recipe_for(config: Config, spaces: list[Space]) -> Recipe:
     """The config's recipe, with the labels that its models need."""
@@ -16,7 +26,11 @@ def recipe_for(config: Config, spaces: list[Space]) -> Recipe:
     if "encoding" in config.data.model_fields_set and config.data.encoding != encoding:
         raise SettingError(("data", "encoding"), f"{name} needs '{encoding}'. Remove this key.")
     try:
-        recipe = config.data.replace(encoding=encoding, each_channel=config.data.each_channel or encoding == "epoch")
+        usual = {key: value for key, value in _FOR_ARTIFACT_NET.items() if key not in config.data.model_fields_set}
+        each_channel = config.data.each_channel or encoding == "epoch"
+        recipe = config.data.replace(
+            encoding=encoding, each_channel=each_channel, **usual if encoding == "repair" else {}
+        )
     except SettingError as error:
         raise SettingError(("data", *error.location), error.problem) from None
     if config.smoothing and encoding != "channel":

@@ -26,7 +26,7 @@ class Training(Settings):
     steps_per_epoch: PositiveInt | None = None
     batch_size: PositiveInt = 32
     patience: PositiveInt = 5
-    optimizer: Literal["adam", "adamw", "sgd", "adagrad", "rmsprop"] = "adam"
+    optimizer: Literal["adam", "adamw", "sgd", "adagrad", "rmsprop", "muon"] = "adam"
     learning_rate: PositiveFloat = 0.001
     segmenter_learning_rate: PositiveFloat | None = None
     schedule: Literal["constant", "cosine"] = "constant"

@@ -95,6 +95,8 @@ def _check_task(space: Space, config: Config, location: Location) -> None:
     name, encoding = space.architecture.__name__, space.architecture.encoding
     if asked("pretrain_epochs") and encoding != "epoch":
         raise SettingError(location, f"pretrain_epochs needs EEGEpochNet, not {name}. Remove it.")
+    if asked("swap_hemispheres") and encoding == "repair":
+        raise SettingError(location, f"swap_hemispheres needs a fixed montage, which {name} lacks. Remove it.")
     if asked("segmenter_learning_rate") and encoding != "denoise":
         raise SettingError(location, f"segmenter_learning_rate needs SegmentationDenoisingNet, not {name}. Remove it.")
 

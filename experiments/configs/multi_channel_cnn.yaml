@@ -16,7 +16,7 @@ simulation:
   recordings: 150
 split: {train: 0.64, val: 0.16, test: 0.2, folds: 5}
 training:
-  epochs: 17
+  epochs: 18
   patience: 10
   batch_size: 32
   optimizer: adamw
@@ -24,8 +24,10 @@ training:
   schedule: cosine
   class_weights: true
   keep_clean: 0.5
-  swap_hemispheres: false  # true keeps the model from learning on which side an artifact lies
-smoothing: {}              # for example {elec: 4} averages that class over 4 s
+  swap_hemispheres: true  # keeps the model from learning on which side an artifact lies
+  beta_2: 0.99
+  weight_decay: 0.05
+smoothing: {eyem: 5, musc: 3, elec: 5}  # seconds over which each class is averaged
 models:
   - architecture: MultiChannelCNN
-    dropout: 0.1
+    dropout: 0.05

@@ -13,25 +13,27 @@ from sklearn.preprocessing import StandardScaler
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.windows import sample_windows
 from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.conditioning import FRAME
 from eeg_artifacts.signals.filters import band_pass, band_power
 from experiments.scoring.metrics import best_threshold
 from experiments.scoring.predictions import Predictor
 from experiments.scoring.scores import default_thresholds, exclusive_thresholds
 
 _ENVELOPES = {"amplitude": (None, None, 0.25), "low_band": (None, 5.0, 0.25), "high_band": (20.0, None, 0.25)}
-_STEP_FEATURES = [f"{name} {pooling}" for name in _ENVELOPES for pooling in ("max", "mean")]
 _EPOCH_FEATURES: dict[str, Any] = {"peak_to_peak": np.ptp, "variance": np.var}
 _BANDS = [(0.4, 2.0), (2.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 20.0), (20.0, 45.0)]
 _NEVER = 1e30  # The threshold for a class that the training data lacks.
 
 
-def _envelope(inputs: np.ndarray, feature: str, sfreq: float) -> np.ndarray:
-    """The running RMS in a band, as the largest or the mean over the channels."""
-    name, pooling = feature.split()
-    low, high, seconds = _ENVELOPES[name]
-    signal = band_pass(inputs.transpose(0, 2, 1), sfreq, low and min(low, sfreq / 4), high, order=2)
-    power = ndimage.uniform_filter1d(np.square(signal), max(round(seconds * sfreq), 1))
-    return np.sqrt(np.maximum(getattr(power, pooling)(axis=1), 0)).astype(np.float32)
+def _envelopes(inputs: Any, band: str, sfreq: float) -> dict[str, np.ndarray]:
+    """The running RMS in a band, as the largest and the mean over the channels. Rows get one for each frame."""
+    low, high, seconds = _ENVELOPES[band]
+    signal, steps = (
+        (inputs["signal"], slice(FRAME // 2, None, FRAME)) if isinstance(inputs, dict) else (inputs, slice(None))
+    )
+    signal = band_pass(signal.transpose(0, 2, 1), sfreq, low and min(low, sfreq / 4), high, order=2)
+    power = np.maximum(ndimage.uniform_filter1d(np.square(signal), max(round(seconds * sfreq), 1))[..., steps], 0)
+    return {f"{band} {how}": np.sqrt(getattr(power, how)(axis=1)).astype(np.float32) for how in ("max", "mean")}
 
 
 def _channel_features(inputs: np.ndarray, sfreq: float) -> np.ndarray:
@@ -69,16 +71,16 @@ def fit_baselines(train: Corpus) -> dict[str, Any]:
     known = weight > 0
     if recipe.encoding == "channel":
         return {"logistic_regression": _fit_logistic(_channel_features(inputs, recipe.sfreq)[known], target[known])}
-    truth = target[known] >= 0.5
+    truth = (target["mask"] if isinstance(target, dict) else target)[known] >= 0.5
     if recipe.encoding == "epoch":
         return {
             name: _fit_threshold(truth[:, 0], size(inputs, axis=-1)[known])[0] for name, size in _EPOCH_FEATURES.items()
         }
-    blocks = np.array_split(inputs, max(len(inputs) // 64, 1))
-    features = {
-        name: np.concatenate([_envelope(block, name, recipe.sfreq) for block in blocks])[known]
-        for name in _STEP_FEATURES
-    }
+    blocks = [inputs] if isinstance(inputs, dict) else np.array_split(inputs, max(len(inputs) // 64, 1))
+    features = {}
+    for band in _ENVELOPES:
+        found = [_envelopes(block, band, recipe.sfreq) for block in blocks]
+        features |= {name: np.concatenate([each[name] for each in found])[known] for name in found[0]}
     chosen = []
     for column in truth.T:
         fits = {name: _fit_threshold(column, feature) for name, feature in features.items()}
@@ -98,6 +100,10 @@ def _denoisers(recipe: Recipe, model: Predictor) -> dict[str, Predictor]:
     }
 
 
+def _without_repair(detector: Predictor) -> Predictor:
+    return lambda inputs: {"frames": detector(inputs), "repaired": inputs["signal"]}
+
+
 def baselines(recipe: Recipe, fitted: dict[str, Any], model: Predictor) -> dict[str, tuple[Predictor, Sequence[float]]]:
     """Each baseline's predictor and thresholds."""
     size, sfreq = len(recipe.outputs), recipe.sfreq
@@ -107,6 +113,10 @@ def baselines(recipe: Recipe, fitted: dict[str, Any], model: Predictor) -> dict[
     found: dict[str, tuple[Predictor, Sequence[float]]]
     if recipe.encoding == "channel":
         found = {"always_clean": (lambda inputs: np.tile(np.eye(size)[0], (len(inputs), inputs.shape[2], 1)), half)}
+    elif recipe.encoding == "repair":
+        found = {
+            "never": (lambda inputs: np.zeros((len(inputs["signal"]), recipe.window_samples // FRAME, size)), half)
+        }
     else:
         found = {"never": (lambda inputs: np.zeros((*inputs.shape[:2], size)), half)}
     if logistic := fitted.get("logistic_regression"):
@@ -117,9 +127,13 @@ def baselines(recipe: Recipe, fitted: dict[str, Any], model: Predictor) -> dict[
         )
     if chosen := fitted.get("threshold"):
         found["threshold"] = (
-            lambda inputs: np.stack([_envelope(inputs, each["feature"], sfreq) for each in chosen], axis=-1),
+            lambda inputs: np.stack(
+                [_envelopes(inputs, each["feature"].split()[0], sfreq)[each["feature"]] for each in chosen], axis=-1
+            ),
             [each["threshold"] for each in chosen],
         )
     for name in (name for name in _EPOCH_FEATURES if name in fitted):
         found[name] = (functools.partial(_EPOCH_FEATURES[name], axis=-1, keepdims=True), [fitted[name]])
+    if recipe.encoding == "repair":
+        return {name: (_without_repair(function), thresholds) for name, (function, thresholds) in found.items()}
     return found

@@ -8,15 +8,18 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from architectures.artifact_net import CONTEXT
+from architectures.segmentation_denoising import gate
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
-from eeg_artifacts.corpus.windows import cut, input_shape, plan, read_batches
+from eeg_artifacts.corpus.windows import Batch, cut, input_shape, plan, read_batches, windows_per_batch
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.recipe import Recipe
 from experiments.scoring.denoising import measure
 
 # Takes normalised windows. Gives scores shaped like the targets, or for a denoiser a dict with `mask` and `repaired`.
-Predictor = Callable[[np.ndarray], Any]
+# ArtifactNet takes a dict of rows, and its scores are under `frames`.
+Predictor = Callable[[Any], Any]
 
 
 @dataclass
@@ -41,10 +44,48 @@ class Predictions:
         return map(slice, edges[:-1], edges[1:])
 
 
+def signature_of(recipe: Recipe) -> Any:
+    signal = tf.TensorSpec((None, *input_shape(recipe)), tf.float32)
+    if recipe.encoding != "repair":
+        return signal
+    return {"signal": signal, "context": tf.TensorSpec((None, CONTEXT)), "window": tf.TensorSpec((None, 1))}
+
+
 def predictor(model: keras.Model, recipe: Recipe) -> Predictor:
-    signature = [tf.TensorSpec((None, *input_shape(recipe)), tf.float32)]
-    function = tf.function(lambda inputs: model(inputs, training=False), input_signature=signature, autograph=False)
-    return lambda inputs: tf.nest.map_structure(np.asarray, function(inputs.astype(np.float32)))
+    def run(inputs: Any) -> Any:
+        output = model(inputs, training=False)
+        if recipe.encoding == "repair":
+            output["repaired"] = gate(inputs["signal"], output.pop("mask"), inputs["signal"] - output["artifact"])
+        return output
+
+    function = tf.function(run, input_signature=[signature_of(recipe)], autograph=False)
+    return lambda inputs: tf.nest.map_structure(np.asarray, function(tf.nest.map_structure(np.float32, inputs)))
+
+
+def _predict_batch(batch: Batch, recipe: Recipe, function: Predictor) -> dict[str, np.ndarray]:
+    inputs, target, weight = cut(batch, recipe)
+    output, found = function(inputs), {"known": weight > 0}
+    if isinstance(target, dict):
+        signal, key = (inputs["signal"], "frames") if recipe.encoding == "repair" else (inputs, "mask")
+        if "clean" in target:
+            found |= measure(signal, output["repaired"], target["clean"], recipe.sfreq)
+        output, target = output[key], target["mask"]
+    if output.shape != target.shape:
+        raise InputError(f"The model gives {output.shape[1:]} for each window, but the labels are {target.shape[1:]}.")
+    if not np.isfinite(output).all():
+        raise FloatingPointError("the model's output is not finite")
+    is_largest = target.argmax(axis=-1)[..., None] == np.arange(target.shape[-1])
+    truth = is_largest if recipe.encoding == "channel" else target >= 0.5
+    return found | {"truth": truth, "score": output.astype(np.float32)}
+
+
+def _by_channel(recordings: list[Prepared], windows: np.ndarray) -> tuple[list[Prepared], np.ndarray, np.ndarray]:
+    """Each channel as a recording of its own, the windows in those, and where among them each row of output belongs."""
+    firsts = np.cumsum([0, *(len(recording.scale) for recording in recordings)])
+    rows = np.array([(row, start) for index, start in windows for row in range(firsts[index], firsts[index + 1])])
+    order = np.lexsort(rows.T[::-1])
+    channels = [recording.channel(index) for recording in recordings for index in range(len(recording.scale))]
+    return channels, rows[order], np.argsort(order)
 
 
 def predict(corpus: Corpus, function: Predictor, smoothing: Mapping[str, float] | None = None) -> Predictions:
@@ -52,28 +93,16 @@ def predict(corpus: Corpus, function: Predictor, smoothing: Mapping[str, float] 
     windows = plan(recordings, recipe)
     if not len(windows):
         raise InputError("There is no window with known labels to score. Give more recordings.")
+    batches, places = read_batches(recordings, recipe, windows, windows_per_batch(corpus, 64)), np.arange(len(windows))
+    if recipe.encoding == "repair":
+        recordings, windows, places = _by_channel(recordings, windows)
     arrays: dict[str, np.ndarray] = {}
-    for number, batch in enumerate(read_batches(recordings, recipe, windows, 64)):
-        inputs, target, weight = cut(batch, recipe)
-        output, found = function(inputs), {"known": weight > 0}
-        if recipe.encoding == "denoise":
-            found |= measure(inputs, output["repaired"], target["clean"], recipe.sfreq)
-            output, target = output["mask"], target["mask"]
-        if output.shape != target.shape:
-            raise InputError(
-                f"The model gives {output.shape[1:]} for each window, but the labels are {target.shape[1:]}."
-            )
-        if not np.isfinite(output).all():
-            raise FloatingPointError("the model's output is not finite")
-        is_largest = target.argmax(axis=-1)[..., None] == np.arange(target.shape[-1])
-        found |= {
-            "truth": is_largest if recipe.encoding == "channel" else target >= 0.5,
-            "score": output.astype(np.float32),
-        }
-        for key, values in found.items():
+    for batch in batches:
+        rows, places = np.split(places, [len(batch["weight"])])
+        for key, values in _predict_batch(batch, recipe, function).items():
             if key not in arrays:
                 arrays[key] = np.empty((len(windows), *values.shape[1:]), values.dtype)
-            arrays[key][64 * number : 64 * number + len(values)] = values
+            arrays[key][rows] = values
     predictions = Predictions(
         recipe, recordings, windows, arrays.pop("truth"), arrays.pop("known"), arrays.pop("score"), arrays
     )
@@ -82,18 +111,21 @@ def predict(corpus: Corpus, function: Predictor, smoothing: Mapping[str, float] 
     return predictions
 
 
+def smooth_windows(score: np.ndarray, times: np.ndarray, recipe: Recipe, seconds: Mapping[str, float]) -> None:
+    """Average each named class's probability over one recording's windows within its span of time, in place."""
+    for name, span in seconds.items():
+        column = recipe.outputs.index(name)
+        first = np.searchsorted(times, times - span / 2 - 1e-9)
+        last = np.searchsorted(times, times + span / 2 + 1e-9)
+        sums = np.cumsum(np.pad(score[..., column].astype(float), ((1, 0), (0, 0))), axis=0)
+        score[..., column] = (sums[last] - sums[first]) / (last - first)[:, None]
+    score /= np.maximum(score.sum(axis=-1, keepdims=True), 1e-12)
+
+
 def smooth(predictions: Predictions, seconds: Mapping[str, float]) -> None:
-    """Average each named class's probability over the windows within its span of time, in place."""
     recipe = predictions.recipe
     for rows in predictions.by_recording():
-        times, score = predictions.windows[rows, 1] / recipe.sfreq, predictions.score[rows]
-        for name, span in seconds.items():
-            column = recipe.outputs.index(name)
-            first = np.searchsorted(times, times - span / 2 - 1e-9)
-            last = np.searchsorted(times, times + span / 2 + 1e-9)
-            sums = np.cumsum(np.pad(score[..., column].astype(float), ((1, 0), (0, 0))), axis=0)
-            score[..., column] = (sums[last] - sums[first]) / (last - first)[:, None]
-        score /= np.maximum(score.sum(axis=-1, keepdims=True), 1e-12)
+        smooth_windows(predictions.score[rows], predictions.windows[rows, 1] / recipe.sfreq, recipe, seconds)
 
 
 def pooled(parts: Sequence[Predictions]) -> Predictions:

@@ -8,7 +8,7 @@ from eeg_artifacts.labels.intervals import runs
 from experiments.scoring.metrics import Units
 from experiments.scoring.predictions import Predictions
 
-OWN_LEVEL = {"step": "step", "denoise": "step", "epoch": "epoch", "channel": "window"}
+OWN_LEVEL = {"step": "step", "denoise": "step", "repair": "step", "epoch": "epoch", "channel": "window"}
 
 
 def decisions(score: np.ndarray, thresholds: Sequence[float], encoding: str) -> np.ndarray:
@@ -20,9 +20,9 @@ def decisions(score: np.ndarray, thresholds: Sequence[float], encoding: str) -> 
 
 def timelines(predictions: Predictions, column: int) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
     """Each recording's (patient, truth, score, known) over time. Where windows overlap, their scores are averaged."""
-    length, patients = predictions.recipe.window_samples, predictions.patient_of_window
+    length, patients = predictions.truth.shape[1], predictions.patient_of_window
     for rows in predictions.by_recording():
-        starts = predictions.windows[rows, 1]
+        starts = predictions.windows[rows, 1] * length // predictions.recipe.window_samples
         truth, known = np.zeros((2, starts[-1] + length), bool)
         total, cover = np.zeros((2, starts[-1] + length), np.float32)
         for row, start in enumerate(starts, start=rows.start):

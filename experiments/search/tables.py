@@ -1,12 +1,10 @@
 """Scores as text: a line for each trial, the table of all trials, and the test scores."""
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from eeg_artifacts.files import as_cell, write_text
+from eeg_artifacts.files import as_csv, write_text
 from experiments.scoring.denoising import MEASURES
 from experiments.scoring.metrics import FEWEST_PATIENTS, METRICS
 
@@ -73,11 +71,7 @@ def write_trials(
     ]
     lines = [f"| {line} |" for line in _aligned(escaped, " | ")]
     write_text(out / "trials.md", "\n".join([f"Validation scores on {data} data.", "", *lines, ""]))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*map(as_cell, header), "data"])
-    writer.writerows([as_cell(row[0]), *row[1:], data] for row in cells)
-    write_text(out / "trials.csv", text.getvalue())
+    write_text(out / "trials.csv", as_csv([[*header, "data"], *([*row, data] for row in cells)]))
 
 
 def describe_scores(scores: Mapping[str, Any], beside: Mapping[str, Any] | None = None) -> str:

@@ -30,6 +30,7 @@ from experiments.training.pretraining import Pretraining
 from experiments.training.transfer import Start
 
 Record = dict[str, Any]
+_PROGRESS = "progress"
 
 
 def trial_id(hparams: Hparams) -> str:
@@ -87,6 +88,7 @@ class Trials:
             thresholds=(),
             smoothing=self.config.smoothing,
             baselines=fit_baselines(self.parts.folds[0][0]),
+            repairs="clean" in seen[0].recordings[0].arrays or bool(start and start.teacher(0)),
             data=self.parts.test.kind,
             seen_patients=tuple(sorted(patients.union(start.card.seen_patients if start else ()))),
             seen_digests=tuple(sorted(digests.union(start.card.seen_digests if start else ()))),
@@ -100,12 +102,14 @@ class Trials:
         keras.utils.set_random_seed(self.config.seed + fold)
         network = build_network(hparams, self.parts.recipe)
         if self.start:
-            self.start.initialise(network, fold, training.freeze)
+            self.start.initialise(network, self.parts.recipe.classes, fold, training.freeze)
         if training.pretrain_epochs:
             self.pretraining.apply(network, train, (val, self.parts.test), training.pretrain_epochs)
         return network
 
-    def train(self, hparams: Hparams, logs: Path, tick: Callable[[], object]) -> tuple[keras.Model, Card, Record]:
+    def train(
+        self, hparams: Hparams, logs: Path, tick: Callable[[], object], folder: Path | None = None
+    ) -> tuple[keras.Model, Card, Record]:
         training, recipe, members, predictions, losses, epochs = training_of(hparams), self.parts.recipe, [], [], [], []
         for fold, (train, val) in enumerate(self.parts.folds):
 
@@ -118,7 +122,19 @@ class Trials:
                 self.untrained(hparams, fold),
                 labelled_share(train, training.label_share, self.config.seed),
             )
-            loss, count = fit(network, train, val, training, self.config.seed + fold, on_epoch, self.metrics)
+            teacher = self.start.teacher(fold) if self.start else None
+            saved = folder and folder / _PROGRESS / f"fold{fold + 1}.npz"
+            loss, count = fit(
+                network,
+                train,
+                val,
+                training,
+                self.config.seed + fold,
+                on_epoch,
+                self.metrics,
+                teacher=teacher,
+                saved=saved,
+            )
             members.append(network)
             predictions.append(predict(val, predictor(network, recipe), self.config.smoothing))
             losses.append(loss)
@@ -143,10 +159,11 @@ class Trials:
     def run(self, hparams: Hparams, shown: list[str], tick: Callable[[], object]) -> Record:
         name, began = trial_id(hparams), time.monotonic()
         folder, logs = self.out / "trials" / name, self.out / "logs" / name
-        remove(logs)  # The curves of an attempt that was killed.
+        if not (folder / _PROGRESS).exists():
+            remove(logs)  # The curves of an attempt that was killed in its first epoch.
         keras.backend.clear_session()
         try:
-            model, card, record = self.train(hparams, logs, tick)
+            model, card, record = self.train(hparams, logs, tick, folder)
             save_checkpoint(folder, model, card)
         except (InputError, OSError):
             raise  # Bad data or a full disk would fail every trial, and must not be recorded as this one's fault.
@@ -158,4 +175,5 @@ class Trials:
         record = {"id": name, "hparams": hparams, **record, "seconds": round(time.monotonic() - began, 1)}
         board.log_trial(logs, record, shown, self.parts.test.kind)
         write_json(folder / "trial.json", record)
+        remove(folder / _PROGRESS)
         return record

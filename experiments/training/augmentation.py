@@ -43,7 +43,8 @@ def augment(
     inputs: Tensor, target: Any, weight: Tensor, recipe: Recipe, training: Training, seed: Any
 ) -> tuple[Tensor, Any, Tensor]:
     count, (_, steps, channels) = ops.shape(inputs)[0], inputs.shape
-    signals = [inputs, target["clean"]] if recipe.encoding == "denoise" else [inputs]
+    has_clean = isinstance(target, dict) and "clean" in target
+    signals = [inputs, target["clean"]] if has_clean else [inputs]
     if training.swap_hemispheres:
         (order, signs), swap = mirror_order(recipe.inputs), _coin(count, seed)
         signals = [ops.where(swap, ops.take(signal, order, axis=2) * signs, signal) for signal in signals]
@@ -66,6 +67,6 @@ def augment(
         )
         gain = ops.where(_coin(count, seed), -gain, gain) if training.flip else gain
         signals = [signal * gain for signal in signals]
-    if recipe.encoding == "denoise":
+    if has_clean:
         target = {**target, "clean": signals[1]}
     return signals[0], target, weight

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import keras
@@ -10,37 +11,13 @@ import numpy as np
 from architectures.network import Network
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.datasets import chunks, training_chunks
-from eeg_artifacts.corpus.windows import plan, sample_windows
+from eeg_artifacts.corpus.windows import plan, sample_windows, windows_per_batch
 from experiments.config.schema import Training
+from experiments.training.optimizers import optimizer_for
+from experiments.training.progress import Progress
 from experiments.training.trainer import Trainer
 
 OnEpoch = Callable[[int, dict[str, float]], None]
-
-
-def make_optimizer(training: Training, learning_rate: float, steps: int) -> keras.optimizers.Optimizer:
-    rate: Any = learning_rate
-    if training.schedule == "cosine":
-        warmup = max(steps // 20, 1)
-        rate = keras.optimizers.schedules.CosineDecay(
-            learning_rate / 10, max(steps - warmup, 1), alpha=0.01, warmup_target=learning_rate, warmup_steps=warmup
-        )
-    config = {"learning_rate": rate}
-    if training.optimizer in ("adam", "adamw"):
-        config |= {"beta_1": training.beta_1, "beta_2": training.beta_2}
-    if training.weight_decay is not None:
-        config["weight_decay"] = training.weight_decay
-    return type(keras.optimizers.get(training.optimizer))(**config)
-
-
-def _optimizer_for(network: Network, training: Training, steps: int) -> keras.optimizers.Optimizer:
-    optimizer = make_optimizer(training, training.learning_rate, steps)
-    if training.segmenter_learning_rate is None:
-        return optimizer
-    second, owned = (
-        make_optimizer(training, training.segmenter_learning_rate, steps),
-        set(map(id, network.segmenter.weights)),
-    )
-    return keras.optimizers.MultiOptimizer(lambda variable: second if id(variable) in owned else optimizer)
 
 
 def inverse_frequencies(corpus: Corpus, keep_clean: float) -> list[float]:
@@ -55,18 +32,22 @@ def inverse_frequencies(corpus: Corpus, keep_clean: float) -> list[float]:
 
 def steps_per_epoch(corpus: Corpus, training: Training) -> int:
     windows = plan(corpus.recordings, corpus.recipe, np.random.default_rng(0), keep_clean=training.keep_clean)
-    return training.steps_per_epoch or max(math.ceil(len(windows) / training.batch_size), 1)
+    return training.steps_per_epoch or max(math.ceil(len(windows) / windows_per_batch(corpus, training.batch_size)), 1)
 
 
 def compiled(
-    network: Network, corpus: Corpus, training: Training, seed: int, steps: int, metrics: Sequence[Any] = ()
+    network: Network,
+    corpus: Corpus,
+    training: Training,
+    seed: int,
+    steps: int,
+    metrics: Sequence[Any] = (),
+    teacher: Network | None = None,
 ) -> Trainer:
     class_weights = inverse_frequencies(corpus, training.keep_clean) if training.class_weights else ()
-    trainer = Trainer(network, corpus.recipe, training, seed, class_weights)
+    trainer = Trainer(network, corpus.recipe, training, seed, class_weights, teacher)
     # XLA is several times slower on a CPU, and would compile again for every length of chunk.
-    trainer.compile(
-        optimizer=_optimizer_for(network, training, steps), metrics=list(metrics) or None, jit_compile=False
-    )
+    trainer.compile(optimizer=optimizer_for(network, training, steps), metrics=list(metrics) or None, jit_compile=False)
     return trainer
 
 
@@ -78,25 +59,29 @@ def fit(
     seed: int,
     on_epoch: OnEpoch,
     metrics: Sequence[Any] = (),
+    *,
+    teacher: Network | None = None,
+    saved: Path | None = None,
 ) -> tuple[float, int]:
-    """Leave the network at its best epoch. Returns that epoch's validation loss, and the number of epochs run."""
+    """Leave the network at its best epoch. Returns that epoch's validation loss, and the number of epochs run.
 
-    def end_epoch(epoch: int, logs: dict[str, float]) -> None:
-        if not (math.isfinite(logs["loss"]) and math.isfinite(logs["val_loss"])):
-            raise FloatingPointError(f"the loss is not finite in epoch {epoch + 1}; try a lower learning_rate")
-        on_epoch(epoch, logs)
-
+    The file `saved` lets a later call go on from the last finished epoch.
+    """
     steps = steps_per_epoch(train, training)
-    history = compiled(network, train, training, seed, steps * training.epochs, metrics).fit(
-        training_chunks(train, training.batch_size, training.keep_clean, seed),
-        validation_data=chunks(val, max(training.batch_size, 64)),
-        epochs=training.epochs,
-        steps_per_epoch=steps,
-        callbacks=[
-            keras.callbacks.EarlyStopping(patience=training.patience, restore_best_weights=True),
-            keras.callbacks.LambdaCallback(on_epoch_end=end_epoch),
-        ],
-        shuffle=False,
-        verbose=0,
-    )
-    return float(min(history.history["val_loss"])), len(history.epoch)
+    trainer = compiled(network, train, training, seed, steps * training.epochs, metrics, teacher)
+    progress = Progress(trainer, saved)
+    if not progress.is_done:
+        done = len(progress.losses)
+        trainer.fit(
+            # A pass takes at least one step, so a resumed training meets none that it has seen.
+            training_chunks(train, training.batch_size, training.keep_clean, seed, first_pass=done * steps),
+            validation_data=chunks(val, max(training.batch_size, 64)),
+            initial_epoch=done,
+            epochs=training.epochs,
+            steps_per_epoch=steps,
+            callbacks=[progress, keras.callbacks.LambdaCallback(on_epoch_end=on_epoch)],
+            shuffle=False,
+            verbose=0,
+        )
+    network.set_weights(progress.best)
+    return min(progress.losses), len(progress.losses)

@@ -16,7 +16,7 @@ from eeg_artifacts.corpus.windows import sample_windows
 from eeg_artifacts.files import fingerprint, whole
 from experiments.checkpoint import load_weights
 from experiments.config.schema import Training
-from experiments.training.fitting import make_optimizer
+from experiments.training.optimizers import make_optimizer
 
 _BATCH_SIZE = 128
 _TEMPERATURE = 0.2

@@ -14,10 +14,25 @@ from experiments.config.schema import Training
 from experiments.training.augmentation import augment
 
 
+def _repair_error(target: Any, artifact: Tensor) -> Tensor:
+    """Each row's RRMSE. The error's slowest part counts for less, since no one can tell it from drift."""
+
+    def power(signal: Tensor) -> Tensor:
+        slow = ops.mean(ops.reshape(signal, (-1, signal.shape[1] // 128, 128)), axis=-1)
+        return ops.mean(ops.square(signal[..., 0]), axis=1) - 0.8 * ops.mean(ops.square(slow), axis=1)
+
+    return ops.sqrt(power(artifact - target["artifact"]) / (power(target["clean"]) + 0.1) + 0.003)[:, None]
+
+
 def task_loss(encoding: str, target: Any, output: Any, weight: Tensor) -> Tensor:
     """The mean loss over what is known."""
     if encoding == "channel":
         losses = keras.losses.categorical_crossentropy(target, output)
+    elif encoding == "repair":
+        losses = keras.losses.binary_crossentropy(target["mask"], output["frames"]) * target["mask"].shape[-1]
+        if "clean" in target:
+            losses += _repair_error(target, output["artifact"])
+            losses += 0.1 * keras.losses.binary_crossentropy(target["brain"], output["brain"])
     elif encoding == "denoise":
         # The denoiser learns without the gate, so a poor mask cannot starve it. The error is in units of the clean
         # signal, which the paper standardises before mixing and a model in use cannot.
@@ -30,14 +45,24 @@ def task_loss(encoding: str, target: Any, output: Any, weight: Tensor) -> Tensor
 
 
 class Trainer(keras.Model):
-    """Wraps a network for `fit` on batches of chunks, or of windows that are already cut."""
+    """Wraps a network for `fit` on batches of chunks, or of windows that are already cut.
+
+    Labels alone would let an ArtifactNet forget how to repair, so a `teacher` stands in for the clean signal.
+    """
 
     def __init__(
-        self, network: Network, recipe: Recipe, training: Training, seed: int, class_weights: Sequence[float] = ()
+        self,
+        network: Network,
+        recipe: Recipe,
+        training: Training,
+        seed: int,
+        class_weights: Sequence[float] = (),
+        teacher: Network | None = None,
     ) -> None:
         super().__init__()
         self.network, self.recipe, self.settings = network, recipe, training
         self.class_weights = tuple(class_weights)
+        self.teach = teacher and (lambda inputs: teacher(inputs))  # A function, so that Keras does not train it.
         self.seeds = keras.random.SeedGenerator(seed)
         self.built = True
 
@@ -58,4 +83,9 @@ class Trainer(keras.Model):
         return super().test_step(cut(batch, self.recipe, ops))
 
     def compute_loss(self, x: Tensor, y: Any, y_pred: Any, sample_weight: Tensor, training: bool = True) -> Tensor:
+        if self.teach and "clean" not in y:
+            lesson = keras.tree.map_structure(ops.stop_gradient, self.teach(x))
+            y = {**y, "clean": x["signal"] - lesson["artifact"], "brain": lesson["brain"]}
+        if self.recipe.encoding == "repair" and "clean" in y:
+            y = {**y, "artifact": x["signal"] - y["clean"]}
         return task_loss(self.recipe.encoding, y, y_pred, sample_weight)

@@ -1,6 +1,6 @@
 """Starting from a saved classifier: the new device's channels and classes, and the weights that carry over."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -59,12 +59,26 @@ class Start:
     def fingerprint(self) -> str:
         return fingerprint([digest_of(weights) for member in self.members for weights in member.get_weights()])
 
-    def initialise(self, network: Network, fold: int, freeze: int) -> None:
-        """Copy all but the last layer, and freeze the first so many. An ensemble's members take the folds in turn."""
+    def member(self, fold: int) -> Network:
+        """An ensemble's members take the folds in turn."""
+        return self.members[fold % len(self.members)]
+
+    def teacher(self, fold: int) -> Network | None:
+        return self.member(fold) if self.card.recipe.encoding == "repair" and self.card.repairs else None
+
+    def initialise(self, network: Network, classes: Sequence[str], fold: int, freeze: int) -> None:
+        """Copy all but the last layer, and freeze the first so many. ArtifactNet keeps what it knows of a class."""
         groups = freezable(network)
-        for own, source in zip(groups, freezable(self.members[fold % len(self.members)]), strict=True):
+        for own, source in zip(groups, freezable(self.member(fold)), strict=True):
             for layer, other in zip(own, source, strict=True):
                 layer.set_weights(other.get_weights())
+        if network.encoding == "repair":
+            last, known = network.body.get_layer("output"), self.card.recipe.classes
+            weights = last.get_weights()
+            for new, old in zip(weights, self.member(fold).body.get_layer("output").get_weights(), strict=True):
+                for name in set(classes) & set(known):
+                    new[..., classes.index(name)] = old[..., known.index(name)]
+            last.set_weights(weights)
         for group in groups[:freeze]:
             for layer in group:
                 layer.trainable = False
@@ -93,8 +107,10 @@ def adapted(source: Recipe, config: Config, path: Path | None) -> tuple[Recipe, 
     if "classes" not in config.data.model_fields_set:
         found = label_types(path, recipe) if path and not is_mixed else label_types_of(simulation)
         recipe = recipe.replace(classes=found)
-    if source.encoding == "epoch" or source.each_channel:  # These models take any one channel.
-        return recipe.replace(channels=config.data.channels, each_channel=True), []
+    if source.encoding == "epoch" or source.takes_any_channels:
+        return recipe.replace(
+            channels=config.data.channels, each_channel=recipe.each_channel or source.encoding != "repair"
+        ), []
     if path and not is_mixed:
         device = config.data.channels or shared_channels(each.ch_names for each in inspect_folder(path, recipe)[0])
     else:

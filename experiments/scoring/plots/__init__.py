@@ -24,6 +24,8 @@ def plot_test(
     figures = {**curves.curves(predictions, thresholds, scores), "confusion": curves.confusions(scores)}
     if corpus.recipe.encoding == "denoise":
         figures |= {"signals": signals.repairs(predictions, model), "by_snr": curves.by_snr(scores)}
+    elif corpus.recipe.encoding == "repair":
+        figures["signals"] = signals.montages(corpus, model, thresholds)
     else:
         draw = signals.channel_windows if corpus.recipe.encoding == "channel" else signals.intervals
         figures["signals"] = draw(predictions, thresholds)

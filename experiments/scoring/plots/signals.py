@@ -7,9 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from eeg_artifacts.corpus.windows import cut, read_batch
-from eeg_artifacts.drawing import PALETTE, colour, draw_masks, draw_traces, plain
+from eeg_artifacts.corpus.corpus import Corpus
+from eeg_artifacts.corpus.windows import cut, plan, read_batch
+from eeg_artifacts.drawing import PALETTE, colour, draw_masks, draw_repair, draw_traces, plain
 from eeg_artifacts.labels.intervals import runs
+from eeg_artifacts.signals.conditioning import FRAME_RATE
 from experiments.scoring.plots.figures import new_figure
 from experiments.scoring.predictions import Predictions, Predictor
 from experiments.scoring.units import decisions
@@ -112,4 +114,30 @@ def repairs(predictions: Predictions, model: Predictor) -> Figure:
     masks = [Patch(color=PALETTE[0], alpha=0.1, label="predicted mask"), Patch(color=PALETTE[0], label="true mask")]
     figure.legend(handles=[*axes.get_lines(), *masks], loc="outside lower center", ncols=5)
     figure.suptitle("Mixed, repaired and clean signal")
+    return figure
+
+
+def montages(corpus: Corpus, model: Predictor, thresholds: Sequence[float]) -> Figure:
+    """ArtifactNet's windows before and after, with the true intervals as bars under the predicted ones."""
+    recipe, windows = corpus.recipe, plan(corpus.recordings, corpus.recipe, np.random.default_rng(0), keep_clean=0)
+    windows = (windows if len(windows) else plan(corpus.recordings, recipe))[:4]
+    heights = [2 + 0.4 * min(len(corpus.recordings[index].scale), 20) for index, _ in windows]
+    figure = new_figure(13, 1 + 0.6 * sum(heights))
+    for axes, window in zip(
+        figure.subplots(len(windows), squeeze=False, height_ratios=heights)[:, 0], windows, strict=True
+    ):
+        inputs, target, _ = cut(read_batch(corpus.recordings, recipe, window[None]), recipe)
+        output, recording, start = model(inputs), corpus.recordings[window[0]], window[1] / recipe.sfreq
+        before, after = inputs["signal"][:20, :, 0], output["repaired"][:20, :, 0]
+        spacing = draw_repair(axes, before, after, recipe.sfreq, recording.ch_names[:20], start)
+        for flags, band in ((output["frames"] >= thresholds, (-0.4, 0.8)), (target["mask"] >= 0.5, (-0.48, 0.06))):
+            for row, column in np.ndindex(len(before), len(recipe.classes)):
+                bars = [(start + first, last - first) for first, last in runs(flags[row, :, column]) / FRAME_RATE]
+                style = {"color": colour(recipe.classes[column], column), "alpha": 0.2 if band[1] > 0.5 else 1}
+                axes.broken_barh(bars, ((band[0] - row) * spacing, band[1] * spacing), linewidth=0, **style)
+        axes.set_title(plain(recording.name), fontsize=9, loc="left")
+    axes.set_xlabel("Time (s)")
+    handles = [Patch(color=colour(name, index), label=plain(name)) for index, name in enumerate(recipe.classes)]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    figure.suptitle("Recorded (grey) and repaired; predicted intervals are shaded, and true ones underlined")
     return figure

@@ -1,0 +1,1 @@
+"""Finding and repairing the artifacts of a recording with a trained model."""

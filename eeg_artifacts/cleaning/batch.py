@@ -1,0 +1,113 @@
+"""`detect` and `clean` for many files: resumably, and past any that are broken."""
+
+import glob
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from eeg_artifacts.cleaning import outputs
+from eeg_artifacts.cleaning.options import Options
+from eeg_artifacts.errors import InputError, first_line
+from eeg_artifacts.files import remove_partials, stem
+from eeg_artifacts.formats import bids
+from eeg_artifacts.inputs import find_inputs, is_recording
+from eeg_artifacts.labels.table import read_table
+
+Row = dict[str, str]
+_KEEP_THEIR_ENDING = (".edf", ".bdf", ".fif", ".set", ".vhdr", ".csv", ".txt", ".tsv")
+
+
+class Job(NamedTuple):
+    path: Path
+    place: Path  # Below the output folder.
+    stem: str  # Of the label file and the report,
+    copy_stem: str  # and of the copy, which its ending can set apart.
+
+
+def _is_ours(path: Path) -> bool:
+    base = stem(path).removesuffix(outputs.CLEAN)
+    return base != stem(path) and any(path.parent.glob(f"{glob.escape(base)}*{outputs.LABELS}"))
+
+
+def plan(inputs: Sequence[Path], out: Path) -> list[Job]:
+    inside = not any(path.resolve().is_relative_to(out.resolve()) for path in inputs)
+
+    def is_wanted(file: Path) -> bool:
+        return (
+            not (inside and file.resolve().is_relative_to(out.resolve())) and not _is_ours(file) and is_recording(file)
+        )
+
+    places = find_inputs(inputs, is_wanted)
+    stems = Counter((place.parent, stem(place).casefold()) for place in places.values())
+    jobs, taken = [], Counter[tuple[Path, str]]()
+    for path, place in places.items():
+        own = copy = stem(place)
+        if stems[place.parent, own.casefold()] > 1:
+            own = place.name.replace(".", "_")
+            taken[place.parent, own.casefold()] += 1
+            if (count := taken[place.parent, own.casefold()]) > 1:  # Some disks ignore case.
+                own = copy = f"{own}_{count}"
+            copy = copy if place.suffix.lower() in _KEEP_THEIR_ENDING else own
+        jobs.append(Job(path, place, own, copy))
+    return jobs
+
+
+def _earlier(job: Job, labels: Path, options: Options) -> Row:
+    """What a label file of an earlier call says, once it is known to be from the same recording and settings."""
+    notes = read_table(labels).notes
+    settings = outputs.settings_of(options.detector, options.sensitivity, options.actions)
+    if not options.actions or notes.get("actions") == "none":  # `detect` and `clean` find the same.
+        del settings["actions"]
+    settings["recording"] = outputs.identity(job.path)
+    if changed := [key for key, value in settings.items() if notes.get(key) != value and key != "labelled_by"]:
+        raise InputError(
+            f"{job.path}: {labels} exists, and is not from this call (its {changed[0]} differs). "
+            "Use --overwrite, or another --out."
+        )
+    return {key.removeprefix("summary_"): value for key, value in notes.items() if key.startswith("summary_")}
+
+
+def _process(job: Job, out: Path, options: Options, overwrite: bool) -> Row:
+    source, folder = options.open(job.path), out / job.place.parent
+    paths = outputs.paths_for(source, folder, cleaned=bool(options.actions), stems=(job.stem, job.copy_stem))
+    links = {"report": paths[-1].relative_to(out).as_posix()} if options.actions else {}
+    missing = [path for path in paths if overwrite or not path.exists()]
+    if paths[0] not in missing:
+        earlier = _earlier(job, paths[0], options)
+        if not missing:
+            return {"status": "skipped", **earlier, **links}
+    elif len(missing) < len(paths):
+        taken = next(path for path in paths if path not in missing)
+        raise InputError(f"{job.path}: {taken} exists without its label file. Use --overwrite, or another --out.")
+    found = options.examine(source)
+    if overwrite:  # If this is interrupted, no old file may pass for part of the new result.
+        for path in reversed(paths):
+            outputs.check_not_input(source, path)
+            path.unlink(missing_ok=True)
+    if options.actions:
+        bids.copy_sidecars(job.path, folder, overwrite=overwrite)
+    for path in missing:
+        outputs.write_output(found, path)
+    return {"status": "done", **outputs.overview(found), **links}
+
+
+def attempt(job: Job, out: Path, options: Options, overwrite: bool) -> Row:
+    try:
+        row = _process(job, out, options, overwrite)
+    except InputError as error:
+        row = {"status": "failed", "reason": str(error)}
+    except OSError as error:
+        remedy = "Check the permissions and the free space, also for temporary files"
+        row = {"status": "failed", "reason": f"{job.path}: {error.strerror or error}. {remedy}, and run this again."}
+    except Exception as error:  # One odd file must not stop a batch.
+        cause = f"{type(error).__name__}: {first_line(error)}"
+        row = {"status": "failed", "reason": f"{job.path}: failed ({cause}). Export it again, or report this."}
+    return {"file": job.place.as_posix(), **row}
+
+
+def run(jobs: Sequence[Job], out: Path, options: Options, *, overwrite: bool) -> Iterator[Row]:
+    for folder in {out / job.place.parent for job in jobs}:
+        remove_partials(folder)
+    for job in jobs:
+        yield attempt(job, out, options, overwrite)

@@ -1,0 +1,95 @@
+"""From probabilities to intervals, and from intervals to what is done about each."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from eeg_artifacts.cleaning.detector import Detector, Piece
+from eeg_artifacts.cleaning.faults import CAUSES
+from eeg_artifacts.labels.intervals import row_runs
+from eeg_artifacts.signals.conditioning import FRAME_RATE
+
+ACTIONS = ("repair", "keep", "reject")
+REASONS = ("", *CAUSES, "unsure", "may be brain activity", "bad channel")
+REPAIR, KEEP, REJECT = range(3)
+UNSURE, MAY_BE_BRAIN, BAD_CHANNEL = range(len(CAUSES) + 1, len(REASONS))
+# `row` is a channel of the stretch, `start` and `stop` are frames, and `kind` is a class, or after those a cause.
+_PLACE = [("row", "i4"), ("kind", "i4"), ("start", "i8"), ("stop", "i8")]
+_SUMS, _PEAKS = ("mass", "own", "any", "brain"), ("peak", "size")
+_RUN = np.dtype(_PLACE + [(name, "f4") for name in _SUMS + _PEAKS])
+FINDING = np.dtype([*_PLACE, ("confidence", "f4"), ("size", "f4"), ("action", "i1"), ("reason", "i1")])
+
+_LONGEST_GAP = {"pulse": 1.0}  # Seconds. Other types are joined over the default below.
+_DEFAULT_GAP, _SHORTEST = 0.1, 0.09
+# To be repaired, an interval must be this surely an artifact, less the weighted chance that it is the brain's.
+SURE, BRAIN_WEIGHT = 0.6, 0.3
+
+
+def shifted(thresholds: Sequence[float], sensitivity: float) -> np.ndarray:
+    """At 0.5 the model's own. From 0 to 1 their odds go from 20 times as high to 20 times as low."""
+    return special.expit(special.logit(np.clip(thresholds, 1e-3, 1 - 1e-3)) - 6 * (sensitivity - 0.5))
+
+
+def runs_in(piece: Piece, first: int, edges: np.ndarray) -> np.ndarray:
+    """Where each class is above its edge, with the sums that `joined` needs. The piece starts at frame `first`."""
+    own = piece.probabilities
+    total = np.minimum(own @ np.ones(own.shape[-1], np.float32), 1)
+    # An artifact whose type is in doubt is no less there, so the likeliest type speaks for all.
+    leading = np.where(own == own.max(axis=-1, keepdims=True), total[..., None], own)
+    scores = np.concatenate([leading, piece.faults], axis=-1).transpose(0, 2, 1)
+    _, kinds, frames = scores.shape
+    limits = np.array([*edges, *[0.5] * len(CAUSES)], np.float32)[:, None]
+    spans = row_runs((scores >= limits).reshape(-1, frames))
+    found = np.zeros(len(spans), _RUN)
+    found["row"], found["kind"] = np.divmod(spans[:, 0], kinds)
+    found["start"], found["stop"] = spans[:, 1] + first, spans[:, 2] + first
+    if not len(found):
+        return found
+    lengths = spans[:, 2] - spans[:, 1]
+    offsets = np.cumsum(lengths) - lengths
+    row, kind = np.repeat(found["row"], lengths), np.repeat(found["kind"], lengths)
+    frame = np.arange(lengths.sum()) + np.repeat(spans[:, 1] - offsets, lengths)
+    score, size = scores[row, kind, frame], np.zeros(len(frame), np.float32)
+    if piece.artifact is not None and piece.artifact.shape[-1]:
+        samples = ((frame + 0.5) * piece.artifact.shape[-1] / frames).astype(int)
+        size = np.abs(piece.artifact[row, :, samples].sum(axis=-1))
+    # An interval is judged where the most would be removed, and not by its faint ends.
+    mass = score * (np.sqrt(size) + 1e-6)
+    plain = np.where(kind < own.shape[-1], own[row, frame, np.minimum(kind, own.shape[-1] - 1)], 1)
+    for name, values in zip(_SUMS, (1, plain, total[row, frame], piece.brain[row, frame]), strict=True):
+        found[name] = np.add.reduceat(mass * values, offsets)
+    found["peak"], found["size"] = np.maximum.reduceat(score, offsets), np.maximum.reduceat(size, offsets)
+    return found
+
+
+def joined(runs: np.ndarray, classes: Sequence[str]) -> np.ndarray:
+    """Runs of one kind on one channel that touch or nearly touch, as one."""
+    runs = runs[np.lexsort((runs["start"], runs["kind"], runs["row"]))]
+    gaps = FRAME_RATE * np.array([_LONGEST_GAP.get(name, _DEFAULT_GAP) for name in (*classes, *CAUSES)])
+    new = np.ones(len(runs), bool)
+    new[1:] = (np.diff(runs["row"]) != 0) | (np.diff(runs["kind"]) != 0)
+    new[1:] |= runs["start"][1:] - runs["stop"][:-1] > gaps[runs["kind"][1:]]
+    result = runs[new]
+    for name in (*_SUMS, *_PEAKS, "stop") if len(runs) else ():
+        result[name] = (np.add if name in _SUMS else np.maximum).reduceat(runs[name], np.flatnonzero(new))
+    return result
+
+
+def decide(runs: np.ndarray, detector: Detector, sensitivity: float, actions: Mapping[str, str]) -> np.ndarray:
+    """The findings of one stretch. `actions` has one for each class and each cause."""
+    runs, count = joined(runs, detector.classes), len(detector.classes)
+    thresholds = np.array([*shifted(detector.thresholds, sensitivity), *[0] * len(CAUSES)], np.float32)
+    is_long = (runs["stop"] - runs["start"] >= _SHORTEST * FRAME_RATE) | (runs["kind"] >= count)
+    runs = runs[(runs["peak"] >= thresholds[runs["kind"]]) & is_long]
+    findings = np.zeros(len(runs), FINDING)
+    for name in ("row", "kind", "start", "stop", "size"):
+        findings[name] = runs[name]
+    findings["confidence"] = np.minimum(runs["own"] / runs["mass"], 1)
+    findings["action"] = np.array([ACTIONS.index(actions[name]) for name in (*detector.classes, *CAUSES)])[runs["kind"]]
+    findings["reason"] = np.maximum(runs["kind"] - count + 1, 0)
+    sure, brain = runs["any"] / runs["mass"], runs["brain"] / runs["mass"]
+    doubtful = (findings["action"] == REPAIR) & (sure - BRAIN_WEIGHT * brain < SURE)
+    findings["action"][doubtful] = KEEP
+    findings["reason"][doubtful] = np.where(sure[doubtful] < SURE, UNSURE, MAY_BE_BRAIN)
+    return findings

@@ -1,0 +1,113 @@
+"""The options of `detect` and `clean`, checked before any recording is opened."""
+
+import functools
+import importlib
+import numbers
+import threading
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from eeg_artifacts.cleaning import bundled
+from eeg_artifacts.cleaning.detector import Detector
+from eeg_artifacts.cleaning.examination import Examination, examine
+from eeg_artifacts.cleaning.faults import CAUSES
+from eeg_artifacts.cleaning.findings import ACTIONS
+from eeg_artifacts.cleaning.scanning import Scanner
+from eeg_artifacts.console import tell
+from eeg_artifacts.errors import InputError, listing, suggest, warn
+from eeg_artifacts.files import file_digest, read_json
+from eeg_artifacts.formats.opening import open_source
+from eeg_artifacts.formats.picks import pick_eeg
+from eeg_artifacts.formats.source import Source
+
+AnyPath = str | PathLike[str]
+
+
+@functools.cache
+def lite_detector(folder: Path) -> Scanner:
+    card, local = read_json(folder / "checkpoint.json"), threading.local()
+
+    def network(inputs: dict[str, Any]) -> dict[str, Any]:
+        if not hasattr(local, "lite"):
+            local.lite = bundled.Lite(folder / bundled.LITE)
+        return local.lite(inputs)
+
+    name, recipe = f"bundled ArtifactNet {file_digest(folder / bundled.LITE)[:8]}", card["recipe"]
+    return Scanner(name, recipe["classes"], card["thresholds"], True, round(recipe["window"]), network)
+
+
+def load_detector(model: AnyPath | None) -> Detector:
+    if model is None or bundled.is_bundled(Path(model)):
+        return lite_detector(bundled.FOLDER)
+    # The one place where this package turns to `experiments`: a user's checkpoint needs TensorFlow.
+    importlib.import_module("experiments.startup").start_tensorflow()
+    return importlib.import_module("experiments.applying").load_detector(Path(model).expanduser())
+
+
+def _settled(asked: str | Mapping[str, str], detector: Detector) -> dict[str, str]:
+    """An action for each class and each cause. Flat, clipped and missing stretches are `elec` that has no repair."""
+    names = list(dict.fromkeys([*detector.classes, "elec", *CAUSES]))
+    if not isinstance(asked, str | Mapping):
+        raise InputError(
+            f"actions={asked!r} is not valid. Give one of {', '.join(ACTIONS)}, or a dict of them by type."
+        )
+    asked = {"all": asked} if isinstance(asked, str) else asked
+    for name, action in asked.items():
+        if name not in (*names, "all"):
+            raise InputError(f"actions: this model has no type '{name}'. {suggest(name, names)}")
+        if action not in ACTIONS:
+            raise InputError(f"actions: '{action}' is no action. {suggest(action, ACTIONS)}")
+        if name in CAUSES and action == "repair":
+            raise InputError(f"actions: a {name} stretch holds no EEG to repair. Choose keep or reject.")
+    actions = {name: asked.get(name, asked.get("all", "repair")) for name in names}
+    actions |= {cause: asked.get(cause, "keep" if actions["elec"] == "keep" else "reject") for cause in CAUSES}
+    if not detector.repairs and "repair" in map(actions.get, detector.classes):
+        warn(f"{detector.name} finds artifacts but cannot repair them, so they are rejected: marked BAD_ and left.")
+    return {
+        name: "reject" if action == "repair" and not detector.repairs else action for name, action in actions.items()
+    }
+
+
+class Options:
+    def __init__(
+        self,
+        model: AnyPath | None = None,
+        sensitivity: float = 0.5,
+        actions: str | Mapping[str, str] | None = None,
+        picks: str | Sequence[str] | None = None,
+        sfreq: float | None = None,
+        *,
+        announce: bool = False,
+    ) -> None:
+        self.announce = announce
+        if not isinstance(sensitivity, numbers.Real) or not 0 <= sensitivity <= 1:
+            raise InputError(f"sensitivity={sensitivity!r} is not valid. Give 0 to 1; the default is 0.5.")
+        if sfreq is not None and not (isinstance(sfreq, numbers.Real) and 0 < sfreq < float("inf")):
+            raise InputError(f"sfreq={sfreq!r} is not valid. Give the samples in a second, such as 256.")
+        self.picks = [picks] if isinstance(picks, str) else None if picks is None else list(picks)
+        if self.picks is not None and not (self.picks and all(isinstance(name, str) for name in self.picks)):
+            raise InputError(f"picks={picks!r} is not valid. Give the names of channels, or None for all EEG.")
+        self.sensitivity, self.sfreq, self.detector = float(sensitivity), sfreq, load_detector(model)
+        self.actions = None if actions is None else _settled(actions, self.detector)
+
+    def open(self, recording: Any) -> Source:
+        if isinstance(recording, str | PathLike):
+            return open_source(Path(recording).expanduser(), self.sfreq)
+        import mne
+
+        from eeg_artifacts.formats.raw import Raw
+
+        if not isinstance(recording, mne.io.BaseRaw):
+            raise InputError(f"Expected an mne.io.Raw or a path, not {type(recording).__name__}. Give continuous data.")
+        # The result is built when it is asked for, by which time the caller may have filtered the original.
+        return Raw(recording.copy() if self.actions else recording)
+
+    def examine(self, source: Source) -> Examination:
+        rows = pick_eeg(source, self.picks)
+        if self.announce:
+            eeg = [source.ch_names[row] for row in rows]
+            others = [name for name in source.ch_names if name not in eeg]
+            tell(f"{source}: EEG is {listing(eeg, 24)}" + (f"; left alone: {listing(others, 24)}" if others else ""))
+        return examine(source, self.detector, self.sensitivity, self.actions, rows)

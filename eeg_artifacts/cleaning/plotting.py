@@ -1,0 +1,72 @@
+"""A few seconds of a recording with its intervals, before and after."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eeg_artifacts.cleaning.examination import Examination
+from eeg_artifacts.cleaning.findings import ACTIONS
+from eeg_artifacts.drawing import colour, draw_repair, plain
+from eeg_artifacts.errors import InputError
+from eeg_artifacts.formats.picks import pick_eeg
+
+_HATCHES = {"repair": None, "keep": "..", "reject": "xx"}
+_MOST_CHANNELS = 32
+
+
+def _busiest(found: Examination, duration: float) -> float:
+    intervals = found.intervals
+    if not len(intervals):
+        return found.stretches[0].onset
+    weights = np.minimum(intervals["stop"] - intervals["start"], 1) * np.sqrt(intervals["size"] + 1)
+    sums, last = np.cumsum([0, *weights]), np.searchsorted(intervals["start"], intervals["start"] + 0.8 * duration)
+    return float(intervals["start"][np.argmax(sums[last] - sums[:-1])])
+
+
+def plot(found: Examination, start: float | None, duration: float, picks: Sequence[str] | None, *, show: bool) -> Any:
+    import matplotlib.pyplot as plt
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    time = _busiest(found, duration) if start is None else start
+    wanted = found.rows if picks is None else pick_eeg(found.source, [picks] if isinstance(picks, str) else picks)
+    stretches = [s for s in found.stretches if s.onset <= time < s.onset + s.duration and set(s.rows) & set(wanted)]
+    if not stretches or not duration >= 0.1:
+        raise InputError(
+            f"start={time:g} and duration={duration:g} hold no examined EEG. Give a start from 0 to "
+            f"{found.source.duration:g} s, and channels that were examined."
+        )
+    stretch = max(stretches, key=lambda each: len(each.rows))
+    time -= stretch.onset
+    time = max(min(time - 0.1 * duration, stretch.duration - duration), 0) if start is None else time
+    first = int(time * stretch.sfreq)
+    stop = min(first + round(duration * stretch.sfreq), stretch.n_samples)
+    shown = [index for index, row in enumerate(stretch.rows) if row in wanted]
+    shown = shown[:: 1 if picks else -(-len(shown) // _MOST_CHANNELS)]
+    before = stretch.read(first, stop)[shown]
+    after = before - found.removed[stretch](first, stop)[shown] if stretch in found.removed else before
+    rows, begin = [stretch.rows[index] for index in shown], stretch.onset + first / stretch.sfreq
+    figure, axes = plt.subplots(figsize=(12, 2.4 + 0.3 * len(rows)), layout="constrained")
+    spacing = draw_repair(axes, before, after, stretch.sfreq, [found.source.ch_names[row] for row in rows], begin)
+    intervals = found.intervals[np.isin(found.intervals["row"], rows)]
+    intervals = intervals[(intervals["stop"] > begin) & (intervals["start"] < begin + duration)]
+    legend = {}
+    for row, low, high, label, action in intervals[["row", "start", "stop", "label", "action"]].tolist():
+        name, done = found.labels[label], ACTIONS[action] if found.actions else "repair"
+        style = {"facecolor": colour(name, label), "alpha": 0.22, "hatch": _HATCHES[done], "linewidth": 0}
+        axes.broken_barh([(low, high - low)], ((-rows.index(row) - 0.45) * spacing, 0.9 * spacing), **style)
+        legend[plain(name) + {"repair": "", "keep": ", kept", "reject": ", rejected"}[done]] = Patch(**style)
+    legend = dict(sorted(legend.items()))
+    lines = (
+        {"before": Line2D([], [], color="#AAAAAA"), "after": Line2D([], [], color="#111111")} if found.actions else {}
+    )
+    if entries := lines | legend:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 8), frameon=False)
+    axes.set_xlabel("Time (s)")
+    axes.set_title(plain(found.source.stem), loc="left", fontsize=10)
+    axes.set_title(f"{spacing:.3g} µV between rows", loc="right", fontsize=9)
+    if show:
+        plt.show()
+    plt.close(figure)
+    return figure

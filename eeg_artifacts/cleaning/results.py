@@ -1,0 +1,170 @@
+"""`detect` and `clean`, and what they return."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from eeg_artifacts.cleaning import outputs
+from eeg_artifacts.cleaning.examination import Examination
+from eeg_artifacts.cleaning.options import AnyPath, Options
+from eeg_artifacts.errors import InputError
+from eeg_artifacts.files import whole_with_side_files
+
+if TYPE_CHECKING:
+    import mne
+
+
+class Detection:
+    """The artifacts of a recording. Times are seconds after its first sample.
+
+    Attributes
+    ----------
+    annotations : mne.Annotations
+        One for each interval and channel, ready for `raw.set_annotations`.
+    table : list of dict
+        The intervals: `channel`, `start`, `stop`, `label`, `confidence`, and a `reason` where one is flat, clipped or
+        missing. `pandas.DataFrame` takes it as it is.
+    summary : list of dict
+        For each EEG channel, its `status` and the share of time with each type of artifact and with `any`.
+    bads : list of str
+        The channels that are dead or bad throughout.
+    """
+
+    def __init__(self, found: Examination) -> None:
+        self._found = found
+
+    @cached_property
+    def annotations(self) -> "mne.Annotations":
+        return self._found.source.annotations(self._found.changes().notes)
+
+    @cached_property
+    def table(self) -> list[dict[str, Any]]:
+        return self._found.table()
+
+    @property
+    def summary(self) -> list[dict[str, Any]]:
+        return self._found.summary
+
+    @property
+    def bads(self) -> list[str]:
+        return self._found.bads
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {outputs.describe(outputs.overview(self._found))}>"
+
+    def plot(
+        self, *, start: float | None = None, duration: float = 10, picks: Sequence[str] | None = None, show: bool = True
+    ) -> Any:
+        """Plot the EEG with its intervals, and after `clean` also as it was. Returns the Matplotlib figure.
+
+        By default it shows the seconds with the most artifacts, and up to 32 channels.
+        """
+        from eeg_artifacts.cleaning.plotting import plot
+
+        return plot(self._found, start, duration, picks, show=show)
+
+    def save(self, path: AnyPath, *, overwrite: bool = False) -> list[Path]:
+        """Save what the command would into a folder, or one file that is chosen by its ending. Returns the paths."""
+        found, path = self._found, Path(path).expanduser()
+        writers = {} if path.is_dir() else self._writers()
+        write = next((write for ending, write in writers.items() if path.name.lower().endswith(ending)), None)
+        if not write and writers and path.suffix[1:].isalpha():
+            raise InputError(
+                f"{path}: cannot save this as {path.suffix}. Give a folder, or one of {', '.join(writers)}."
+            )
+        paths = [path] if write else outputs.paths_for(found.source, path, cleaned=bool(found.actions))
+        for file in paths:
+            outputs.check_not_input(found.source, file)
+            if file.exists() and not overwrite:
+                raise InputError(f"{file}: exists. Pass overwrite=True, or choose another name.")
+        for file in paths:
+            (write or outputs.write_output)(found, file)
+        return paths
+
+    def _writers(self) -> dict[str, Any]:
+        return {".csv": outputs.write_findings}
+
+
+class Cleaning(Detection):
+    """A cleaned recording, with all that a `Detection` has.
+
+    Each row of `table` also has its `action`, and a `reason` where that is not the one asked for. Annotations read
+    `repaired_eyem`, `eyem` where it was kept, and `BAD_eyem` where it was rejected.
+
+    Attributes
+    ----------
+    raw : mne.io.Raw
+        A new Raw with the repairs, the annotations, and `bads` added to `info["bads"]`.
+    """
+
+    @cached_property
+    def raw(self) -> "mne.io.BaseRaw":
+        return self._found.source.to_raw(self._found.changes())
+
+    def _export(self, found: Examination, path: Path) -> None:
+        with whole_with_side_files(path) as partial:
+            if path.suffix.lower() == ".fif":
+                self.raw.save(partial, fmt="double", verbose="error")
+            else:
+                self.raw.export(partial, physical_range="channelwise", verbose="error")
+
+    def _writers(self) -> dict[str, Any]:
+        from eeg_artifacts.report.page import write_report
+
+        others = {".html": write_report, ".fif": self._export, ".edf": self._export}
+        return super()._writers() | others | {self._found.source.ending.lower(): outputs.write_copy}
+
+
+def detect(
+    raw: "mne.io.BaseRaw | AnyPath",
+    *,
+    model: AnyPath | None = None,
+    sensitivity: float = 0.5,
+    picks: str | Sequence[str] | None = None,
+    sfreq: float | None = None,
+) -> Detection:
+    """Find eye, muscle, electrode and pulse artifacts: on which channel, and from when to when.
+
+    Steady mains, slow drift and sweat are not reported: filters deal with those. Channels that are marked bad are
+    passed over. docs/model-card.md has the known failures.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw or path
+        At least 1 s of EEG at 100 Hz or more, in any montage. It needs no filtering, and is never changed.
+    model : path, optional
+        A checkpoint or a run's folder, in place of the bundled model.
+    sensitivity : float
+        From 0, for fewer false alarms, to 1, for fewer misses.
+    picks : list of str, optional
+        The EEG channels, where the choice by types and names is wrong.
+    sfreq : float, optional
+        The rate in Hz of a text file that does not give its own.
+    """
+    options = Options(model, sensitivity, None, picks, sfreq)
+    return Detection(options.examine(options.open(raw)))
+
+
+def clean(
+    raw: "mne.io.BaseRaw | AnyPath",
+    *,
+    actions: str | Mapping[str, str] = "repair",
+    model: AnyPath | None = None,
+    sensitivity: float = 0.5,
+    picks: str | Sequence[str] | None = None,
+    sfreq: float | None = None,
+) -> Cleaning:
+    """Find artifacts and remove them. Every sample outside a reported interval stays exactly as it came.
+
+    What might be the brain's own activity is reported and not repaired. Flat, clipped and missing stretches are
+    rejected. The other parameters are those of `detect`.
+
+    Parameters
+    ----------
+    actions : str or dict
+        "repair", "keep" (only report it) or "reject" (mark it `BAD_`, so that MNE's epoching drops it), for all types
+        or by type, as in `{"musc": "reject"}`. Types that a dict leaves out are repaired.
+    """
+    options = Options(model, sensitivity, actions or "repair", picks, sfreq)
+    return Cleaning(options.examine(options.open(raw)))

@@ -1,0 +1,59 @@
+"""Which channels are EEG, by their types, prefixes and names."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from eeg_artifacts.errors import UnreadableError, listing, suggest
+from eeg_artifacts.formats.source import Source
+from eeg_artifacts.signals.channels import canonical, electrodes, is_eeg
+
+_SERIES = 8  # So many unplaced names that differ only in their number are a cap.
+
+
+def _family(name: str) -> str:
+    return re.sub(r"\d+", "#", canonical(name))
+
+
+def _series(names: Sequence[str]) -> set[str]:
+    counts = Counter(_family(name) for name in names if not electrodes(name))
+    return {family for family, count in counts.items() if count >= _SERIES and "#" in family and family != "EXG#"}
+
+
+def sites_of(source: Source, rows: Sequence[int]) -> list[str]:
+    """Names that give each channel's position. In BioSemi's A1 to A32, A1 is no ear and C3 not the C3 of 10-20."""
+    is_lettered = any(re.fullmatch("[A-H]#", family) for family in _series(source.sites))
+    sites = [source.sites[row] for row in rows]
+    return ["" if is_lettered and re.fullmatch(r"[A-H]\d+", site.upper()) else site for site in sites]
+
+
+def _guess(source: Source) -> list[int]:
+    rows = [row for row, kind in enumerate(source.types) if kind == "eeg" and is_eeg(source.ch_names[row])]
+    if source.knows_types:
+        return rows
+    placed = [row for row, site in zip(rows, sites_of(source, rows), strict=True) if electrodes(site)]
+    if len(placed) >= max(_SERIES, len(rows) / 2):
+        return placed
+    series = _series([source.sites[row] for row in rows])
+    likely = [
+        row
+        for row in rows
+        if row in placed or _family(source.sites[row]) in series or source.sites[row].upper().startswith("EEG")
+    ]
+    return likely or rows
+
+
+def _named(source: Source, name: str) -> list[int]:
+    rows = [row for row, own in enumerate(source.ch_names) if own == name]
+    rows = rows or [row for row, own in enumerate(source.ch_names) if canonical(own) == canonical(name)]
+    if not rows:
+        raise UnreadableError(f"{source}: has no channel '{name}' to pick. {suggest(name, source.ch_names)}")
+    return rows
+
+
+def pick_eeg(source: Source, picks: Sequence[str] | None) -> list[int]:
+    rows = _guess(source) if picks is None else sorted({row for name in picks for row in _named(source, name)})
+    if not rows:
+        others = f"; it has {listing(source.ch_names)}. If those are EEG, name them with --picks"
+        raise UnreadableError(f"{source}: holds no EEG channel{others if source.ch_names else '. Give a recording'}.")
+    return rows

@@ -1,0 +1,130 @@
+"""One recording of the `any_montage` recipe, and its labels."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from scipy import fft, ndimage
+
+from eeg_artifacts.labels.intervals import Interval, runs
+from eeg_artifacts.labels.vocabulary import BRAIN, UNKNOWN
+from eeg_artifacts.signals.conditioning import FRAME, FRAME_RATE, baseline, block_means
+from eeg_artifacts.signals.reading import Recording
+from eeg_artifacts.simulation.kinds import SFREQ
+from eeg_artifacts.simulation.scenes import backgrounds, brain, shapes
+from eeg_artifacts.simulation.scenes.artifacts import MAKERS
+from eeg_artifacts.simulation.scenes.caps import Cap, random_cap
+from eeg_artifacts.simulation.scenes.shapes import Rng, between, one_of
+from eeg_artifacts.simulation.sources import Sources
+
+STATES = {"awake": 0.56, "asleep": 0.19, "interictal": 0.09, "ictal": 0.16}
+_PRESENT = {"eyem": 0.65, "musc": 0.5, "elec": 0.55, "pulse": 0.1}  # In a waking recording.
+_RARER = {"awake": 1.0, "asleep": 0.2, "interictal": 0.45, "ictal": 0.25}
+# An artifact's running RMS over the background's: where its label ends, and what it must reach to be unsure and sure.
+_LEVELS = {"eyem": (0.6, 0.6, 1.1), "musc": (0.25, 0.3, 0.6), "elec": (0.5, 0.7, 1.3), "pulse": (0.5, 0.7, 1.3)}
+_LONGEST_GAP = {"eyem": 0.2, "musc": 0.3, "elec": 0.45, "pulse": 1.6}
+
+
+def _response(length: int, rng: Rng) -> np.ndarray | None:
+    """An amplifier's filters, and those that were applied before the file was saved."""
+    if rng.random() < 0.3:
+        return None
+    frequencies = np.maximum(fft.rfftfreq(length, 1 / SFREQ), 1e-6).astype(np.float32)
+    response = np.ones(len(frequencies), np.complex64)
+    if rng.random() < 0.55:
+        coupling = 1j * frequencies / (1j * frequencies + between(rng, 0.1, 1.0))
+        response *= coupling ** int(rng.integers(1, 3)) if rng.random() < 0.6 else np.square(np.abs(coupling))
+    if rng.random() < 0.4:
+        response /= np.sqrt(1 + (frequencies / between(rng, 28, 90)) ** (2 * int(rng.integers(1, 9))))
+    if rng.random() < 0.55:
+        response *= frequencies < one_of(rng, {50: 0.15, 64: 0.3, 80: 0.15, 100: 0.4})  # A lower rate.
+    if rng.random() < 0.3:
+        response *= 1 - np.exp(-np.square((frequencies - one_of(rng, {50: 1, 60: 1})) / between(rng, 0.5, 4)))
+    return response
+
+
+def _joints(length: int, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
+    """The order of samples, and their gains, in a file whose epochs were cut out and joined."""
+    size = shapes.samples(between(rng, 1, 8))
+    pieces = (np.arange(length) + rng.integers(size)) // size
+    count = pieces[-1] + 1
+    gains = rng.lognormal(0, rng.uniform(0, 0.6), count).astype(np.float32)
+    return (np.arange(length) + rng.integers(length, size=count)[pieces]) % length, gains[pieces]
+
+
+def _running_rms(signal: np.ndarray, frames: int) -> np.ndarray:
+    return np.sqrt(np.maximum(ndimage.uniform_filter1d(block_means(np.square(signal), FRAME), frames), 0))
+
+
+def _labels(label: str, size: np.ndarray, names: Sequence[str]) -> list[Interval]:
+    """An artifact is labelled where it stands out of a channel's EEG. A faint one is neither true nor false."""
+    (edge, unsure, sure), intervals = _LEVELS[label], []
+    for row in np.flatnonzero(size.max(axis=1) >= unsure):
+        spans = runs(size[row] >= edge)
+        apart = spans[1:, 0] - spans[:-1, 1] > _LONGEST_GAP[label] * FRAME_RATE
+        for start, stop in zip(spans[[True, *apart], 0], spans[[*apart, True], 1], strict=True):
+            if (peak := size[row, start:stop].max()) >= unsure:
+                word = label if peak >= sure else UNKNOWN
+                intervals.append(Interval(names[row], start / FRAME_RATE, stop / FRAME_RATE, word))
+    return intervals
+
+
+def _harmless(shape: tuple[int, int], rng: Rng) -> np.ndarray:
+    """Noise, drift and mains: what every recording has throughout, and which is not ours to remove."""
+    rows, length = shape
+    signal = rng.standard_normal(shape, np.float32) * np.float32(between(rng, 0.005, 0.25) * (rng.random() < 0.5))
+    if rng.random() < 0.5:
+        phases = rng.uniform(0, 6.3, (rows, 1)).astype(np.float32) * (rng.random() < 0.7)
+        slow = np.sin(shapes.times(length) * rng.uniform(0.05, 0.9, (rows, 1)).astype(np.float32) + phases)
+        signal += slow * (between(rng, 0.2, 5) * rng.lognormal(0, 0.6, (rows, 1))).astype(np.float32)
+    if rng.random() < 0.3:
+        phase = shapes.times(length) * (2 * np.pi * (one_of(rng, {50: 1, 60: 1}) + rng.normal(0, 0.04)))
+        hum = np.sin(phase + rng.uniform(0, 6.3)) + between(rng, 0.005, 0.2) * np.sin(2 * phase)
+        hum *= 1 + 0.05 * shapes.wobble(rng, length, 0.5)
+        signal += hum * (between(rng, 0.05, 8) * rng.lognormal(0, 0.6, (rows, 1))).astype(np.float32)
+    return signal
+
+
+def scene(
+    sources: Sources,
+    person: str,
+    seconds: int,
+    labels: Collection[str],
+    rng: Rng,
+    *,
+    channels: Sequence[str] | None = None,
+    state: str | None = None,
+) -> Recording:
+    """Intervals labelled `brain` say where there is sleep or epileptic activity."""
+    cap, length = Cap(channels) if channels else random_cap(rng), round(seconds * SFREQ)
+    state = state or one_of(rng, STATES)
+    is_slow = state == "asleep" or (state != "awake" and rng.random() < 0.4)
+    background = (backgrounds.asleep if is_slow else backgrounds.awake)(sources, person, cap, length, rng)
+    events = np.zeros_like(background)
+    for event, start in brain.EVENTS[state](sources, cap, length, rng):
+        shapes.add_at(events, event, start)
+    present = [label for label in labels if rng.random() < _PRESENT[label] * _RARER[state]]
+    busy = present[rng.integers(len(present))] if present and state == "awake" and rng.random() < 0.2 else None
+    artifacts = [MAKERS[label](sources, cap, length, rng, busy=label == busy) for label in present]
+    parts = np.array([background, events, *artifacts], np.float32)
+    if (response := _response(length, rng)) is not None:
+        parts = fft.irfft(fft.rfft(parts) * response, length)
+    loudness = np.sqrt(np.square(parts[0]).mean(axis=1, keepdims=True)) + 1e-6
+    if rng.random() < 0.15:
+        order, gains = _joints(length, rng)
+        parts = parts[..., order]
+        parts[:2] *= gains
+    clean, event_size = parts[0] + parts[1] + _harmless(background.shape, rng), _running_rms(parts[1], FRAME_RATE)
+    added, intervals = np.zeros_like(clean), []
+    for label, artifact in zip(present, parts[2:], strict=True):
+        if label in ("eyem", "elec"):  # What lasts for seconds is drift: removing it would need a step to end on.
+            drift = baseline(artifact)
+            clean, artifact = clean + drift, artifact - drift
+        added += artifact
+        hiding = np.maximum(loudness, (0.25 if label == "musc" else 0.7) * event_size)
+        intervals += _labels(label, _running_rms(artifact, 3) / hiding, cap.names)
+    for name, size in zip(cap.names, event_size / loudness, strict=True) if state != "awake" else ():
+        spans = [(0, seconds)] if is_slow else runs(size > 0.6) / FRAME_RATE
+        intervals += [Interval(name, start, stop, BRAIN) for start, stop in spans]
+    volts = 1e-6 * between(rng, 4, 35) * (1.8 if is_slow else 1) * rng.lognormal(0, 0.5 if rng.random() < 0.3 else 0)
+    volts *= rng.lognormal(0, 0.1, (len(cap), 1)) * (1e6 if rng.random() < 0.12 and not channels else 1)  # No unit.
+    return Recording("", person, (clean + added) * volts, SFREQ, cap.names, intervals, clean * volts)
