@@ -19,12 +19,14 @@ from eeg_artifacts.errors import InputError, first_line
 
 FORMAT_VERSION = 1
 PARTIAL = ".partial-"
+FOLDER_FORMATS = (".mff", ".mefd", ".ds")  # Each such folder is one recording.
 
 
-def read_text(path: Path) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+def read_text(path: Path, most: int = -1) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending, from all bytes or from the `most` first."""
     try:
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            content = file.read(most)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
@@ -37,8 +39,8 @@ def read_text(path: Path) -> str:
         encodings = ["utf-8-sig", "cp1252"]
     for encoding in encodings:
         try:
-            text = content.decode(encoding).removesuffix("\x1a")
-        except UnicodeDecodeError:
+            text = codecs.getincrementaldecoder(encoding)().decode(content, len(content) != most).removesuffix("\x1a")
+        except UnicodeError:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\xa0", " ")
@@ -135,7 +137,7 @@ def find_files(root: Path) -> list[Path]:
             seen.add(folder.resolve())
             for path in sorted(folder.iterdir(), reverse=True):
                 if not path.name.startswith("."):
-                    (folders if path.is_dir() and path.suffix != ".mff" else found).append(path)
+                    (folders if path.is_dir() and path.suffix.lower() not in FOLDER_FORMATS else found).append(path)
     return sorted(found)
 
 

@@ -1,31 +1,49 @@
 """The recordings among a command's inputs, and each one's place below the output folder."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.files import find_files, stem
+from eeg_artifacts.files import FOLDER_FORMATS, find_files
+from eeg_artifacts.formats import text
 
-ENDINGS = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".ahdr", ".set", ".cnt", ".mff", ".nxe", ".cdt", ".lay")
+ENDINGS = (
+    ".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".ahdr", ".set", ".cnt", ".nxe", ".cdt", ".lay", ".eeg",
+    ".nedf", ".ns3", ".sqd", ".con", *FOLDER_FORMATS,
+)  # fmt: skip
+_SIDE_FILES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".amrk": ".ahdr", ".fdt": ".set"}
+_SIDECARS = tuple(f"{kind}.tsv" for kind in ("events", "channels", "electrodes", "participants", "scans", "_beh"))
 _NOT_RAW = tuple(f"{mark}{kind}.fif" for mark in "-_" for kind in ("epo", "ica", "ave", "cov", "eve", "fwd", "inv"))
 TRUTH = "_truth"
 
 
+def main_ending(path: Path) -> str | None:
+    """For a side file, the ending of the file that names it."""
+    # Nihon Kohden's recordings end like BrainVision's side files.
+    is_own = path.suffix.lower() == ".eeg" and any(path.parent.glob("*.21[Ee]"))
+    return None if is_own else _SIDE_FILES.get(path.suffix.lower())
+
+
 def is_recording(path: Path) -> bool:
     name = path.name.lower()
-    if name.endswith(_NOT_RAW):
+    if name.endswith(_NOT_RAW) or main_ending(path):
         return False
-    if stem(path).endswith(TRUTH) and path.with_name(stem(path).removesuffix(TRUTH) + path.suffix).exists():
-        return False
-    # Nihon Kohden's recordings end like BrainVision's side files.
-    return name.endswith(ENDINGS) or (name.endswith(".eeg") and any(path.parent.glob("*.21[Ee]")))
+    # A simulated recording's clean signal, and the later parts of a FIF file that was split.
+    if (part := re.fullmatch(rf"(.+?)(?:{TRUTH}(\.\w+)|-\d+(\.fif))", path.name)) is not None:
+        first = path.with_name(part[1] + (part[2] or part[3]))
+        if first.exists() and (part[2] or first.stat().st_size > 10**8):
+            return False
+    if name.endswith(text.ENDINGS):
+        return not name.endswith(_SIDECARS) and text.looks_like_recording(path)
+    return name.endswith(ENDINGS)
 
 
 def is_folder(path: Path) -> bool:
     """Some formats keep one recording in a folder."""
-    return path.is_dir() and path.suffix.lower() != ".mff"
+    return path.is_dir() and path.suffix.lower() not in FOLDER_FORMATS
 
 
 def check_exists(path: Path) -> None:

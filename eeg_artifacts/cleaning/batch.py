@@ -11,10 +11,11 @@ from eeg_artifacts.cleaning.options import Options
 from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.files import remove_partials, stem
 from eeg_artifacts.formats import bids
-from eeg_artifacts.inputs import find_inputs, is_recording
+from eeg_artifacts.inputs import find_inputs, is_recording, main_ending
 from eeg_artifacts.labels.table import read_table
 
 Row = dict[str, str]
+_LABEL_ENDINGS = (".csv", ".rec", ".tse")
 _KEEP_THEIR_ENDING = (".edf", ".bdf", ".fif", ".set", ".vhdr", ".csv", ".txt", ".tsv")
 
 
@@ -30,6 +31,16 @@ def _is_ours(path: Path) -> bool:
     return base != stem(path) and any(path.parent.glob(f"{glob.escape(base)}*{outputs.LABELS}"))
 
 
+def _is_beside(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    is_labels = path.suffix.lower() in _LABEL_ENDINGS and any(
+        not other.samefile(path) and is_recording(other) for other in path.parent.glob(f"{glob.escape(path.stem)}.*")
+    )
+    is_output = path.name.endswith((outputs.LABELS, outputs.REPORT)) or _is_ours(path)
+    return bool(main_ending(path)) or is_output or (is_labels and not is_recording(path))
+
+
 def plan(inputs: Sequence[Path], out: Path) -> list[Job]:
     inside = not any(path.resolve().is_relative_to(out.resolve()) for path in inputs)
 
@@ -38,6 +49,8 @@ def plan(inputs: Sequence[Path], out: Path) -> list[Job]:
             not (inside and file.resolve().is_relative_to(out.resolve())) and not _is_ours(file) and is_recording(file)
         )
 
+    # A shell's `*` gives side files, label files and outputs too. On their own they are tried, and get a reason.
+    inputs = [path for path in inputs if not _is_beside(path)] or inputs
     places = find_inputs(inputs, is_wanted)
     stems = Counter((place.parent, stem(place).casefold()) for place in places.values())
     jobs, taken = [], Counter[tuple[Path, str]]()

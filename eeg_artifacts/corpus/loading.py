@@ -36,6 +36,7 @@ class Folder:
             raise NoCorpusError(
                 f"{path}: holds no recording. Give a folder with EDF, BDF, FIF or other files that MNE reads."
             )
+        self._texts = {file for file in self.recordings if file.suffix.lower() == ".csv"}
         self._by_name = {(file.parent, file.name.lower()): file for file in files}
         # TUAR 2 keeps its tables in `csv`, beside the `edf` folder that users point at.
         above = [table for parent in self.root.absolute().parents[:2] for table in parent.glob("csv/labels_*.csv")]
@@ -45,7 +46,7 @@ class Folder:
 
     def label_files(self, path: Path) -> list[Path]:
         keys = [(path.parent, stem(path).lower() + ending) for ending in labels.ENDINGS]
-        return [self._by_name[key] for key in keys if key in self._by_name]
+        return [file for key in keys if (file := self._by_name.get(key)) and file not in self._texts]
 
 
 def _patient(path: Path, name: str, pattern: str | None) -> str:

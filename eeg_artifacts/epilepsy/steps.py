@@ -80,6 +80,8 @@ def _select(path: Path, steps: Steps) -> Outcome:
     own = {canonical(name): name for name in reversed(eeg_names(source, path))}
     names = [name for name in steps.electrodes if canonical(name) in own]
     signal = read_samples(source, [own[canonical(name)] for name in names], path) if names else np.empty((0, 1))
+    if names and np.isnan(signal).all(axis=0).any():
+        raise UnreadableError(f"{path}: has gaps, across which it cannot be filtered. Split it at the gaps.")
     usable = np.isfinite(signal).all(axis=1) & (signal != signal[:, :1]).any(axis=1)
     if not usable.all():
         notes.append(f"left out {listing(np.array(names)[~usable])}: flat, or with NaN")

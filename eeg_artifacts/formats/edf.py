@@ -9,7 +9,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import mne
 
 _BLOCK = 2**22  # Bytes that are copied at once.
+_NOTE = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\0")
 
 
 def _decoded(data: np.ndarray, width: int) -> np.ndarray:
@@ -67,6 +68,7 @@ class Edf(Source):
         self.types = ["eeg" if unit and rate else "misc" for unit, rate in zip(self.units, self.rates, strict=True)]
         self.n_records = self._count_records()
         self.start, self.segments = self._find_segments()
+        self.joints = [(onset, first * self.record_seconds) for first, _, onset in self.segments]
         self.duration = self.segments[-1][2] + (self.n_records - self.segments[-1][0]) * self.record_seconds
 
     def _count_records(self) -> int:
@@ -209,12 +211,23 @@ class Edf(Source):
             return read(path, preload=preload, verbose="error")
         return read(path, preload=preload, encoding="latin1", verbose="error")
 
-    def _without_gaps(self, notes: Sequence[Note]) -> list[Note]:
-        """MNE closes the gaps of EDF+D, which moves all that follows them."""
-        onsets = [onset for _, _, onset in self.segments]
-        shifts = [first * self.record_seconds - onset for first, _, onset in self.segments]
-        places = np.searchsorted(onsets, [note.onset + 1e-6 for note in notes]) - 1
-        return [note._replace(onset=note.onset + shifts[place]) for note, place in zip(notes, places, strict=True)]
+    def own_notes(self) -> list[Note]:
+        """The file's annotations. MNE would drop those that lie beyond its end once the gaps are closed."""
+        notes = []
+        for index in (index for index, signal in enumerate(self.header.signals) if is_annotations(signal)):
+            for _, block in self._blocks(self.n_records):
+                for onset, duration, texts in _NOTE.findall(
+                    block[:, self.offsets[index] : self.offsets[index + 1]].tobytes()
+                ):
+                    for text in filter(None, texts.split(b"\x14")):
+                        try:
+                            words = text.decode()
+                        except UnicodeDecodeError:
+                            words = text.decode("latin1")
+                        start, _, channel = words.rpartition("@@")
+                        words, channel = (start, channel) if start and channel in self.ch_names else (words, "")
+                        notes.append(Note(float(onset) - float(self.start), float(duration or 0), words, channel))
+        return notes
 
     def to_raw(self, changes: Changes) -> "mne.io.BaseRaw":
         from eeg_artifacts.formats.raw import Raw
@@ -225,19 +238,11 @@ class Edf(Source):
         raw.filenames = [self.path]
         notes = list(changes.notes)
         if len(self.segments) > 1:
-            own = raw.annotations
-            own.onset[:] = [
-                n.onset for n in self._without_gaps([Note(max(onset, 0), 0, "", "") for onset in own.onset])
-            ]
-            notes += [
-                Note(onset, 0, text, "")
-                for _, _, onset in self.segments[1:]
-                for text in ("BAD boundary", "EDGE boundary")
-            ]
-        return Raw(raw).marked(raw, self._without_gaps(notes), changes.bads)
+            raw.set_annotations(None)
+            notes += [*self.own_notes(), *self.boundaries()]
+        return Raw(raw).marked(raw, self.without_gaps(notes), changes.bads)
 
-    @cached_property
-    def _header_in_mne(self) -> "mne.io.BaseRaw":
+    def in_mne(self) -> "mne.io.BaseRaw":
         if self.ending != self.path.suffix:  # MNE goes by the ending.
             return self.to_raw(Changes({}, (), ()))
         return self._open_in_mne(self.path, preload=False)
@@ -245,4 +250,4 @@ class Edf(Source):
     def annotations(self, notes: Sequence[Note]) -> "mne.Annotations":
         from eeg_artifacts.formats.raw import Raw
 
-        return Raw(self._header_in_mne).annotations(self._without_gaps(notes))
+        return Raw(self.in_mne()).annotations(self.without_gaps(notes))

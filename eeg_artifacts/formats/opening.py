@@ -2,14 +2,64 @@
 
 from pathlib import Path
 
+from eeg_artifacts.errors import UnreadableError
+from eeg_artifacts.formats import bids, text
 from eeg_artifacts.formats.edf import Edf
 from eeg_artifacts.formats.source import Source
+from eeg_artifacts.inputs import check_exists, main_ending
+
+_STARTS = {
+    b"0       ": (".edf", ".bdf"),
+    b"\xffBIOSEMI": (".bdf", ".edf"),
+    b"GDF ": (".gdf",),
+    b"Brain Vision Data Exchange Header": (".vhdr", ".ahdr"),
+    b"MATLAB ": (".set", ".mat"),
+    b"\0\0\0\x64\0\0\0\x1f": (".fif",),
+}
+
+
+def check_file(path: Path) -> None:
+    """Say what is wrong, where a reader would only say that it failed."""
+    check_exists(path)
+    if ending := main_ending(path):
+        raise UnreadableError(f"{path}: is a side file. Give the {ending} file that it belongs to.")
+    if path.is_dir():
+        return
+    try:
+        with path.open("rb") as file:
+            start = file.read(256)
+    except OSError as error:
+        raise UnreadableError(f"{path}: {error.strerror}. Check its permissions.") from None
+    if not start:
+        raise UnreadableError(f"{path}: is empty. Copy or export it again.")
+    for mark, endings in _STARTS.items():
+        is_table = mark.startswith(b"0") and (b"\n" in start or not start[252:].strip().isdigit())
+        if start.startswith(mark) and path.suffix.lower() not in endings and not is_table:
+            raise UnreadableError(f"{path}: its content is that of a {endings[0]} file. Give it that ending.")
+
+
+def _reader(path: Path, sfreq: float | None) -> Source:
+    ending = path.suffix.lower()
+    if ending in (".edf", ".bdf"):
+        return Edf(path)
+    if ending in text.ENDINGS:
+        return text.Text(path, sfreq)
+    # The others need MNE, whose import takes longer than cleaning a short file.
+    if ending == ".vhdr":
+        from eeg_artifacts.formats.brainvision import BrainVision
+
+        return BrainVision(path)
+    if ending == ".set":
+        from eeg_artifacts.formats.eeglab import Eeglab
+
+        return Eeglab(path)
+    from eeg_artifacts.formats.raw import Raw, read_with_mne
+
+    return Raw(read_with_mne(path), path)
 
 
 def open_source(path: Path, sfreq: float | None = None) -> Source:
-    if path.suffix.lower() in (".edf", ".bdf"):
-        return Edf(path)
-    from eeg_artifacts.formats.raw import Raw
-    from eeg_artifacts.signals.reading import open_raw
-
-    return Raw(open_raw(path), path)
+    check_file(path)
+    source = _reader(path, sfreq)
+    bids.apply_channel_table(source, path)
+    return source

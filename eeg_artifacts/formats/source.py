@@ -15,6 +15,7 @@ from eeg_artifacts.files import stem
 if TYPE_CHECKING:
     import mne
 
+_NO_UNIT = ("", "n/a", "na", "?", "-", "au", "a.u.", "adc", "count", "raw", "unknown", "none")
 Reader = Callable[[int, int], np.ndarray]  # From one sample up to another: microvolts, (channels, samples).
 
 
@@ -60,6 +61,8 @@ class Source(ABC):
     bads: Sequence[str] = ()
     duration: float
     ending: str  # Of the copy.
+    # When each part between gaps starts: on the file's own clock, and once the gaps are closed, as they are in MNE.
+    joints: Sequence[tuple[float, float]] = ((0.0, 0.0),)
 
     def __init__(self, path: Path | None) -> None:
         self.path, self.files = path, [path] if path else []
@@ -76,6 +79,23 @@ class Source(ABC):
         """Warn now, and again in the report."""
         self.warnings.append(message)
         warn(f"{self}: {message}")
+
+    def in_mne(self) -> "mne.io.BaseRaw":
+        """The recording as it came, with its gaps closed."""
+        return self.to_raw(Changes({}, (), ()))
+
+    def own_notes(self) -> list[Note]:
+        """The annotations of a file with gaps, on its own clock."""
+        return []
+
+    def without_gaps(self, notes: Sequence[Note]) -> list[Note]:
+        own, closed = np.array(self.joints).T
+        places = np.maximum(np.searchsorted(own, [note.onset + 1e-6 for note in notes]) - 1, 0)
+        return [note._replace(onset=note.onset + closed[i] - own[i]) for note, i in zip(notes, places, strict=True)]
+
+    def boundaries(self) -> list[Note]:
+        """What MNE puts where it joins recordings, so that it neither filters nor cuts epochs across them."""
+        return [Note(onset, 0, f"{kind} boundary", "") for onset, _ in self.joints[1:] for kind in ("BAD", "EDGE")]
 
     @abstractmethod
     def stretches(self, rows: Sequence[int]) -> list[Stretch]:
@@ -97,20 +117,7 @@ class Source(ABC):
 def microvolts_in(unit: str) -> float | None:
     """None for a unit that is no voltage. Like MNE, this takes a missing unit as volts."""
     prefix = unit.strip().lower().removesuffix("s").removesuffix("olt")
-    if prefix in (
-        "",
-        "n/a",
-        "na",
-        "?",
-        "-",
-        "au",
-        "a.u.",
-        "adc",
-        "count",
-        "raw",
-        "unknown",
-        "none",
-    ) and unit.strip() not in ("s", "S"):
+    if prefix in _NO_UNIT and unit.strip().lower() != "s":
         return 1e6
     if not prefix.endswith("v"):
         return None

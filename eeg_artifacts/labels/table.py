@@ -60,6 +60,10 @@ def _header(cells: list[str]) -> list[str] | None:
     return names if {"start", "label"} <= set(names) and {"stop", "duration"} & set(names) else None
 
 
+def is_label_header(cells: list[str]) -> bool:
+    return _header(cells) is not None
+
+
 def _layout(cells: list[str], suffix: str) -> list[str] | None:
     """The columns of a TUAR file that has no header, told by where the two times stand."""
     if suffix == ".rec":

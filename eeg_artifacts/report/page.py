@@ -38,7 +38,7 @@ def _methods(found: Examination, shares: dict[str, float]) -> str:
         for key, done in _DONE.items()
     }
     steps = {
-        "repaired": "The model's estimate of {} artifacts was subtracted inside their intervals, except where it was unsure",
+        "repaired": "The model's estimate of {} artifacts was subtracted inside their intervals, unless it was unsure",
         "kept": "Intervals of type {} were marked and left as they were",
         "rejected": "Intervals of type {} were marked for rejection",
     }
@@ -46,8 +46,8 @@ def _methods(found: Examination, shares: dict[str, float]) -> str:
         f"Artifacts were detected on each EEG channel with eeg-artifacts {__version__} ({found.detector.name}, "
         f"sensitivity {found.sensitivity:g}). "
         + "".join(f"{step.format(listing(kinds[done], 20))}. " for done, step in steps.items() if kinds[done])
-        + f"Averaged over channels, {shares['affected']:.1%} of the time was affected, {shares['repaired']:.1%} repaired "
-        f"and {shares['rejected']:.1%} rejected. All other samples were unchanged: no filter or new reference was applied."
+        + "Averaged over channels, {affected:.1%} of the time was affected, {repaired:.1%} repaired and {rejected:.1%} "
+        "rejected. All other samples were unchanged: no filter or new reference was applied.".format(**shares)
     )
 
 
@@ -95,8 +95,8 @@ def _data(found: Examination) -> tuple[dict[str, Any], str]:
         title: np.searchsorted(listed, order[:_MOST_NOTICED]).tolist() for title, order in worth_a_look(events).items()
     }
     left_out = "" if traces["whole"] else (
-        f"To keep this page small, it has traces for {drawn:,} of {len(events):,} events, on up to 8 channels each: the "
-        "largest, the least certain and a scatter of the rest."
+        f"To keep this page small, it has traces for {drawn:,} of {len(events):,} events, on up to 8 channels each: "
+        "the largest, the least certain and a scatter of the rest."
         + f" The list holds {len(listed):,} of them." * (len(listed) < len(events))
         + " The map, the shares and the label file cover everything."
     )  # fmt: skip
@@ -157,7 +157,8 @@ def write_report(found: Examination, path: Path) -> None:
             tag("canvas", id="traces", role="img", aria_label="The signal before and after"),
             tag(
                 "p",
-                f"Grey is the recording and black the result, at {data['traces']['points'] // 2} points a second. Dashed boxes were kept or rejected.",
+                f"Grey is the recording and black the result, at {data['traces']['points'] // 2} points a second. "
+                "Dashed boxes were kept or rejected.",
                 class_="hint",
             ),
             id="viewer",

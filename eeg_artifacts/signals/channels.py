@@ -14,7 +14,7 @@ TEN_TWENTY = (
     "Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2", "F7", "F8", "T7", "T8", "P7", "P8", "Fz", "Cz", "Pz",
 )  # fmt: skip
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-_PREFIX = re.compile(r"^EEG[\s_:-]*", re.IGNORECASE)
+_PREFIX = re.compile(r"^EEG[\s_:.-]*", re.IGNORECASE)
 _REFERENCE = re.compile(r"[\s_:-]+(REF\d?|LE|AR|AVG?|CAR|A1A2|M1M2)$", re.IGNORECASE)
 _NOT_EEG = re.compile(
     r"E[CKOM]G|(?<![A-Z])(ROC|LOC|PHOTIC|IBI|BURSTS|SUPPR|RESP|PULSE|PLETH|S[AP]O2|TEMP|STATUS|STI|TRIG|MARK|EVENT"

@@ -4,12 +4,14 @@ import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import edfio
 import mne
 import numpy as np
 
-from eeg_artifacts.errors import UnreadableError, first_line, warn
+from eeg_artifacts.errors import DataWarning, UnreadableError, first_line
 from eeg_artifacts.files import stem
+from eeg_artifacts.formats.opening import open_source
+from eeg_artifacts.formats.raw import Raw
+from eeg_artifacts.formats.source import Source
 from eeg_artifacts.inputs import TRUTH
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.signals.channels import is_eeg
@@ -38,28 +40,34 @@ def patient_of(path: Path) -> str:
 
 
 def open_raw(path: Path, *, quiet: bool = False) -> mne.io.BaseRaw:
-    """Open a recording without loading its samples."""
-    is_edf = path.suffix.lower() in (".edf", ".bdf")
+    """Open a recording, where possible without loading its samples. It keeps the file's clock: a gap is NaN."""
+    with warnings.catch_warnings():
+        if quiet:
+            warnings.simplefilter("ignore", DataWarning)
+        source = open_source(path)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            # Latin-1 decodes any byte, and the annotations that we look for are ASCII.
-            raw = mne.io.read_raw(path, verbose="warning", **({"encoding": "latin1"} if is_edf else {}))
-            has_gaps = is_edf and _has_gaps(path)
+        raw = source.in_mne()
+    except UnreadableError:
+        raise
     except Exception as error:  # MNE's readers fail in every way on damaged files.
         raise _unreadable(path, error) from None
-    if has_gaps:
-        raise UnreadableError(f"{path}: an EDF+D file with gaps, which would shift its labels. Split it at the gaps.")
-    if not quiet and any("Number of records from the header" in str(warning.message) for warning in caught):
-        warn(f"{path}: its length differs from its header's, so it may be truncated. Read as far as it goes.")
-    return raw
+    for channel, kind in zip(source.ch_names, source.types, strict=True) if source.knows_types else ():
+        if kind != "eeg" and channel in raw.ch_names and raw.get_channel_types([channel]) == ["eeg"]:
+            raw.set_channel_types({channel: "misc"}, on_unit_change="ignore", verbose="error")
+    return _with_gaps(raw, source) if len(source.joints) > 1 else raw
 
 
-def _has_gaps(path: Path) -> bool:
-    with path.open("rb") as file:
-        if file.read(197)[192:] not in (b"EDF+D", b"BDF+D"):
-            return False
-    return not (edfio.read_bdf if path.suffix.lower() == ".bdf" else edfio.read_edf)(path).is_continuous
+def _with_gaps(raw: mne.io.BaseRaw, source: Source) -> mne.io.BaseRaw:
+    sfreq = raw.info["sfreq"]
+    if source.duration > max(10 * raw.n_times / sfreq, 3600):
+        raise UnreadableError(f"{source}: its gaps are far longer than its signal. Split it at the gaps.")
+    own, closed = np.rint(np.array(source.joints) * sfreq).astype(int).T
+    signal = np.full((len(raw.ch_names), own[-1] + raw.n_times - closed[-1]), np.nan)
+    for start, piece in zip(own, np.split(raw.get_data(verbose="error"), closed[1:], axis=1), strict=True):
+        signal[:, start : start + piece.shape[1]] = piece
+    filled = mne.io.RawArray(signal, raw.info, verbose="error")
+    filled.filenames = [source.path]
+    return Raw(filled).marked(filled, source.own_notes(), ())
 
 
 def _unreadable(path: Path, error: Exception) -> UnreadableError:

@@ -14,7 +14,7 @@ from eeg_artifacts.settings import Location, SettingError, choose, squeeze
 from experiments.config.schema import Config
 
 PACKAGED = Path(__file__).parent.parent / "configs"
-_MOST_VALUES = 20_000
+_MOST_BYTES, _MOST_VALUES, _DEEPEST = 2**20, 20_000, 20
 
 
 def find_config(name: str | Path) -> Path:
@@ -51,7 +51,9 @@ class ConfigFile:
         self.path = path
         self._lines: dict[Location, int] = {}
         self._count = 0
-        text = re.sub(r"(?m)[ \t]+$", "", read_text(path))
+        if path.is_file() and path.stat().st_size > _MOST_BYTES:
+            raise InputError(f"{path}: has more than {_MOST_BYTES:,} bytes, which no config needs. Check the path.")
+        text = "\n".join(line.rstrip(" \t") for line in read_text(path).split("\n"))
         # A first line without a colon is a title, unless it looks like a mistyped setting.
         title = re.match(r"\s*([^\s#:{%\-=]+)[^:=\n]*\n(?=[\s\S]*:)", text)
         if title and title[1] not in Config.model_fields:
@@ -85,6 +87,8 @@ class ConfigFile:
         self._count += 1
         if self._count > _MOST_VALUES:
             raise SettingError((), f"more than {_MOST_VALUES} values. Shorten the config.")
+        if len(location) > _DEEPEST:
+            raise RecursionError
         if isinstance(node, yaml.MappingNode):
             for key, value in node.value:
                 place = (*location, squeeze(key.value))

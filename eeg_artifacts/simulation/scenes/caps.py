@@ -18,8 +18,8 @@ _SCALP = (*TEN_TWENTY, *_TEN_TEN.split(" "))
 _SITES = (*_SCALP, "A1", "A2", "M1", "M2")
 _FRONTAL = ("Fp1", "Fp2", "Fp1", "Fp2", "Fpz", "AF3", "AF4", "AF7", "AF8", "F7", "F8", "F3", "F4", "Fz")
 _CHAINS = ("Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz")
-_BANANA = tuple("-".join(pair) for chain in _CHAINS for pair in pairwise(chain.split()))
-_TCP = (*_BANANA[:16], "T7-C3", "C3-Cz", "Cz-C4", "C4-T8")
+BANANA = tuple("-".join(pair) for chain in _CHAINS for pair in pairwise(chain.split()))
+_TCP = (*BANANA[:16], "T7-C3", "C3-Cz", "Cz-C4", "C4-T8")
 _SLEEP = ("F3-M2", "F4-M1", "C3-A2", "C4-A1", "O1-M2", "O2-A1", "Fpz-Cz", "Pz-Oz", "Cz-A1", "Fp1-A2", "Fp1-Fp2")
 _REFERENCES = {"ears": 0.6, "average": 0.2, "Cz": 0.06, "FCz": 0.03, "Pz": 0.03, "M1": 0.04, "A2": 0.04}
 
@@ -93,7 +93,7 @@ def random_cap(rng: Rng) -> Cap:
     elif size == "some":
         choices, count = {TEN_TWENTY: 0.4, _SCALP: 0.35, _TCP: 0.15, _SLEEP: 0.1}, rng.integers(6, 15)
     elif size == "full":
-        choices, count = {TEN_TWENTY: 0.55, _BANANA: 0.35, _TCP: 0.1}, 20
+        choices, count = {TEN_TWENTY: 0.55, BANANA: 0.35, _TCP: 0.1}, 20
     else:
         choices, count = {_SCALP: 1}, rng.integers(28, 65)
     channels = _some(rng, one_of(rng, choices), int(count))
