@@ -145,7 +145,7 @@ class ArtifactNet(Network):
         fast_bands = _filtered(fast, np.concatenate([*map(_framed, _bands(_FAST_EDGES, 256, 3 * FRAME))], axis=-1))
         of_band = np.repeat(np.eye(_BANDS, dtype=np.float32), FRAME, axis=0)
         powers = ops.concatenate([ops.square(slow_bands), ops.matmul(ops.square(fast_bands), of_band / FRAME)], axis=-1)
-        floors = np.repeat(np.float32([0.1, 0.002]), _BANDS)
+        floors = np.repeat(np.array([0.1, 0.002], np.float32), _BANDS)
         waves = _compressed(ops.concatenate([2 * fast, slow_bands, slow], axis=-1))
         first = ops.concatenate([waves, ops.log(powers + floors) / 3], axis=-1)
         features = self._features(first, inputs["context"], inputs["window"])

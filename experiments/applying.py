@@ -38,8 +38,11 @@ class OnItsOwnChannels:
     def __init__(self, name: str, model: keras.Model, card: Card) -> None:
         self.name, self.card, self.function = name, card, predictor(model, card.recipe)
         recipe = card.recipe
-        self.classes = ("artf",) if recipe.encoding == "epoch" else recipe.classes
-        self.thresholds = self.edges = [0.5] * len(self.classes) if recipe.encoding == "channel" else card.thresholds
+        self.classes: Sequence[str] = ("artf",) if recipe.encoding == "epoch" else recipe.classes
+        self.thresholds: Sequence[float] = (
+            [0.5] * len(self.classes) if recipe.encoding == "channel" else card.thresholds
+        )
+        self.edges = self.thresholds
         self.is_lone = len(set(recipe.inputs)) == 1 and not electrodes(recipe.inputs[0])
         # What is taken from a derived channel cannot be shared out among the recorded ones.
         self.repairs = recipe.encoding == "denoise" and self.is_lone
@@ -126,7 +129,7 @@ class OnItsOwnChannels:
             used = derivation(inputs, names, source) != 0
             for row in np.flatnonzero(used.any(axis=0)):
                 probabilities[row] = padded(score[used[:, row]].max(axis=0) if len(score) > 1 else score[0], frames)
-            if unseen := [source.ch_names[stretch.rows[row]] for row in np.flatnonzero(~used.any(axis=0))]:
+            if unseen := [source.ch_names[stretch.rows[row]] for row in np.flatnonzero(~used.any(axis=0)).tolist()]:
                 source.warn(f"the model has no input for {listing(unseen)}, so no artifact is found there.")
         probabilities *= ~faults[..., :2].any(axis=-1, keepdims=True)
         yield Piece(probabilities, faults, np.zeros((count, frames), np.float32), artifact, has_unit)

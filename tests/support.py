@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mne
 import numpy as np
 from pyedflib import highlevel
 
@@ -16,6 +17,40 @@ TINY_CNN = {"architecture": "CNNAttention", "num_conv_layers": 1, "attention": F
 
 def noise(channels=4, seconds=20, sfreq=128, seed=0):
     return np.random.default_rng(seed).normal(0, 10, (channels, round(seconds * sfreq)))
+
+
+SITES = ["Fp1", "Fp2", "T7", "O1"]
+BLINKS, BURST = (3.0, 9.0, 15.5), (5.5, 7.0)
+
+
+def eeg(seconds=20, sfreq=256, seed=0):
+    """Microvolts on `SITES`, with blinks at the front and a burst of muscle on T7, and the same without them."""
+    rng, times = np.random.default_rng(seed), np.arange(round(seconds * sfreq)) / sfreq
+    frequencies = np.fft.rfftfreq(len(times), 1 / sfreq)
+
+    def coloured(shape, size):
+        signal = np.fft.irfft(np.fft.rfft(rng.normal(size=(4, len(times)))) * shape, len(times))
+        return size * signal / signal.std()
+
+    shape = frequencies / (1 + frequencies) ** 1.9 + 0.2 * np.exp(-((frequencies - 10) ** 2))
+    clean = coloured(shape / (1 + (frequencies / 35) ** 4), 10)
+    lags = times - np.array(BLINKS)[:, None]
+    blinks = np.exp(-0.5 * (lags / np.where(lags < 0, 0.05, 0.09)) ** 2).sum(axis=0)
+    burst = coloured((frequencies > 22) & (frequencies < 100), 50) * ((times > BURST[0]) & (times < BURST[1]))
+    return clean + np.outer([190, 180, 12, 0], blinks) + burst * np.array([0, 0, 1, 0])[:, None], clean
+
+
+def as_raw(signal, sfreq=256, names=SITES, types="eeg", first_samp=0):
+    return mne.io.RawArray(signal * 1e-6, mne.create_info(list(names), sfreq, types), first_samp, verbose="error")
+
+
+def reported(table, names, length, sfreq, action=None):
+    """Which samples lie in an interval."""
+    inside, times = np.zeros((len(names), length), bool), np.arange(length) / sfreq
+    for row in table:
+        if action in (None, row.get("action")):
+            inside[list(names).index(row["channel"])] |= (times >= row["start"]) & (times < row["stop"])
+    return inside
 
 
 def write_edf(path, signal=None, names=CHANNELS, sfreq=128, seed=0):

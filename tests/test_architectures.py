@@ -15,7 +15,8 @@ import pathlib, sys
 import keras, numpy as np
 import architectures
 for path in pathlib.Path(sys.argv[1]).glob("*.keras"):
-    output = keras.saving.load_model(path)(np.load(path.with_suffix(".npy")))
+    inputs = dict(np.load(path.with_suffix(".in.npz")))
+    output = keras.saving.load_model(path)(inputs.get("plain", inputs))
     np.savez(path.with_suffix(".npz"), *keras.tree.flatten(output))
 """
 
@@ -35,6 +36,16 @@ class Fitter(keras.Model):
 def small_batch(network):
     """Targets that follow the sign of slow bumps in the input."""
     rng = np.random.default_rng(0)
+    if network.encoding == "repair":
+        level, clean = np.repeat(rng.choice([0.0, 1.0], (8, 4, 1)), 128, axis=1), rng.normal(0, 1, (8, 512, 1))
+        inputs = {"signal": clean + 5 * level, "context": np.zeros((8, 11)), "window": np.arange(8)[:, None] // 2}
+        target = {
+            "mask": level[:, ::8] * [1, 0, 0, 0],
+            "brain": 0 * level[:, ::8],
+            "clean": clean,
+            "artifact": 5 * level,
+        }
+        return keras.tree.map_structure(np.float32, (inputs, target, np.ones((8, 64))))
     shape = (8, 5, 32) if network.encoding == "epoch" else (8, 48, 3)
     level = rng.choice([0.0, 1.0], {"epoch": (8, 5, 1), "channel": (8, 1, 3)}.get(network.encoding, (8, 3, 3)))
     level = np.repeat(level, 16, axis=1) if network.encoding in ("step", "denoise") else level
@@ -62,7 +73,7 @@ def trained(tmp_path_factory):
             fitter.train_on_batch(inputs, target, weight)
         results[name] = before, float(task_loss(network.encoding, target, network(inputs), weight)), network(inputs)
         network.save(folder / f"{name}.keras")
-        np.save(folder / f"{name}.npy", inputs)
+        np.savez(folder / f"{name}.in.npz", **(inputs if isinstance(inputs, dict) else {"plain": inputs}))
     reloaded = python("-c", RELOAD, folder)
     assert reloaded.returncode == 0, reloaded.stderr
     return folder, results

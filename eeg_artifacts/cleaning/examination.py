@@ -129,7 +129,7 @@ def _scan(
     found: Examination, stretch: Stretch, spool: Spool | None, bar: Any
 ) -> tuple[np.ndarray, Removal | None, float]:
     """A stretch's findings, what could be removed from it, and the seconds in which its size was implausible."""
-    detector, removal = found.detector, spool and Removal(stretch, spool)
+    detector, removal = found.detector, Removal(stretch, spool) if spool else None
     edges, runs, frame, odd = judging.shifted(detector.edges, found.sensitivity), [], 0, 0.0
     for piece in detector.scan(stretch, sites_of(found.source, stretch.rows), found.source):
         runs.append(judging.runs_in(piece, frame, edges))

@@ -70,6 +70,10 @@ def _settled(asked: str | Mapping[str, str], detector: Detector) -> dict[str, st
     }
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real)
+
+
 class Options:
     def __init__(
         self,
@@ -82,11 +86,11 @@ class Options:
         announce: bool = False,
     ) -> None:
         self.announce = announce
-        if not isinstance(sensitivity, numbers.Real) or not 0 <= sensitivity <= 1:
+        if not (_is_number(sensitivity) and 0 <= sensitivity <= 1):
             raise InputError(f"sensitivity={sensitivity!r} is not valid. Give 0 to 1; the default is 0.5.")
-        if sfreq is not None and not (isinstance(sfreq, numbers.Real) and 0 < sfreq < float("inf")):
+        if sfreq is not None and not (_is_number(sfreq) and 0 < sfreq < float("inf")):
             raise InputError(f"sfreq={sfreq!r} is not valid. Give the samples in a second, such as 256.")
-        self.picks = [picks] if isinstance(picks, str) else None if picks is None else list(picks)
+        self.picks: list[str] | None = [picks] if isinstance(picks, str) else None if picks is None else list(picks)
         if self.picks is not None and not (self.picks and all(isinstance(name, str) for name in self.picks)):
             raise InputError(f"picks={picks!r} is not valid. Give the names of channels, or None for all EEG.")
         self.sensitivity, self.sfreq, self.detector = float(sensitivity), sfreq, load_detector(model)

@@ -55,16 +55,16 @@ class Scanner:
     window: int
     network: Callable[[dict[str, np.ndarray]], dict[str, np.ndarray]]
     threads: int = min(os.cpu_count() or 1, 8)
+    edges: Sequence[float] = ()
 
-    @property
-    def edges(self) -> list[float]:
-        return [0.7 * threshold for threshold in self.thresholds]
+    def __post_init__(self) -> None:
+        self.edges = self.edges or [0.7 * threshold for threshold in self.thresholds]
 
     def _look(self, signal: np.ndarray, sfreq: float, ch_names: Sequence[str]) -> Piece:
         """One window. Where the recording ends before it does, the recording is mirrored."""
         signal, faults = find_faults(signal, sfreq)
         (count, samples), length = signal.shape, round(self.window * sfreq)
-        frames, empty = faults.shape[1], faults[..., :2].any(axis=-1)
+        frames, empty = faults.shape[1], faults[..., 0] + faults[..., 1] > 0
         probabilities = np.zeros((count, frames, len(self.classes)), np.float32)
         brain, artifact = np.zeros((count, frames), np.float32), np.zeros((count, 2, samples), np.float32)
         if not len(alive := np.flatnonzero(~empty.all(axis=1))):
@@ -72,7 +72,7 @@ class Scanner:
         signal = (signal[alive] - signal[alive, :1]).astype(np.float32)
         signal = np.pad(signal, ((0, 0), (0, length - samples)), mode="symmetric") if samples < length else signal
         resampled = _stretched(signal, self.window * SFREQ)
-        inputs, context, levels = condition(resampled, [ch_names[row] for row in alive])
+        inputs, context, levels = condition(resampled, [ch_names[row] for row in alive.tolist()])
         window = np.zeros((len(alive), 1), np.float32)
         output = self.network({"signal": inputs[..., None], "context": context, "window": window})
         probabilities[alive] = output["frames"][:, :frames] * ~empty[alive, :, None]

@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class Prepared:
         """One channel as a recording of its own."""
         marks = self.marks[np.isin(self.marks[:, CHANNEL], (index, EVERY))]
         marks[:, CHANNEL] = 0
-        own = {
+        own: dict[str, Any] = {
             "center": self.center[[index]],
             "scale": self.scale[[index]],
             "ch_names": self.ch_names[index : index + 1],

@@ -4,8 +4,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from eeg_artifacts.files import FORMAT_VERSION, as_csv, write_text
+from eeg_artifacts.labels.intervals import Interval
 
 Row = tuple[str, float, float, str, float]  # Channel, start, stop, label and confidence.
+
+
+def as_rows(intervals: Iterable[Interval]) -> list[Row]:
+    return [(each.channel, each.start, each.stop, each.label, 1.0) for each in intervals]
 
 
 def write_labels(path: Path, rows: Iterable[Row], duration: float, notes: Mapping[str, object]) -> None:

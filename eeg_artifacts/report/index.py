@@ -21,8 +21,8 @@ def _earlier(path: Path) -> list[dict[str, str]]:
     """The rows of other calls stay, so that one table covers the folder."""
     if not path.exists():
         return []
-    header, *rows = list(csv.reader(read_text(path).splitlines(keepends=True))) or [[]]
-    rows = [dict(zip(header, map(from_cell, row), strict=False)) for row in rows if any(row)]
+    header, *lines = list(csv.reader(read_text(path).splitlines(keepends=True))) or [[]]
+    rows = [dict(zip(header, map(from_cell, row), strict=False)) for row in lines if any(row)]
     try:
         if tuple(header[: len(_FIRST)]) != _FIRST:
             raise ValueError

@@ -9,7 +9,7 @@ from eeg_artifacts.console import progress
 from eeg_artifacts.corpus.corpus import PARTS
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.files import whole
-from eeg_artifacts.labels.writing import write_labels
+from eeg_artifacts.labels.writing import as_rows, write_labels
 from eeg_artifacts.signals.reading import Recording, truth_path
 from eeg_artifacts.simulation.mixtures import Mixtures
 
@@ -48,6 +48,6 @@ def write_corpus(mixtures: Mixtures, out: Path) -> int:
             path.parent.mkdir(parents=True, exist_ok=True)
             _write_pair(path, recording, mixtures.kind)
             notes = {"data": mixtures.kind, "part": part, "recipe": settings.recipe, "snr": snr, "seed": mixtures.seed}
-            rows = [(*interval[:4], 1.0) for interval in sorted(recording.intervals)]
+            rows = as_rows(sorted(recording.intervals))
             write_labels(path.with_suffix(".csv"), rows, recording.signal.shape[1] / recording.sfreq, notes)
     return total

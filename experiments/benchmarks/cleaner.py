@@ -52,7 +52,7 @@ def _mask(intervals: list[Interval], names: list[str], label: str) -> np.ndarray
     return mask
 
 
-def measure(recordings: list[Recording], cleaner: Callable[[mne.io.BaseRaw], Any]) -> dict[str, float]:
+def measure(recordings: list[Recording], cleaner: Callable[[mne.io.BaseRaw], Any]) -> dict[str, Any]:
     """F1 by channel and frame, beside that of marking everything, and RRMSE at 1-45 Hz, beside that of no repair."""
     counts, errors = np.zeros((len(TYPES), 4)), []
     for recording in recordings:

@@ -15,7 +15,7 @@ import numpy as np
 
 from eeg_artifacts import Data
 from eeg_artifacts.console import progress
-from eeg_artifacts.labels.writing import write_labels
+from eeg_artifacts.labels.writing import as_rows, write_labels
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.simulation.settings import Simulation
@@ -37,12 +37,7 @@ def generate(folder: Path, hours: float) -> None:
         edfio.Edf(
             [edfio.EdfSignal(row, recording.sfreq, label=name, physical_dimension="uV") for name, row in rows]
         ).write(path)
-        write_labels(
-            path.with_suffix(".csv"),
-            [(*each[:4], 1.0) for each in recording.intervals],
-            _SECONDS,
-            {"data": "synthetic"},
-        )
+        write_labels(path.with_suffix(".csv"), as_rows(recording.intervals), _SECONDS, {"data": "synthetic"})
 
 
 def peak_megabytes(corpus: Path, out: Path) -> float:

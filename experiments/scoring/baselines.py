@@ -77,7 +77,7 @@ def fit_baselines(train: Corpus) -> dict[str, Any]:
             name: _fit_threshold(truth[:, 0], size(inputs, axis=-1)[known])[0] for name, size in _EPOCH_FEATURES.items()
         }
     blocks = [inputs] if isinstance(inputs, dict) else np.array_split(inputs, max(len(inputs) // 64, 1))
-    features = {}
+    features: dict[Any, Any] = {}
     for band in _ENVELOPES:
         found = [_envelopes(block, band, recipe.sfreq) for block in blocks]
         features |= {name: np.concatenate([each[name] for each in found])[known] for name in found[0]}

@@ -45,7 +45,9 @@ class Progress(keras.callbacks.Callback):
     @property
     def is_done(self) -> bool:
         settings, epochs = self.trainer.settings, len(self.losses)
-        return epochs >= settings.epochs or (epochs > 0 and epochs - 1 - np.argmin(self.losses) >= settings.patience)
+        return epochs >= settings.epochs or (
+            epochs > 0 and epochs - 1 - int(np.argmin(self.losses)) >= settings.patience
+        )
 
     def on_epoch_end(self, epoch: int, logs: dict[str, float]) -> None:
         if not (math.isfinite(logs["loss"]) and math.isfinite(logs["val_loss"])):

@@ -68,7 +68,7 @@ def _discharges(rng: Rng, length: int, frequency: float) -> np.ndarray:
     speed = max(frequency / 3, 1)
     one, other = (shapes.at_speed(spike(rng), speed) for _ in range(2))
     wave, variety, scatter = np.zeros(length, np.float32), rng.uniform(0, 0.5), rng.uniform(0.1, 0.5)
-    for start in np.flatnonzero(np.diff(cycles.astype(int))):
+    for start in np.flatnonzero(np.diff(cycles.astype(int))).tolist():
         shapes.add_at(wave, rng.lognormal(0, scatter) * (one + rng.normal(0, variety) * other), start - len(one) // 6)
     return wave - rng.uniform(0.5, 1) * wave.mean()
 

@@ -58,7 +58,7 @@ def _running_rms(signal: np.ndarray, frames: int) -> np.ndarray:
 def _labels(label: str, size: np.ndarray, names: Sequence[str]) -> list[Interval]:
     """An artifact is labelled where it stands out of a channel's EEG. A faint one is neither true nor false."""
     (edge, unsure, sure), intervals = _LEVELS[label], []
-    for row in np.flatnonzero(size.max(axis=1) >= unsure):
+    for row in np.flatnonzero(size.max(axis=1) >= unsure).tolist():
         spans = runs(size[row] >= edge)
         apart = spans[1:, 0] - spans[:-1, 1] > _LONGEST_GAP[label] * FRAME_RATE
         for start, stop in zip(spans[[True, *apart], 0], spans[[*apart, True], 1], strict=True):
@@ -122,9 +122,11 @@ def scene(
         added += artifact
         hiding = np.maximum(loudness, (0.25 if label == "musc" else 0.7) * event_size)
         intervals += _labels(label, _running_rms(artifact, 3) / hiding, cap.names)
-    for name, size in zip(cap.names, event_size / loudness, strict=True) if state != "awake" else ():
-        spans = [(0, seconds)] if is_slow else runs(size > 0.6) / FRAME_RATE
+    for name, own in zip(cap.names, event_size / loudness, strict=True) if state != "awake" else ():
+        spans = [(0, seconds)] if is_slow else runs(own > 0.6) / FRAME_RATE
         intervals += [Interval(name, start, stop, BRAIN) for start, stop in spans]
-    volts = 1e-6 * between(rng, 4, 35) * (1.8 if is_slow else 1) * rng.lognormal(0, 0.5 if rng.random() < 0.3 else 0)
-    volts *= rng.lognormal(0, 0.1, (len(cap), 1)) * (1e6 if rng.random() < 0.12 and not channels else 1)  # No unit.
+    size = 1e-6 * between(rng, 4, 35) * (1.8 if is_slow else 1) * rng.lognormal(0, 0.5 if rng.random() < 0.3 else 0)
+    volts = (
+        size * rng.lognormal(0, 0.1, (len(cap), 1)) * (1e6 if rng.random() < 0.12 and not channels else 1)
+    )  # No unit.
     return Recording("", person, (clean + added) * volts, SFREQ, cap.names, intervals, clean * volts)
