@@ -62,11 +62,16 @@ def whole(path: Path) -> Iterator[Path]:
         remove(partial)
 
 
+def partial_folder(path: Path) -> tempfile.TemporaryDirectory[str]:
+    """A hidden folder in which to write `path` and the files that go with it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return tempfile.TemporaryDirectory(f"-{path.name[-100:]}", PARTIAL, path.parent)
+
+
 @contextmanager
 def whole_with_side_files(path: Path, check: Callable[[Path], None] = lambda _: None) -> Iterator[Path]:
     """Like `whole`, for a file that names others beside it. It comes last, so where it is, they are too."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=path.parent) as folder:
+    with partial_folder(path) as folder:
         yield Path(folder, path.name)
         files = sorted(Path(folder).iterdir(), key=lambda file: file.name == path.name)
         for file in files:
@@ -88,11 +93,13 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def remove_partials(folder: Path) -> None:
-    """Clear away what a killed process left. What changed in the last hour may belong to a living one."""
+def remove_partials(folder: Path, stems: Iterable[str] = ()) -> None:
+    """Clear away what killed processes left: of these stems' outputs, and whatever has not changed for an hour."""
+    own = tuple(f"{name}{mark}" for name in stems for mark in (".", "_artifacts.", "_clean.", "_report."))
     for path in folder.glob(f"{PARTIAL}*"):
         with suppress(OSError):
-            if max(each.stat().st_mtime for each in (path, *path.glob("*"))) < time.time() - 3600:
+            changed = max(each.stat().st_mtime for each in (path, *path.glob("*")))
+            if changed < time.time() - 3600 or path.name.split("-", 2)[-1].startswith(own):
                 remove(path)
 
 

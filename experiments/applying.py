@@ -102,7 +102,7 @@ class OnItsOwnChannels:
             )
         return [channel for channel, _ in mapped]
 
-    def scan(self, stretch: Stretch, ch_names: Sequence[str], source: Source) -> Iterator[Piece]:
+    def scan(self, stretch: Stretch, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
         signal, faults = find_faults(stretch.read(0, stretch.n_samples), stretch.sfreq)
         has_unit = not seems_unitless(signal * 1e-6)
         volts, (count, frames, _) = (1e-6 if has_unit else 1e-12), faults.shape

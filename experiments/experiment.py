@@ -1,7 +1,5 @@
 """`Experiment`: search a space of models, and test the winner."""
 
-import dataclasses
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
@@ -11,26 +9,20 @@ from typing import Any
 import keras
 from tensorboard.plugins.hparams import api as hp
 
-from eeg_artifacts.console import tell
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import write_json
-from eeg_artifacts.settings import SettingError
-from eeg_artifacts.simulation.reading import is_sources
 from experiments.checkpoint import attach, save_checkpoint
 from experiments.config import original
-from experiments.config.checks import check_against_checkpoint, check_transfer, recipe_for
+from experiments.config.checks import recipe_for
 from experiments.config.reading import ConfigFile, find_config, merged
-from experiments.config.schema import Config, Transfer
-from experiments.config.space import Space, first_round
+from experiments.config.schema import Config
+from experiments.config.space import first_round
 from experiments.registry import create_network
 from experiments.scoring.evaluation import evaluate
 from experiments.search import board
-from experiments.search.folder import claim
-from experiments.search.parts import Parts, load_parts
-from experiments.search.rounds import Rounds
+from experiments.search.chief import serving
+from experiments.search.parts import Parts
+from experiments.search.running import overridden, prepare, search
 from experiments.search.trial import Trials, trial_id
-from experiments.training.augmentation import mirror_order
-from experiments.training.transfer import Start, adapted
 
 AnyPath = str | PathLike[str]
 
@@ -74,6 +66,8 @@ class Experiment:
         epochs: int | None = None,
         max_trials: int | None = None,
         checkpoint: AnyPath | None = None,
+        workers: int = 1,
+        listen: str | None = None,
     ) -> dict[str, Any]:
         """Run the search or resume it, and return what `results.json` holds.
 
@@ -87,27 +81,19 @@ class Experiment:
             Replace the config's.
         checkpoint : path, optional
             A saved classifier to fine-tune, which is never changed.
+        workers : int
+            Local processes that train trials side by side.
+        listen : str, optional
+            A `HOST:PORT` on which workers from other machines can join (docs/scaling.md).
         """
         path = None if data is None else Path(data).expanduser()
         folder = Path(out).expanduser() if out else Path("runs", self._file.path.stem if self._file else "experiment")
-        config, start = _overridden(self._config, epochs, max_trials), None
-        with self._locating():
-            check_transfer(config, Path(checkpoint) if checkpoint else None, folder)
-            if checkpoint is None and config.transfer:
-                checkpoint = _train_source(config, path, folder / "source", epochs)
-            if checkpoint is None:
-                spaces = first_round(config)
-                recipe = recipe_for(config, spaces)
-            else:
-                start = Start.load(Path(checkpoint).expanduser())
-                spaces = first_round(
-                    config, {"architecture": type(start.members[0]).__name__, **start.members[0].arguments()}
-                )
-                check_against_checkpoint(spaces, start)
-                recipe = recipe_for(config.replace(data=start.adapt(config, path)), spaces)
-            unlabelled = _unlabelled(config, path, self._file)
-            parts = load_parts(path, recipe, config)
-        return _search(Trials(config, parts, folder, start, unlabelled), spaces)
+        config, home = overridden(self._config, epochs, max_trials), self._file.path.parent if self._file else Path()
+        start = Path(checkpoint).expanduser() if checkpoint else None
+        with serving(workers, listen) as chief:
+            with self._locating():
+                trials, spaces = prepare(config, home, path, folder, start, epochs)
+            return search(trials, spaces, chief)
 
     def create_model(self, hparams: Mapping[Any, Any]) -> keras.Model:
         """An untrained model from a dict such as `{"HP_ARCHITECTURE": "LSTM", "HP_NUM_HIDDEN_UNITS": 64}`."""
@@ -152,10 +138,10 @@ class Experiment:
     ) -> dict[str, Any]:
         """Search the grid in a dict of `hp.HParam`. `logdir` becomes a run's folder; returns what `run` does."""
         trials = self._original_trials(hparams_dict, Path(logdir), metrics, (train, val, test), epochs)
-        return _search(trials, first_round(trials.config))
+        return search(trials, first_round(trials.config))
 
     def _with_models(self, hparams: Mapping[Any, Any], epochs: int | None) -> Config:
-        return _overridden(self._config.replace(models=original.as_models(hparams)), epochs, None)
+        return overridden(self._config.replace(models=original.as_models(hparams)), epochs, None)
 
     def _original_trials(
         self, hparams: Mapping[Any, Any], out: Path, metrics: Sequence[Any] | None, data: Sequence[Any], epochs: int
@@ -177,66 +163,8 @@ class Experiment:
         return Trials(config, Parts([(train, val)], test), out, metrics=logged)
 
 
-def _overridden(config: Config, epochs: int | None, max_trials: int | None) -> Config:
-    for name, value in (("epochs", epochs), ("max_trials", max_trials)):
-        if value is not None and value < 1:
-            raise InputError(f"{name}={value} is not valid. Give 1 or more.")
-    if epochs is not None:
-
-        def without(section: Mapping[str, Any]) -> dict[str, Any]:
-            return {key: value for key, value in section.items() if key.lower() != "epochs"}
-
-        sections = {"models": [without(model) for model in config.models], "second_round": without(config.second_round)}
-        config = config.replace(training=without(config.training) | {"epochs": epochs}, **sections)
-    return config if max_trials is None else config.replace(search=config.search.replace(max_trials=max_trials))
-
-
-def _train_source(config: Config, data: Path | None, out: Path, epochs: int | None) -> Path:
-    """Train the model that a transfer starts from, once what can be checked without it has been."""
-    name = str((config.transfer or Transfer()).source)
-    source = Experiment.from_yaml(name)
-    space = first_round(source._config)[0]
-    first_round(config, space.complete({}))
-    recipe = recipe_for(source._config, [space])
-    if recipe.channels:
-        adapted(recipe, config, data)
-    tell(f"No checkpoint given: first training {name} to start from.")
-    source.run(data=data if data and is_sources(data) else None, out=out, epochs=epochs, max_trials=1)
-    return out
-
-
 def _only_trial(config: Config) -> dict[str, Any]:
     spaces = first_round(config)
     if sum(space.size() for space in spaces) > 1:
         raise InputError("hparams describes several models. Give one value for each key, or use run_experiment.")
     return spaces[0].complete({key: values[0] for key, values in spaces[0].options.items() if isinstance(values, list)})
-
-
-def _unlabelled(config: Config, data: Path | None, file: ConfigFile | None) -> Path | None:
-    if config.unlabelled is None:
-        return data / "raw" if data and is_sources(data) and (data / "raw").is_dir() else None
-    path = (file.path.parent if file else Path()) / Path(config.unlabelled).expanduser()
-    if not path.is_dir():
-        raise SettingError(("unlabelled",), f"{path} is no folder. Give a folder of recordings.")
-    return path
-
-
-def _search(trials: Trials, spaces: list[Space]) -> dict[str, Any]:
-    config, parts, start = trials.config, trials.parts, trials.start
-    parts.check()
-    if any(space.options.get("swap_hemispheres", [False]) != [False] for space in spaces):
-        mirror_order(parts.recipe.inputs)
-    identity = config.to_json() | {"corpus": parts.fingerprint(), "checkpoint": start and start.fingerprint()}
-    identity["unlabelled"] = trials.unlabelled_fingerprint() if parts.recipe.encoding == "epoch" else None
-    with claim(trials.out, json.loads(json.dumps(identity))):
-        results = Rounds(trials, spaces).run()
-        if start:
-            results |= {"channel_map": start.channel_map, "source_data": start.card.data}
-        if start and (config.transfer or Transfer()).from_scratch:
-            tell("The same search from scratch, to see whether transfer helped:")
-            unfrozen = [dataclasses.replace(space, options=space.options | {"freeze": [0]}) for space in spaces]
-            second = {key: value for key, value in config.second_round.items() if key.lower() != "freeze"}
-            scratch = Trials(config.replace(second_round=second), parts, trials.out / "from_scratch")
-            results["from_scratch"] = _search(scratch, unfrozen)["test"]
-        write_json(trials.out / "results.json", results)
-    return results

@@ -23,6 +23,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--epochs", type=int, metavar="N", help="the most epochs for each trial")
     parser.add_argument("--max-trials", type=int, metavar="N", help="the most trials, over both rounds")
     parser.add_argument("--from", dest="checkpoint", metavar="CHECKPOINT", help="a saved classifier to fine-tune")
+    parser.add_argument("--workers", type=int, default=1, metavar="N", help="local processes for trials (default: 1)")
+    parser.add_argument("--listen", metavar="HOST:PORT", help="let workers join from other machines")
     return parser
 
 
@@ -35,7 +37,9 @@ def _run(arguments: argparse.Namespace) -> int:
     from experiments.search.tables import describe_scores
 
     out = Path(arguments.out or Path("runs", file.path.stem)).expanduser()
-    options = {name: getattr(arguments, name) for name in ("data", "epochs", "max_trials", "checkpoint")}
+    options = {
+        name: getattr(arguments, name) for name in ("data", "epochs", "max_trials", "checkpoint", "workers", "listen")
+    }
     results = Experiment.from_yaml(file.path).run(out=out, **options)
     if sum("name" in record["hparams"] for record in results["trials"]) > 1:  # Named models are there to be compared.
         print((out / "trials.md").read_text(encoding="utf-8"))

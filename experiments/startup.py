@@ -10,6 +10,7 @@ def start_tensorflow() -> None:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     # TensorFlow turns these kernels on only for some Intel processors, but they help on AMD's too.
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")
+    os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")  # A chief and its workers share the GPUs.
     sys.stderr.flush()
     saved = os.dup(2)
     with tempfile.TemporaryFile() as log:

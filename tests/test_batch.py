@@ -63,9 +63,14 @@ def test_each_bad_file_gets_one_line_and_the_others_go_on(folder, tmp_path, caps
     write_edf(folder / "slow.edf", sfreq=64)
     assert run("clean", folder, "--out", tmp_path / "out") == 1
     reasons = {
-        "cut.edf": "ends inside its header", "empty.edf": "is empty", "heart.edf": "no EEG", "lonely.vhdr": "gone.eeg is missing",
-        "named.fif": "that of a .edf file", "slow.edf": "at least 100", "words.edf": "its right ending",
-    }  # fmt: skip
+        "cut.edf": "ends inside its header",
+        "empty.edf": "is empty",
+        "heart.edf": "no EEG",
+        "lonely.vhdr": "gone.eeg is missing",
+        "named.fif": "that of a .edf file",
+        "slow.edf": "at least 100",
+        "words.edf": "its right ending",
+    }
     errors = [line for line in capsys.readouterr().err.splitlines() if line.startswith("Error")]
     rows = summary(tmp_path / "out")
     for (name, reason), line, row in zip(reasons.items(), errors, rows, strict=False):

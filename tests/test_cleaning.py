@@ -70,7 +70,7 @@ def test_the_result_does_not_depend_on_pieces_or_threads(tmp_path, monkeypatch):
     (whole,) = clean(path).save(tmp_path / "whole.edf")
     monkeypatch.setattr(edf, "_BLOCK", 5000)
     monkeypatch.setattr(raw, "_BLOCK", 777)
-    monkeypatch.setattr(options.lite_detector(bundled.FOLDER), "threads", 1)
+    monkeypatch.setattr(options, "cores", lambda: 1)
     (pieces,) = clean(path).save(tmp_path / "pieces.edf")
     assert pieces.read_bytes() == whole.read_bytes()
     assert (clean(mne.io.read_raw(path, verbose="error")).raw.get_data() == in_memory).all()

@@ -76,15 +76,14 @@ def test_edf_keeps_all_that_was_not_repaired(tmp_path, kind, name, is_plus):
 
 def with_gap(path):
     """The last ten seconds come 100 s late, with an annotation among them."""
-    mixed_edf(path, annotations=[edfio.EdfAnnotation(12, 1, "musc" + "_" * 30)])
-    content = path.read_bytes().replace(b"EDF+C", b"EDF+D")
-    for second in range(10, 20):
-        content = content.replace(b"+%d\x14\x14\0\0" % second, b"+1%d\x14\x14\0" % second)
-    path.write_bytes(
-        content.replace(
-            b"+12\x14\x14\0+12\x151\x14musc" + b"_" * 30, b"+112\x14\x14\0+112\x151\x14musc\x14" + b"\0" * 27
-        ).replace(b"\0" * 27 + b"\x14", b"\0" * 28)
-    )
+    content = bytearray(mixed_edf(path, annotations=[edfio.EdfAnnotation(0, 1, "room" * 9)]).read_bytes())
+    content[192:197] = b"EDF+D"
+    signals, size = 2 * (4 * 256 + 128 + 1), (len(content) - 8 * 256) // 20
+    for second in range(20):
+        text = b"+%d\x14\x14\0" % (second + 100 * (second >= 10)) + b"+112\x151\x14musc\x14" * (second == 12)
+        start = 8 * 256 + second * size
+        content[start + signals : start + size] = text.ljust(size - signals, b"\0")
+    path.write_bytes(content)
     return path
 
 
@@ -174,8 +173,14 @@ def test_brainvision(tmp_path, form):
 
     events = np.array([[256, 7], [999, 8]])
     pybv.write_brainvision(
-        data=marked().get_data(), sfreq=256, ch_names=[*SITES, "ECG"], fname_base="a", folder_out=tmp_path, events=events, fmt=form
-    )  # fmt: skip
+        data=marked().get_data(),
+        sfreq=256,
+        ch_names=[*SITES, "ECG"],
+        fname_base="a",
+        folder_out=tmp_path,
+        events=events,
+        fmt=form,
+    )
     result = clean(tmp_path / "a.vhdr")
     (copy,) = result.save(tmp_path / "out" / "é 仰.vhdr")
     check_copy(read(tmp_path / "a.vhdr"), read(copy), result, 0.051)

@@ -42,7 +42,8 @@ FORMS = {
     "spaces": PLAIN.replace(",", "  "),
     "row of units": PLAIN.replace("note\n", "note\ns,uV,uV,uV,uV,\n"),
     "milliseconds": "Time (ms),Fp1,Fp2,T7,O1\n" + "\n".join(f"{i * 1000 / 256},{row}" for i, row in enumerate(VALUES)),
-    "pandas": ",timestamp,Fp1,Fp2,T7,O1\n" + "\n".join(f"{i},{1.6e12 + i / 0.256:.0f},{row}" for i, row in enumerate(VALUES)),
+    "pandas": ",timestamp,Fp1,Fp2,T7,O1\n"
+    + "\n".join(f"{i},{1.6e12 + i / 0.256:.0f},{row}" for i, row in enumerate(VALUES)),
     "Mind Monitor past midnight": "TimeStamp,Delta_TP9,RAW_Fp1,RAW_Fp2,RAW_T7,RAW_O1,Elements\n"
     + "\n".join(f"{clock(i)},0.5,{row}" + f"\n{clock(i)},,,,,,/muse/blink" * (i == 70) for i, row in enumerate(VALUES)),
     "OpenBCI": "%OpenBCI Raw EEG Data\n%Number of channels = 4\n%Sample Rate = 256.0 Hz\n"

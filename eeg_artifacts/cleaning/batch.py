@@ -1,5 +1,6 @@
 """`detect` and `clean` for many files: resumably, and past any that are broken."""
 
+import functools
 import glob
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,11 +9,13 @@ from typing import NamedTuple
 
 from eeg_artifacts.cleaning import outputs
 from eeg_artifacts.cleaning.options import Options
-from eeg_artifacts.errors import InputError, first_line
+from eeg_artifacts.console import tell
+from eeg_artifacts.errors import InputError, collecting_warnings, first_line, listing, warn
 from eeg_artifacts.files import remove_partials, stem
 from eeg_artifacts.formats import bids
 from eeg_artifacts.inputs import find_inputs, is_recording, main_ending
 from eeg_artifacts.labels.table import read_table
+from eeg_artifacts.parallel import DIED, cores, count_jobs, map_files
 
 Row = dict[str, str]
 _LABEL_ENDINGS = (".csv", ".rec", ".tse")
@@ -55,14 +58,14 @@ def plan(inputs: Sequence[Path], out: Path) -> list[Job]:
     stems = Counter((place.parent, stem(place).casefold()) for place in places.values())
     jobs, taken = [], Counter[tuple[Path, str]]()
     for path, place in places.items():
-        own = copy = stem(place)
+        own = copied = stem(place)
         if stems[place.parent, own.casefold()] > 1:
             own = place.name.replace(".", "_")
             taken[place.parent, own.casefold()] += 1
             if (count := taken[place.parent, own.casefold()]) > 1:  # Some disks ignore case.
-                own = copy = f"{own}_{count}"
-            copy = copy if place.suffix.lower() in _KEEP_THEIR_ENDING else own
-        jobs.append(Job(path, place, own, copy))
+                own = copied = f"{own}_{count}"
+            copied = copied if place.suffix.lower() in _KEEP_THEIR_ENDING else own
+        jobs.append(Job(path, place, own, copied))
     return jobs
 
 
@@ -102,25 +105,42 @@ def _process(job: Job, out: Path, options: Options, overwrite: bool) -> Row:
         bids.copy_sidecars(job.path, folder, overwrite=overwrite)
     for path in missing:
         outputs.write_output(found, path)
-    return {"status": "done", **outputs.overview(found), **links}
+    eeg = [source.ch_names[row] for row in found.rows]
+    others = [name for name in source.ch_names if name not in eeg]
+    choice = f"EEG is {listing(eeg, 24)}" + (f"; left alone: {listing(others, 24)}" if others else "")
+    return {"status": "done", "choice": choice, **outputs.overview(found), **links}
 
 
-def attempt(job: Job, out: Path, options: Options, overwrite: bool) -> Row:
+def _attempt(job: Job, out: Path, options: Options, overwrite: bool) -> tuple[Row, list[str]]:
+    with collecting_warnings() as warnings:
+        try:
+            return _process(job, out, options, overwrite), warnings
+        except InputError as error:
+            reason = str(error)
+        except OSError as error:
+            remedy = "Check the permissions and the free space, also for temporary files, and run this again."
+            reason = f"{job.path}: {error.strerror or error}. {remedy}"
+        except Exception as error:  # One odd file must not stop a batch.
+            cause = f"{type(error).__name__}: {first_line(error)}"
+            reason = f"{job.path}: failed ({cause}). Export it again, or report this."
+    return {"status": "failed", "reason": reason}, []
+
+
+def run(
+    jobs: Sequence[Job], out: Path, options: Options, overwrite: bool, at_once: int = 1, scheduler: str | None = None
+) -> Iterator[Row]:
+    options.threads = 1 if scheduler else min(max(cores() // count_jobs(at_once, len(jobs)), 1), options.threads)
+    if scheduler:
+        jobs, out = [job._replace(path=job.path.absolute()) for job in jobs], out.absolute()
+    attempt = functools.partial(_attempt, out=out, options=options, overwrite=overwrite)
     try:
-        row = _process(job, out, options, overwrite)
-    except InputError as error:
-        row = {"status": "failed", "reason": str(error)}
-    except OSError as error:
-        remedy = "Check the permissions and the free space, also for temporary files"
-        row = {"status": "failed", "reason": f"{job.path}: {error.strerror or error}. {remedy}, and run this again."}
-    except Exception as error:  # One odd file must not stop a batch.
-        cause = f"{type(error).__name__}: {first_line(error)}"
-        row = {"status": "failed", "reason": f"{job.path}: failed ({cause}). Export it again, or report this."}
-    return {"file": job.place.as_posix(), **row}
-
-
-def run(jobs: Sequence[Job], out: Path, options: Options, *, overwrite: bool) -> Iterator[Row]:
-    for folder in {out / job.place.parent for job in jobs}:
-        remove_partials(folder)
-    for job in jobs:
-        yield attempt(job, out, options, overwrite)
+        for result, job in zip(map_files(attempt, jobs, at_once, scheduler), jobs, strict=True):
+            row, warnings = result or ({"status": "failed", "reason": f"{job.path}: {DIED}"}, [])
+            if "choice" in row:
+                tell(f"{job.path}: {row.pop('choice')}")
+            for message in warnings:
+                warn(message)
+            yield {"file": job.place.as_posix(), **row}
+    finally:
+        for folder in {job.place.parent for job in jobs}:
+            remove_partials(out / folder, [name for job in jobs if job.place.parent == folder for name in job[2:]])

@@ -126,12 +126,12 @@ def _usable(source: Source, rows: list[int]) -> list[Stretch]:
 
 
 def _scan(
-    found: Examination, stretch: Stretch, spool: Spool | None, bar: Any
+    found: Examination, stretch: Stretch, spool: Spool | None, threads: int, bar: Any
 ) -> tuple[np.ndarray, Removal | None, float]:
     """A stretch's findings, what could be removed from it, and the seconds in which its size was implausible."""
     detector, removal = found.detector, Removal(stretch, spool) if spool else None
     edges, runs, frame, odd = judging.shifted(detector.edges, found.sensitivity), [], 0, 0.0
-    for piece in detector.scan(stretch, sites_of(found.source, stretch.rows), found.source):
+    for piece in detector.scan(stretch, sites_of(found.source, stretch.rows), found.source, threads):
         runs.append(judging.runs_in(piece, frame, edges))
         if removal and piece.artifact is not None:
             removal.add(piece.artifact, np.unique(runs[-1]["row"]))
@@ -175,12 +175,13 @@ def examine(
     sensitivity: float,
     actions: Mapping[str, str] | None,
     rows: list[int],
+    threads: int,
 ) -> Examination:
     found = Examination(source, detector, sensitivity, actions, rows, _usable(source, rows))
     spool = Spool() if actions and "repair" in actions.values() else None
     total = sum(stretch.duration for stretch in found.stretches)
     with progress(None, source.stem, total / 60, "min") as bar:
-        scans = {stretch: _scan(found, stretch, spool, bar) for stretch in found.stretches}
+        scans = {stretch: _scan(found, stretch, spool, threads, bar) for stretch in found.stretches}
     if sum(odd for _, _, odd in scans.values()) > total / 2:
         source.warn("its unit is missing or wrong: no EEG has this size. Artifacts were judged by relative size alone.")
     _judge_channels(found, np.concatenate([_as_intervals(found, stretch, scan[0]) for stretch, scan in scans.items()]))

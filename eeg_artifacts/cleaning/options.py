@@ -15,12 +15,12 @@ from eeg_artifacts.cleaning.examination import Examination, examine
 from eeg_artifacts.cleaning.faults import CAUSES
 from eeg_artifacts.cleaning.findings import ACTIONS
 from eeg_artifacts.cleaning.scanning import Scanner
-from eeg_artifacts.console import tell
-from eeg_artifacts.errors import InputError, listing, suggest, warn
+from eeg_artifacts.errors import InputError, suggest, warn
 from eeg_artifacts.files import file_digest, read_json
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.picks import pick_eeg
 from eeg_artifacts.formats.source import Source
+from eeg_artifacts.parallel import cores
 
 AnyPath = str | PathLike[str]
 
@@ -38,12 +38,19 @@ def lite_detector(folder: Path) -> Scanner:
     return Scanner(name, recipe["classes"], card["thresholds"], True, round(recipe["window"]), network)
 
 
-def load_detector(model: AnyPath | None) -> Detector:
-    if model is None or bundled.is_bundled(Path(model)):
+def load_detector(model: Path | None) -> Detector:
+    if model is None:
         return lite_detector(bundled.FOLDER)
     # The one place where this package turns to `experiments`: a user's checkpoint needs TensorFlow.
     importlib.import_module("experiments.startup").start_tensorflow()
-    return importlib.import_module("experiments.applying").load_detector(Path(model).expanduser())
+    return importlib.import_module("experiments.applying").load_detector(model)
+
+
+@functools.lru_cache(1)
+def _on_a_worker(model: Path | None, name: str) -> Detector:
+    if (detector := load_detector(model)).name != name:
+        raise InputError(f"A worker has the model {detector.name}, not {name}. Install the same version everywhere.")
+    return detector
 
 
 def _settled(asked: str | Mapping[str, str], detector: Detector) -> dict[str, str]:
@@ -82,10 +89,7 @@ class Options:
         actions: str | Mapping[str, str] | None = None,
         picks: str | Sequence[str] | None = None,
         sfreq: float | None = None,
-        *,
-        announce: bool = False,
     ) -> None:
-        self.announce = announce
         if not (_is_number(sensitivity) and 0 <= sensitivity <= 1):
             raise InputError(f"sensitivity={sensitivity!r} is not valid. Give 0 to 1; the default is 0.5.")
         if sfreq is not None and not (_is_number(sfreq) and 0 < sfreq < float("inf")):
@@ -93,8 +97,19 @@ class Options:
         self.picks: list[str] | None = [picks] if isinstance(picks, str) else None if picks is None else list(picks)
         if self.picks is not None and not (self.picks and all(isinstance(name, str) for name in self.picks)):
             raise InputError(f"picks={picks!r} is not valid. Give the names of channels, or None for all EEG.")
-        self.sensitivity, self.sfreq, self.detector = float(sensitivity), sfreq, load_detector(model)
+        self.sensitivity, self.sfreq, self.threads = float(sensitivity), sfreq, min(cores(), 8)
+        self.model = None if model is None or bundled.is_bundled(Path(model)) else Path(model).expanduser()
+        self.model_name = self.detector.name
         self.actions = None if actions is None else _settled(actions, self.detector)
+
+    @functools.cached_property
+    def detector(self) -> Detector:
+        return _on_a_worker(self.model, self.model_name) if hasattr(self, "model_name") else load_detector(self.model)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Each worker loads the model for itself."""
+        state = {name: value for name, value in vars(self).items() if name != "detector"}
+        return state | {"model": self.model and self.model.absolute()}
 
     def open(self, recording: Any) -> Source:
         if isinstance(recording, str | PathLike):
@@ -110,8 +125,4 @@ class Options:
 
     def examine(self, source: Source) -> Examination:
         rows = pick_eeg(source, self.picks)
-        if self.announce:
-            eeg = [source.ch_names[row] for row in rows]
-            others = [name for name in source.ch_names if name not in eeg]
-            tell(f"{source}: EEG is {listing(eeg, 24)}" + (f"; left alone: {listing(others, 24)}" if others else ""))
-        return examine(source, self.detector, self.sensitivity, self.actions, rows)
+        return examine(source, self.detector, self.sensitivity, self.actions, rows, self.threads)

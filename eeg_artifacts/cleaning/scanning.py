@@ -1,7 +1,6 @@
 """ArtifactNet over a stretch of any rate and length, in overlapping windows on a fixed grid."""
 
 import math
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -54,7 +53,6 @@ class Scanner:
     repairs: bool
     window: int
     network: Callable[[dict[str, np.ndarray]], dict[str, np.ndarray]]
-    threads: int = min(os.cpu_count() or 1, 8)
     edges: Sequence[float] = ()
 
     def __post_init__(self) -> None:
@@ -85,7 +83,7 @@ class Scanner:
         artifact[alive] = parts[..., :samples]
         return Piece(probabilities, faults, brain, artifact if self.repairs else None, bool(context[0, HAS_UNIT]))
 
-    def scan(self, stretch: Stretch, ch_names: Sequence[str], source: Source) -> Iterator[Piece]:
+    def scan(self, stretch: Stretch, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
         sfreq, hop = stretch.sfreq, max(self.window - _OVERLAP, self.window // 2)
         last = max(math.ceil(stretch.duration - 1e-9) - self.window, 0)
         seconds = range(0, last + hop, hop)
@@ -95,7 +93,7 @@ class Scanner:
             return stretch.read(start, min(start + round(self.window * sfreq), stretch.n_samples))
 
         rest: list[np.ndarray] = []
-        pieces = _in_order(lambda signal: self._look(signal, sfreq, ch_names), map(read, seconds), self.threads)
+        pieces = _in_order(lambda signal: self._look(signal, sfreq, ch_names), map(read, seconds), threads)
         for second, piece in zip(seconds, pieces, strict=True):
             begun, arrays, tails = min(second, last), [], []
             for index, array in enumerate(each for each in piece[:4] if each is not None):

@@ -26,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add("--action", action="append", default=[], metavar="[TYPE=]ACTION", help=text)
     add("--picks", nargs="+", metavar="NAME", help="the EEG channels (default: chosen by their types and names)")
     add("--sfreq", type=float, metavar="HZ", help="the rate of text files that do not give their own")
+    add("--jobs", type=int, default=1, metavar="N", help="files at once, or -1 for one on each core (default: 1)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, which sees the same paths")
     add("--overwrite", action="store_true", help="replace existing outputs, which are otherwise kept")
 
 
@@ -40,12 +42,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.command == "clean":
         pairs = [part.strip().rpartition("=") for given in arguments.action for part in given.split(",")]
         actions = {"all": "repair"} | {name or "all": action for name, _, action in pairs}
-    options = Options(arguments.model, arguments.sensitivity, actions, arguments.picks, arguments.sfreq, announce=True)
+    options = Options(arguments.model, arguments.sensitivity, actions, arguments.picks, arguments.sfreq)
     jobs, rows = batch.plan(inputs, out), []
     if is_batch := len(jobs) > 1 or any(map(is_folder, inputs)):
         index.check_free(out)
     try:
-        for row in batch.run(jobs, out, options, overwrite=arguments.overwrite):
+        for row in batch.run(jobs, out, options, arguments.overwrite, arguments.jobs, arguments.scheduler):
             rows.append(row)
             if row["status"] == "failed":
                 tell(f"Error: {row['reason']}")

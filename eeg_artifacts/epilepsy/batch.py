@@ -3,30 +3,29 @@
 import contextlib
 import csv
 import re
-import tempfile
-import warnings
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import joblib
 import mne
 
 from eeg_artifacts.console import progress
 from eeg_artifacts.epilepsy.steps import Steps, run_steps
-from eeg_artifacts.errors import DataWarning, InputError, first_line, warn
+from eeg_artifacts.errors import InputError, collecting_warnings, first_line, warn
 from eeg_artifacts.files import (
-    PARTIAL,
     as_cell,
     as_csv,
     file_digest,
+    partial_folder,
     read_json,
+    remove_partials,
     stem,
     write_json,
     write_text,
 )
 from eeg_artifacts.inputs import check_exists, find_inputs, is_recording
+from eeg_artifacts.parallel import DIED, map_files
 from eeg_artifacts.signals.reading import patient_of
 
 _COLUMNS = (
@@ -90,12 +89,10 @@ def _process(path: Path, outputs: list[Path], steps: Steps, overwrite: bool) -> 
             )
         if raw_file.exists() and epochs_file.exists() and (ica_file.exists() or not earlier["ica_components"]):
             return {**earlier, "status": "skipped"}
-    with mne.use_log_level("error"), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
+    with mne.use_log_level("error"), collecting_warnings() as caught:
         outcome = run_steps(path, label_of(path), steps)
-        record.parent.mkdir(parents=True, exist_ok=True)
         # A folder, since MNE splits a large file into several that refer to each other by name.
-        with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=record.parent) as partial:
+        with partial_folder(record) as partial:
             for result, file in ((outcome.raw, raw_file), (outcome.epochs, epochs_file), (outcome.ica, ica_file)):
                 if result is not None:
                     result.save(Path(partial, file.name))
@@ -104,7 +101,7 @@ def _process(path: Path, outputs: list[Path], steps: Steps, overwrite: bool) -> 
                 stale.unlink(missing_ok=True)
             for file in Path(partial).iterdir():
                 file.replace(record.with_name(file.name))
-    told = [str(warning.message).removeprefix(f"{path}: ") for warning in caught if warning.category is DataWarning]
+    told = [message.removeprefix(f"{path}: ") for message in caught]
     facts = {
         "source": path.name,
         "patient": patient_of(path),
@@ -117,25 +114,31 @@ def _process(path: Path, outputs: list[Path], steps: Steps, overwrite: bool) -> 
     return {**facts, "status": "done"}
 
 
-def _attempt(path: Path, outputs: list[Path], steps: Steps, overwrite: bool, clash: Path | None) -> dict[str, Any]:
-    try:
-        if clash:
-            raise InputError(f"{path}: its output would replace that of {clash}, or that file itself. Rename one.")
-        return _process(path, outputs, steps, overwrite)
-    except Exception as error:  # One odd file must not stop a corpus.
-        reason = (
-            str(error)
-            if isinstance(error, InputError)
-            else f"{path}: {first_line(error)}. Check the file and the output folder."
+class _Job(NamedTuple):
+    path: Path
+    outputs: list[Path]
+    steps: Steps
+    overwrite: bool
+    clash: Path | None
+
+
+def _failed(job: _Job, reason: str) -> dict[str, Any]:
+    earlier = None if job.clash else _read_record(job.outputs[-1])  # What an earlier run made is still there.
+    known = {"label": label_of(job.path), "patient": patient_of(job.path), **(earlier or {})}
+    return known | {"status": "failed", "notes": [reason]}
+
+
+def _attempt(job: _Job) -> dict[str, Any]:
+    if job.clash:
+        return _failed(
+            job, f"{job.path}: its output would replace that of {job.clash}, or that file itself. Rename one."
         )
-        earlier = None if clash else _read_record(outputs[-1])  # What an earlier run made is still there.
-        return {
-            "label": label_of(path),
-            "patient": patient_of(path),
-            **(earlier or {}),
-            "status": "failed",
-            "notes": [reason],
-        }
+    try:
+        return _process(job.path, job.outputs, job.steps, job.overwrite)
+    except InputError as error:
+        return _failed(job, str(error))
+    except Exception as error:  # One odd file must not stop a corpus.
+        return _failed(job, f"{job.path}: {first_line(error)}. Check the file and the output folder.")
 
 
 def _write_table(path: Path, rows: list[dict[str, Any]]) -> None:
@@ -158,6 +161,7 @@ def preprocess(
     out: str | PathLike[str],
     *,
     n_jobs: int = -1,
+    scheduler: str | None = None,
     overwrite: bool = False,
     **steps: Any,
 ) -> list[dict[str, Any]]:
@@ -171,6 +175,8 @@ def preprocess(
         Gets `<stem>_raw.fif`, `<stem>-epo.fif`, `<stem>-ica.fif` and `<stem>.json` for each, and one `summary.csv`.
     n_jobs : int
         Files at once; -1 uses every core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work. They must see the files under the same paths.
     overwrite : bool
         Whether to redo files that are done, which are otherwise skipped.
     **steps
@@ -184,21 +190,24 @@ def preprocess(
     settings, folder = Steps.parse(steps), Path(out).expanduser()
     files = _find([Path(each).expanduser() for each in ([inputs] if isinstance(inputs, str | PathLike) else inputs)])
     table = folder / "summary.csv"
-    if folder.is_file() or n_jobs == 0:
-        raise InputError(
-            "n_jobs=0 is not valid. Give 1 or more." if n_jobs == 0 else f"{folder}: is a file. Give a folder."
-        )
+    if folder.is_file():
+        raise InputError(f"{folder}: is a file. Give a folder.")
     if table.exists() and not table.read_bytes().startswith(",".join(_COLUMNS).encode()):
         raise InputError(f"{table}: is not a table of ours, and would be replaced. Move it, or choose another --out.")
-    owners, jobs = {path.resolve(): path for path in files}, []
+    if scheduler:
+        folder, files = folder.absolute(), {path.absolute(): relative for path, relative in files.items()}
+    owners, jobs, rows = {path.resolve(): path for path in files}, [], []
     for path, relative in files.items():
         outputs = _outputs(folder, relative)
         owner = owners.setdefault(outputs[0].resolve(), path)
-        jobs.append(joblib.delayed(_attempt)(path, outputs, settings, overwrite, None if owner == path else owner))
-    results, rows = joblib.Parallel(n_jobs if len(jobs) > 1 else 1, return_as="generator")(jobs), []
-    for row, (path, relative) in zip(progress(results, "Preprocessing", len(jobs), "file"), files.items(), strict=True):
+        jobs.append(_Job(path, outputs, settings, overwrite, None if owner == path else owner))
+    results = progress(map_files(_attempt, jobs, n_jobs, scheduler), "Preprocessing", len(jobs), "file")
+    for result, job, (path, relative) in zip(results, jobs, files.items(), strict=True):
+        row = result or _failed(job, f"{path}: {DIED}")
         rows.append({"file": relative.as_posix(), **row})
         if row["notes"] and row["status"] != "skipped":
             warn(f"Failed: {row['notes'][0]}" if row["status"] == "failed" else f"{path}: {'; '.join(row['notes'])}.")
+    for place in {job.outputs[0].parent for job in jobs}:
+        remove_partials(place, map(stem, files.values()))
     _write_table(table, rows)
     return rows

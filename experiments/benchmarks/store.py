@@ -3,11 +3,8 @@
 import argparse
 import os
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import edfio
@@ -20,6 +17,7 @@ from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.simulation.synthetic import synthetic_sources
+from experiments.benchmarks.processes import cost_of
 from experiments.startup import start_tensorflow
 
 _SECONDS = 1200  # About TUAR's mean.
@@ -38,27 +36,6 @@ def generate(folder: Path, hours: float) -> None:
             [edfio.EdfSignal(row, recording.sfreq, label=name, physical_dimension="uV") for name, row in rows]
         ).write(path)
         write_labels(path.with_suffix(".csv"), as_rows(recording.intervals), _SECONDS, {"data": "synthetic"})
-
-
-def peak_megabytes(corpus: Path, out: Path) -> float:
-    """The largest process of a whole run: preprocessing, one epoch, validation, test and plots."""
-    command = [
-        sys.executable,
-        "-m",
-        "experiments.run",
-        "cnn_attention",
-        "--epochs",
-        "1",
-        "--data",
-        str(corpus),
-        "--out",
-        str(out),
-    ]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"The run on {corpus} failed.")
-    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def epoch_seconds(corpus: Path, steps: int = 50, repeats: int = 5) -> dict[str, float]:
@@ -100,10 +77,12 @@ def _epoch(root: Path) -> None:
 def _memory(root: Path) -> None:
     peaks = []
     for hours in (10, 100):
-        # In a process of its own, since a child starts with its parent's peak.
-        with ProcessPoolExecutor(1) as pool:
-            pool.submit(generate, root / f"{hours}h", hours).result()
-        peaks.append(peak_megabytes(root / f"{hours}h", root / f"run{hours}"))
+        corpus, out = root / f"{hours}h", root / f"run{hours}"
+        generate(corpus, hours)
+        # A whole run: preprocessing, one epoch, validation, test and plots.
+        peaks.append(
+            cost_of("experiments.run", "cnn_attention", "--epochs", 1, "--data", corpus, "--out", out).megabytes
+        )
         print(f"Peak memory for {hours} h of synthetic data: {peaks[-1]:.0f} MB")
     print(f"Ratio: {peaks[1] / peaks[0]:.2f}")
 

@@ -44,6 +44,8 @@ class Training(Settings):
     pretrain_epochs: NonNegativeInt = 0
     label_share: float = Field(default=1.0, gt=0, le=1)
     freeze: NonNegativeInt = 0
+    mixed_precision: bool = False
+    xla: bool = False
 
 
 class Split(Settings):

@@ -20,6 +20,7 @@ class Parts:
     folds: list[tuple[Corpus, Corpus]]
     test: Corpus
     test_set: dict[str, Any] | None = None  # How to find the test patients again.
+    origin: tuple[Path | None, Recipe] | None = None  # What `load_parts` was given.
 
     @property
     def recipe(self) -> Recipe:
@@ -91,7 +92,7 @@ def load_parts(path: Path | None, recipe: Recipe, config: Config) -> Parts:
         test_set |= {"seed": config.seed, "split": config.split.to_json(), "simulation": simulation}
     else:
         test_set["recordings"] = sorted({recording.name for recording in test.recordings})
-    return Parts(folds, test, test_set)
+    return Parts(folds, test, test_set, (path, recipe))
 
 
 def load_test_set(test_set: dict[str, Any], recipe: Recipe) -> Corpus:

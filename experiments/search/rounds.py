@@ -13,7 +13,9 @@ from experiments.config.space import Hparams, Space, second_round
 from experiments.scoring import plots
 from experiments.scoring.evaluation import baseline_scores, evaluate
 from experiments.search import tables, tuner
+from experiments.search.chief import Chief
 from experiments.search.clock import Clock
+from experiments.search.tasks import as_task
 from experiments.search.trial import Record, Trials, trial_id
 
 _WITHOUT_A_LIMIT = 20  # Trials in each round of a random or Bayesian search.
@@ -37,8 +39,9 @@ def _varied(spaces: list[Space]) -> list[str]:
 
 
 class Rounds:
-    def __init__(self, trials: Trials, spaces: list[Space]) -> None:
-        self.trials, self.spaces, self.settings = trials, spaces, trials.config.search
+    def __init__(self, trials: Trials, spaces: list[Space], chief: Chief | None) -> None:
+        self.trials, self.spaces, self.settings, self.chief = trials, spaces, trials.config.search, chief
+        self.handed_out: set[str] = set()
         self.records: dict[str, Record] = {}
         firsts = [space.complete({}) for space in spaces]
         self.later = second_round(trials.config, firsts) if trials.config.second_round else []
@@ -54,19 +57,30 @@ class Rounds:
         size = sum(space.size() for space in spaces)
         return size if self.settings.method == "grid" else min(size, self.settings.max_trials or _WITHOUT_A_LIMIT)
 
+    def _hand_out(self, chief: Chief, hparams: Hparams) -> str:
+        self.handed_out.add(trial_id(hparams))
+        name = f"{self.trials.out}/{trial_id(hparams)}"
+        chief.submit(name, as_task(self.trials, hparams, self.shown))
+        return name
+
+    def _train(self, hparams: Hparams, clock: Clock) -> Record:
+        if not self.chief:
+            share = 1 / hparams["epochs"] / len(self.trials.parts.folds)
+            return self.trials.run(hparams, self.shown, lambda: clock.advance(share))
+        self.chief.wait_for(self._hand_out(self.chief, hparams))
+        lost = {"status": "failed", "error": "each of its workers was killed, perhaps for lack of memory", "seconds": 0}
+        return self.trials.finished(hparams) or self.trials.finish(hparams, self.shown, lost)
+
     def _round(self, number: int, spaces: list[Space], expected_later: int) -> None:
         limit = self.settings.max_trials or 10**9
-        folds = len(self.trials.parts.folds)
         planned = min(len(self.records) + self._size(spaces) + expected_later, limit)
         clock = Clock(f"Round {number}", planned - len(self.records))
 
         def run(hparams: Hparams) -> float | None:
             name = trial_id(hparams)
             if name not in self.records and len(self.records) < limit:
-                earlier = self.trials.finished(hparams)
-                record = earlier or self.trials.run(
-                    hparams, self.shown, lambda: clock.advance(1 / hparams["epochs"] / folds)
-                )
+                earlier = None if name in self.handed_out else self.trials.finished(hparams)
+                record = earlier or self._train(hparams, clock)
                 self.records[name] = {**record, "round": number}
                 clock.end_trial(counts=not earlier)
                 timing = "already done" if earlier else f"{record['seconds']:.0f} s; {clock.time_left()}"
@@ -75,8 +89,14 @@ class Rounds:
                 )
             return _cost(self.records.get(name, {}), self.settings.objective)
 
+        arguments = spaces, self.settings.method, min(self._size(spaces), limit), self.trials.config.seed
+        if self.chief:
+            new = {trial_id(each): each for each in tuner.foresee(*arguments) if trial_id(each) not in self.records}
+            for hparams in list(new.values())[: limit - len(self.records)]:
+                if not self.trials.finished(hparams):
+                    self._hand_out(self.chief, hparams)
         with clock.bar:
-            tuner.search(spaces, self.settings.method, min(self._size(spaces), limit), self.trials.config.seed, run)
+            tuner.search(*arguments, run)
 
     def run(self) -> dict[str, Any]:
         """Search, and return the results. Only the winner sees the test set."""

@@ -172,8 +172,12 @@ class Trials:
                 raise InputError(cause[1]) from None  # Ours, wrapped by the input pipeline.
             diverged = isinstance(error, FloatingPointError)
             record = {"status": "diverged" if diverged else "failed", "error": first_line(error)}
-        record = {"id": name, "hparams": hparams, **record, "seconds": round(time.monotonic() - began, 1)}
-        board.log_trial(logs, record, shown, self.parts.test.kind)
-        write_json(folder / "trial.json", record)
-        remove(folder / _PROGRESS)
+        return self.finish(hparams, shown, {**record, "seconds": round(time.monotonic() - began, 1)})
+
+    def finish(self, hparams: Hparams, shown: list[str], outcome: Record) -> Record:
+        name = trial_id(hparams)
+        record = {"id": name, "hparams": hparams, **outcome}
+        board.log_trial(self.out / "logs" / name, record, shown, self.parts.test.kind)
+        write_json(self.out / "trials" / name / "trial.json", record)
+        remove(self.out / "trials" / name / _PROGRESS)
         return record

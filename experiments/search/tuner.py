@@ -50,6 +50,22 @@ def _resolve(spaces: list[Space], drawn: dict[str, Any]) -> Hparams:
     return spaces[number].complete(chosen)
 
 
+def _blind_trials(method: str, most: int) -> int:
+    return max(most // 4, 2) if method == "bayesian" else most
+
+
+def foresee(spaces: list[Space], method: str, most: int, seed: int) -> list[Hparams]:
+    """The first trials of `search`, as far as they do not depend on each other's scores."""
+    trials: list[Hparams] = []
+
+    def note(hparams: Hparams) -> float:
+        trials.append(hparams)
+        return 0.0
+
+    search(spaces, "random" if method == "bayesian" else method, min(_blind_trials(method, most), most), seed, note)
+    return trials
+
+
 def search(spaces: list[Space], method: str, most: int, seed: int, evaluate: Callable[[Hparams], float | None]) -> None:
     """Call `evaluate` for at most so many trials. It gives a cost to minimise, or None for a failed trial."""
     hp = keras_tuner.HyperParameters()
@@ -57,7 +73,7 @@ def search(spaces: list[Space], method: str, most: int, seed: int, evaluate: Cal
     for number, space in enumerate(spaces):
         with hp.conditional_scope("space", [number]):
             _declare(hp, number, space)
-    options = {"num_initial_points": max(most // 4, 2)} if method == "bayesian" else {}
+    options = {"num_initial_points": _blind_trials(method, most)} if method == "bayesian" else {}
     oracle = _ORACLES[method](
         objective=keras_tuner.Objective("cost", "min"),
         max_trials=most,

@@ -7,12 +7,14 @@ from typing import Any
 
 import keras
 import numpy as np
+import tensorflow as tf
 
 from architectures.network import Network
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.datasets import chunks, training_chunks
 from eeg_artifacts.corpus.windows import plan, sample_windows, windows_per_batch
 from experiments.config.schema import Training
+from experiments.training.devices import stacked, strategy, working_copy
 from experiments.training.optimizers import optimizer_for
 from experiments.training.progress import Progress
 from experiments.training.trainer import Trainer
@@ -45,10 +47,28 @@ def compiled(
     teacher: Network | None = None,
 ) -> Trainer:
     class_weights = inverse_frequencies(corpus, training.keep_clean) if training.class_weights else ()
-    trainer = Trainer(network, corpus.recipe, training, seed, class_weights, teacher)
-    # XLA is several times slower on a CPU, and would compile again for every length of chunk.
-    trainer.compile(optimizer=optimizer_for(network, training, steps), metrics=list(metrics) or None, jit_compile=False)
+    with strategy().scope():
+        if training.mixed_precision or strategy().num_replicas_in_sync > 1:
+            network = working_copy(network, corpus.recipe, mixed_precision=training.mixed_precision)
+        trainer = Trainer(network, corpus.recipe, training, seed, class_weights, teacher)
+        optimizer = optimizer_for(network, training, steps)
+        if training.mixed_precision and tf.config.list_logical_devices("GPU"):
+            optimizer = keras.optimizers.LossScaleOptimizer(optimizer)  # Small gradients vanish in float16.
+        # A metric's variables must be made in this scope.
+        own = [
+            type(each).from_config(each.get_config()) if isinstance(each, keras.Metric) else each for each in metrics
+        ]
+        trainer.compile(optimizer=optimizer, metrics=own or None, jit_compile=False)
+        optimizer.build(trainer.trainable_variables)
     return trainer
+
+
+def batches_for(train: Corpus, training: Training, seed: int, first_pass: int = 0) -> tf.data.Dataset:
+    """The devices share a batch, so their number does not change what is learnt."""
+    count = strategy().num_replicas_in_sync
+    return stacked(
+        training_chunks(train, -(-training.batch_size // count), training.keep_clean, seed, first_pass), count
+    )
 
 
 def fit(
@@ -74,8 +94,8 @@ def fit(
         done = len(progress.losses)
         trainer.fit(
             # A pass takes at least one step, so a resumed training meets none that it has seen.
-            training_chunks(train, training.batch_size, training.keep_clean, seed, first_pass=done * steps),
-            validation_data=chunks(val, max(training.batch_size, 64)),
+            batches_for(train, training, seed, first_pass=done * steps),
+            validation_data=stacked(chunks(val, max(training.batch_size, 64)), strategy().num_replicas_in_sync),
             initial_epoch=done,
             epochs=training.epochs,
             steps_per_epoch=steps,

@@ -28,7 +28,6 @@ class Progress(keras.callbacks.Callback):
         return [*self.trainer.network.variables, *self.trainer.optimizer.variables]
 
     def _restore(self, file: Path) -> None:
-        self.trainer.optimizer.build(self.trainer.trainable_variables)
         try:
             with np.load(file) as saved:
                 losses, *arrays = saved.values()

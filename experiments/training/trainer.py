@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import keras
+import tensorflow as tf
 from keras import ops
 
 from architectures.network import Network, Tensor
@@ -15,11 +16,13 @@ from experiments.training.augmentation import augment
 
 
 def _repair_error(target: Any, artifact: Tensor) -> Tensor:
-    """Each row's RRMSE. The error's slowest part counts for less, since no one can tell it from drift."""
+    """Each row's RRMSE. Its slowest part counts for less, since no one can tell it from drift, and alpha for more."""
 
     def power(signal: Tensor) -> Tensor:
         slow = ops.mean(ops.reshape(signal, (-1, signal.shape[1] // 128, 128)), axis=-1)
-        return ops.mean(ops.square(signal[..., 0]), axis=1) - 0.8 * ops.mean(ops.square(slow), axis=1)
+        plain, rhythms = signal[..., 0], signal[:, 10:, 0] - signal[:, :-10, 0]
+        shares = ((1, plain), (-0.8, slow), (0.3, rhythms))
+        return sum(share * ops.mean(ops.square(part), axis=1) for share, part in shares)
 
     return ops.sqrt(power(artifact - target["artifact"]) / (power(target["clean"]) + 0.1) + 0.003)[:, None]
 
@@ -32,7 +35,7 @@ def task_loss(encoding: str, target: Any, output: Any, weight: Tensor) -> Tensor
         losses = keras.losses.binary_crossentropy(target["mask"], output["frames"]) * target["mask"].shape[-1]
         if "clean" in target:
             losses += _repair_error(target, output["artifact"])
-            losses += 0.1 * keras.losses.binary_crossentropy(target["brain"], output["brain"])
+            losses += 0.2 * keras.losses.binary_crossentropy(target["brain"], output["brain"])
     elif encoding == "denoise":
         # The denoiser learns without the gate, so a poor mask cannot starve it. The error is in units of the clean
         # signal, which the paper standardises before mixing and a model in use cannot.
@@ -41,7 +44,14 @@ def task_loss(encoding: str, target: Any, output: Any, weight: Tensor) -> Tensor
         losses += keras.losses.binary_crossentropy(target["mask"], output["mask"])
     else:
         losses = keras.losses.binary_crossentropy(target, output)
-    return ops.sum(losses * weight) / ops.maximum(ops.sum(weight), 1e-6)
+    # The devices' gradients are added, so each divides by the weight of the whole batch.
+    total = tf.distribute.get_replica_context().all_reduce("SUM", ops.sum(weight))
+    return ops.sum(losses * weight) / ops.maximum(total, 1e-6)
+
+
+def _own(batch: Batch) -> Batch:
+    """This device's part of what `devices.stacked` made."""
+    return {key: each[0] for key, each in batch.items()} if tf.distribute.has_strategy() else batch
 
 
 class Trainer(keras.Model):
@@ -63,15 +73,17 @@ class Trainer(keras.Model):
         self.network, self.recipe, self.settings = network, recipe, training
         self.class_weights = tuple(class_weights)
         self.teach = teacher and (lambda inputs: teacher(inputs))  # A function, so that Keras does not train it.
+        # XLA takes the network alone: for the whole step it would compile again for every length of chunk.
+        self.forward = tf.function(network.__call__, jit_compile=True) if training.xla else network.__call__
         self.seeds = keras.random.SeedGenerator(seed)
         self.built = True
 
     def call(self, inputs: Tensor, training: bool = False) -> Any:
-        return self.network(inputs, training=training)
+        return keras.tree.map_structure(lambda each: ops.cast(each, "float32"), self.forward(inputs, training=training))
 
     def train_step(self, batch: Batch | tuple[Any, ...]) -> dict[str, Tensor]:
         change = partial(augment, recipe=self.recipe, training=self.settings, seed=self.seeds)
-        inputs, target, weight = cut(batch, self.recipe, ops, change) if isinstance(batch, dict) else batch
+        inputs, target, weight = cut(_own(batch), self.recipe, ops, change) if isinstance(batch, dict) else batch
         if self.class_weights:
             shares = target["mask"] if isinstance(target, dict) else target
             if self.recipe.encoding != "channel":
@@ -80,7 +92,7 @@ class Trainer(keras.Model):
         return super().train_step((inputs, target, weight))
 
     def test_step(self, batch: Batch) -> dict[str, Tensor]:
-        return super().test_step(cut(batch, self.recipe, ops))
+        return super().test_step(cut(_own(batch), self.recipe, ops))
 
     def compute_loss(self, x: Tensor, y: Any, y_pred: Any, sample_weight: Tensor, training: bool = True) -> Tensor:
         if self.teach and "clean" not in y:

@@ -19,7 +19,7 @@ from eeg_artifacts.signals.mapping import map_channels
 from eeg_artifacts.simulation.mixtures import LONE_CHANNEL, label_types_of
 from eeg_artifacts.simulation.reading import is_sources
 from eeg_artifacts.simulation.settings import SEGMENTS
-from experiments.checkpoint import Card, load_checkpoint, members_of
+from experiments.checkpoint import Card, find_checkpoint, load_checkpoint, members_of
 from experiments.config.schema import Config, Transfer
 
 
@@ -47,6 +47,7 @@ def freezable(network: Network) -> list[list[keras.Layer]]:
 class Start:
     members: list[Network]
     card: Card
+    path: Path
     channel_map: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -54,7 +55,7 @@ class Start:
         model, card = load_checkpoint(path)
         if card.recipe.encoding == "denoise":
             raise InputError(f"{path}: is a denoiser, which labels alone cannot train. Give a classifier's checkpoint.")
-        return cls(members_of(model), card)
+        return cls(members_of(model), card, find_checkpoint(path))
 
     def fingerprint(self) -> str:
         return fingerprint([digest_of(weights) for member in self.members for weights in member.get_weights()])

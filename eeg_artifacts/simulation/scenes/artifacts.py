@@ -77,7 +77,7 @@ def _eye_gains(cap: Cap, pool: str, rng: Rng) -> np.ndarray:
 
 def eyes(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
     waves = {"vertical": np.zeros(length, np.float32), "horizontal": np.zeros(length, np.float32)}
-    size, pace, vertical = between(rng, 3.5, 32), between(rng, 0.7, 1.6), rng.uniform(0.45, 1) + 0.3 * busy
+    size, pace, vertical = between(rng, 3.5, 38), between(rng, 0.7, 1.6), rng.uniform(0.45, 1) + 0.3 * busy
     scatter = rng.uniform(0.1, 0.6)
     for start in _starts(rng, length, between(rng, 3, 20), busy=busy):
         pool = "vertical" if rng.random() < vertical else "horizontal"

@@ -140,7 +140,7 @@ def waking(sources: Sources, cap: Cap, length: int, rng: Rng) -> Iterator[Event]
 def sleeping(sources: Sources, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
     field, polarity = _field(cap, rng, 0.15), shapes.sign(rng, 0.7)
     for _ in range(_count(rng, length, between(rng, 2, 16))):
-        yield _anywhere(rng, length, _travelling(cap, field, polarity * between(rng, 2.5, 11) * k_complex(rng), rng))
+        yield _anywhere(rng, length, _travelling(cap, field, polarity * between(rng, 2.5, 13) * k_complex(rng), rng))
     for _ in range(_count(rng, length, 6)):
         wave = rhythm(rng, samples(between(rng, 0.5, 2.5)), rng.uniform(11, 16)) * between(rng, 0.4, 3)
         yield _anywhere(rng, length, _travelling(cap, _field(cap, rng, 0.3), wave, rng))

@@ -21,7 +21,7 @@ _PRESENT = {"eyem": 0.65, "musc": 0.5, "elec": 0.55, "pulse": 0.1}  # In a wakin
 _RARER = {"awake": 1.0, "asleep": 0.2, "interictal": 0.45, "ictal": 0.25}
 # An artifact's running RMS over the background's: where its label ends, and what it must reach to be unsure and sure.
 _LEVELS = {"eyem": (0.6, 0.6, 1.1), "musc": (0.25, 0.3, 0.6), "elec": (0.5, 0.7, 1.3), "pulse": (0.5, 0.7, 1.3)}
-_LONGEST_GAP = {"eyem": 0.2, "musc": 0.3, "elec": 0.45, "pulse": 1.6}
+_LONGEST_GAP = {"eyem": 0.12, "musc": 0.2, "elec": 0.35, "pulse": 1.6}
 
 
 def _response(length: int, rng: Rng) -> np.ndarray | None:
@@ -30,9 +30,11 @@ def _response(length: int, rng: Rng) -> np.ndarray | None:
         return None
     frequencies = np.maximum(fft.rfftfreq(length, 1 / SFREQ), 1e-6).astype(np.float32)
     response = np.ones(len(frequencies), np.complex64)
-    if rng.random() < 0.55:
-        coupling = 1j * frequencies / (1j * frequencies + between(rng, 0.1, 1.0))
-        response *= coupling ** int(rng.integers(1, 3)) if rng.random() < 0.6 else np.square(np.abs(coupling))
+    if rng.random() < 0.65:  # A steep high-pass rings after each blink.
+        order, ratio = one_of(rng, {1: 0.45, 2: 0.25, 3: 0.15, 4: 0.15}), 1j * frequencies / between(rng, 0.15, 1.1)
+        poles = np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order)).astype(np.complex64)
+        butterworth = np.prod(ratio / (ratio - poles[:, None]), axis=0)
+        response *= butterworth if rng.random() < 0.65 else np.square(np.abs(butterworth))
     if rng.random() < 0.4:
         response /= np.sqrt(1 + (frequencies / between(rng, 28, 90)) ** (2 * int(rng.integers(1, 9))))
     if rng.random() < 0.55:
@@ -42,13 +44,17 @@ def _response(length: int, rng: Rng) -> np.ndarray | None:
     return response
 
 
-def _joints(length: int, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
-    """The order of samples, and their gains, in a file whose epochs were cut out and joined."""
-    size = shapes.samples(between(rng, 1, 8))
+def _joined(parts: np.ndarray, rng: Rng, *, by_type: bool) -> np.ndarray:
+    """A file whose epochs were cut out and joined. `by_type` leaves each epoch one type of artifact, or none."""
+    length = parts.shape[-1]
+    size = shapes.samples(between(rng, 0.8, 2.5 if by_type else 8))
     pieces = (np.arange(length) + rng.integers(size)) // size
     count = pieces[-1] + 1
-    gains = rng.lognormal(0, rng.uniform(0, 0.6), count).astype(np.float32)
-    return (np.arange(length) + rng.integers(length, size=count)[pieces]) % length, gains[pieces]
+    parts = parts[..., (np.arange(length) + rng.integers(length, size=count)[pieces]) % length]
+    parts[:2] *= rng.lognormal(0, rng.uniform(0, 0.6), count).astype(np.float32)[pieces]
+    if by_type:
+        parts[2:] *= rng.integers(len(parts) - 1, size=count)[pieces] == np.arange(len(parts) - 2)[:, None, None]
+    return parts
 
 
 def _running_rms(signal: np.ndarray, frames: int) -> np.ndarray:
@@ -59,19 +65,21 @@ def _labels(label: str, size: np.ndarray, names: Sequence[str]) -> list[Interval
     """An artifact is labelled where it stands out of a channel's EEG. A faint one is neither true nor false."""
     (edge, unsure, sure), intervals = _LEVELS[label], []
     for row in np.flatnonzero(size.max(axis=1) >= unsure).tolist():
-        spans = runs(size[row] >= edge)
+        spans = runs(size[row] >= edge / 2)
         apart = spans[1:, 0] - spans[:-1, 1] > _LONGEST_GAP[label] * FRAME_RATE
         for start, stop in zip(spans[[True, *apart], 0], spans[[*apart, True], 1], strict=True):
             if (peak := size[row, start:stop].max()) >= unsure:
+                # A small event is labelled whole, and a large one without the tail that hides in the EEG.
+                inside = start + np.flatnonzero(size[row, start:stop] >= np.clip(peak / 5, edge / 2, 1.3 * edge))
                 word = label if peak >= sure else UNKNOWN
-                intervals.append(Interval(names[row], start / FRAME_RATE, stop / FRAME_RATE, word))
+                intervals.append(Interval(names[row], inside[0] / FRAME_RATE, (inside[-1] + 1) / FRAME_RATE, word))
     return intervals
 
 
 def _harmless(shape: tuple[int, int], rng: Rng) -> np.ndarray:
     """Noise, drift and mains: what every recording has throughout, and which is not ours to remove."""
     rows, length = shape
-    signal = rng.standard_normal(shape, np.float32) * np.float32(between(rng, 0.005, 0.25) * (rng.random() < 0.5))
+    signal = rng.standard_normal(shape, np.float32) * np.float32(between(rng, 0.005, 0.35) * (rng.random() < 0.5))
     if rng.random() < 0.5:
         phases = rng.uniform(0, 6.3, (rows, 1)).astype(np.float32) * (rng.random() < 0.7)
         slow = np.sin(shapes.times(length) * rng.uniform(0.05, 0.9, (rows, 1)).astype(np.float32) + phases)
@@ -103,30 +111,31 @@ def scene(
     for event, start in brain.EVENTS[state](sources, cap, length, rng):
         shapes.add_at(events, event, start)
     present = [label for label in labels if rng.random() < _PRESENT[label] * _RARER[state]]
-    busy = present[rng.integers(len(present))] if present and state == "awake" and rng.random() < 0.2 else None
-    artifacts = [MAKERS[label](sources, cap, length, rng, busy=label == busy) for label in present]
+    busy = [present[rng.integers(len(present))]] if present and state == "awake" and rng.random() < 0.2 else []
+    if by_type := state == "awake" and len(cap) < 6 and rng.random() < 0.1:
+        present = busy = [label for label in labels if label != "pulse"]
+    artifacts = [MAKERS[label](sources, cap, length, rng, busy=label in busy) for label in present]
     parts = np.array([background, events, *artifacts], np.float32)
     if (response := _response(length, rng)) is not None:
         parts = fft.irfft(fft.rfft(parts) * response, length)
     loudness = np.sqrt(np.square(parts[0]).mean(axis=1, keepdims=True)) + 1e-6
-    if rng.random() < 0.15:
-        order, gains = _joints(length, rng)
-        parts = parts[..., order]
-        parts[:2] *= gains
+    if by_type or rng.random() < 0.13:
+        parts = _joined(parts, rng, by_type=by_type)
     clean, event_size = parts[0] + parts[1] + _harmless(background.shape, rng), _running_rms(parts[1], FRAME_RATE)
     added, intervals = np.zeros_like(clean), []
     for label, artifact in zip(present, parts[2:], strict=True):
+        extent = _running_rms(artifact, 3)
         if label in ("eyem", "elec"):  # What lasts for seconds is drift: removing it would need a step to end on.
             drift = baseline(artifact)
             clean, artifact = clean + drift, artifact - drift
+            extent = np.minimum(_running_rms(artifact, 3), 2 * extent)
         added += artifact
         hiding = np.maximum(loudness, (0.25 if label == "musc" else 0.7) * event_size)
-        intervals += _labels(label, _running_rms(artifact, 3) / hiding, cap.names)
+        intervals += _labels(label, extent / hiding, cap.names)
     for name, own in zip(cap.names, event_size / loudness, strict=True) if state != "awake" else ():
         spans = [(0, seconds)] if is_slow else runs(own > 0.6) / FRAME_RATE
         intervals += [Interval(name, start, stop, BRAIN) for start, stop in spans]
     size = 1e-6 * between(rng, 4, 35) * (1.8 if is_slow else 1) * rng.lognormal(0, 0.5 if rng.random() < 0.3 else 0)
-    volts = (
-        size * rng.lognormal(0, 0.1, (len(cap), 1)) * (1e6 if rng.random() < 0.12 and not channels else 1)
-    )  # No unit.
+    lacks_unit = rng.random() < 0.12 and not channels
+    volts = size * rng.lognormal(0, 0.1, (len(cap), 1)) * (1e6 if lacks_unit else 1)
     return Recording("", person, (clean + added) * volts, SFREQ, cap.names, intervals, clean * volts)
