@@ -1,13 +1,19 @@
 """What every command shares: plain messages on standard error, progress bars and exit codes."""
 
+import os
 import sys
+import tempfile
+import threading
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
 
 from eeg_artifacts.errors import DataWarning, InputError
+
+_REDIRECTING = threading.RLock()
 
 
 def tell(message: str) -> None:
@@ -22,6 +28,24 @@ def progress(items: Iterable[Any] | None, label: str, total: float, unit: str) -
 
 def is_watched() -> bool:
     return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
+@contextmanager
+def without_log_lines() -> Iterator[None]:
+    """Hold back what a library's native code writes to standard error, unless there is a failure to explain."""
+    sys.stderr.flush()
+    with _REDIRECTING, tempfile.TemporaryFile() as log:
+        saved = os.dup(2)
+        os.dup2(log.fileno(), 2)
+        try:
+            yield
+        except BaseException:
+            log.seek(0)
+            os.write(saved, log.read())
+            raise
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
 
 
 def run_command(command: Callable[[], int]) -> int:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eeg_artifacts.cleaning.bundled import FOLDER, INPUTS, LITE, OUTPUTS
-from eeg_artifacts.console import run_command
+from eeg_artifacts.console import run_command, without_log_lines
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.files import whole, write_json
 from experiments.startup import start_tensorflow
@@ -23,7 +23,8 @@ def to_lite(model: Any, signature: dict[str, Any]) -> bytes:
         return [output[name] for name in OUTPUTS]
 
     function = tf.function(run, autograph=False).get_concrete_function(*(signature[name] for name in INPUTS))
-    return tf.lite.TFLiteConverter.from_concrete_functions([convert_variables_to_constants_v2(function)]).convert()
+    with without_log_lines():
+        return tf.lite.TFLiteConverter.from_concrete_functions([convert_variables_to_constants_v2(function)]).convert()
 
 
 def export(checkpoint: Path, out: Path) -> None:

@@ -302,5 +302,5 @@ def test_brainvision_units(real_data):
 def test_other_projects_files_train(real_data, tmp_path, name):
     path = real_data / "formats" / name
     shutil.copy(path, tmp_path)
-    (tmp_path / f"{path.stem}_artifacts.csv").write_text(HEADER + ",4.5,5.5,musc,1\n")
-    assert seconds_of(Data(window=1, step=1).load(tmp_path))[0] == pytest.approx(1, abs=0.02)
+    (tmp_path / f"{path.stem}_artifacts.csv").write_text(HEADER + ",0.25,0.75,musc,1\n")
+    assert seconds_of(Data(window=0.5, step=0.5).load(tmp_path))[0] == pytest.approx(0.5, abs=0.02)

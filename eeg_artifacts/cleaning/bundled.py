@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from eeg_artifacts.console import without_log_lines
+
 NAME = "bundled"
 FOLDER = Path(__file__).parents[1] / NAME
 LITE = "model.tflite"
@@ -32,7 +34,8 @@ class Lite:
         if self.rows != len(inputs["signal"]):
             for index, array in arrays.items():
                 self.interpreter.resize_tensor_input(index, array.shape)
-            self.interpreter.allocate_tensors()
+            with without_log_lines():
+                self.interpreter.allocate_tensors()
             self.rows = len(inputs["signal"])
         for index, array in arrays.items():
             self.interpreter.set_tensor(index, array)

@@ -12,6 +12,7 @@ from scipy import fft
 
 from eeg_artifacts.cleaning.detector import Piece
 from eeg_artifacts.cleaning.faults import find_faults
+from eeg_artifacts.cleaning.spatial import refine
 from eeg_artifacts.formats.source import Source, Stretch
 from eeg_artifacts.signals.conditioning import FRAME_RATE, HAS_UNIT, SFREQ, condition
 
@@ -61,6 +62,7 @@ class Scanner:
     def _look(self, signal: np.ndarray, sfreq: float, ch_names: Sequence[str]) -> Piece:
         """One window. Where the recording ends before it does, the recording is mirrored."""
         signal, faults = find_faults(signal, sfreq)
+        faults = faults[:, : self.window * FRAME_RATE]  # At some rates a window is a part of a sample too long.
         (count, samples), length = signal.shape, round(self.window * sfreq)
         frames, empty = faults.shape[1], faults[..., 0] + faults[..., 1] > 0
         probabilities = np.zeros((count, frames, len(self.classes)), np.float32)
@@ -75,7 +77,9 @@ class Scanner:
         output = self.network({"signal": inputs[..., None], "context": context, "window": window})
         probabilities[alive] = output["frames"][:, :frames] * ~empty[alive, :, None]
         brain[alive] = output["brain"][:, :frames, 0]
-        parts = _stretched(np.stack([output["slow"][..., 0], output["fast"][..., 0]], axis=1), length)
+        parts = np.stack([output["slow"][..., 0], output["fast"][..., 0]], axis=1)
+        refine(inputs, parts, output["frames"])
+        parts = _stretched(parts, length)
         parts *= levels[:, None, None]
         if sfreq > SFREQ:  # What the network cannot see goes the way of its highest band.
             gains = output["top_gain"][:, np.arange(length) * self.window * FRAME_RATE // length, 0]
