@@ -85,6 +85,10 @@ def write_corpus(folder, patients=6, names=CHANNELS, first=0, labels=("eyem", "m
     return folder
 
 
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def python(*arguments, **options):
     return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, **options)
 

@@ -4,7 +4,7 @@ import csv
 import signal
 
 import pytest
-from support import HEADER, SITES, eeg, python, write_edf
+from support import HEADER, SITES, contents, eeg, python, write_edf
 
 from eeg_artifacts.cli import main
 from eeg_artifacts.labels.table import read_table
@@ -12,10 +12,6 @@ from eeg_artifacts.labels.table import read_table
 
 def run(*arguments):
     return main([str(argument) for argument in arguments])
-
-
-def contents(folder):
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def summary(folder):
@@ -118,8 +114,7 @@ def test_outputs_appear_whole_or_not_at_all(folder, tmp_path, how, code):
     assert ("free space" in result.stderr) == (how == "full")
     assert [path.parent.name for path in (tmp_path / "out").glob("*/a_clean.edf")] == ["one"]
     assert run("clean", folder, "--out", tmp_path / "out") == run("clean", folder, "--out", tmp_path / "whole") == 0
-    resumed = {name: content for name, content in contents(tmp_path / "out").items() if "/.partial" not in name}
-    assert resumed == contents(tmp_path / "whole")
+    assert contents(tmp_path / "out") == contents(tmp_path / "whole")
 
 
 def test_detect_writes_only_labels(folder, tmp_path):

@@ -134,9 +134,9 @@ def test_a_changed_config_or_corpus_is_refused(finished, small_corpus, tmp_path)
 def test_a_failed_trial_is_recorded_and_only_the_winner_is_tested(small_corpus, tmp_path, monkeypatch):
     fit, predict, evaluate, scored, tested = trial.fit, trial.predict, rounds.evaluate, set(), []
 
-    def failing_fit(network, train, *rest):
+    def failing_fit(network, train, *rest, **options):
         scored.update(train.patients)
-        return fit(network, train, *rest) if network.dropout else 1 / 0
+        return fit(network, train, *rest, **options) if network.dropout else 1 / 0
 
     monkeypatch.setattr(trial, "fit", failing_fit)
     monkeypatch.setattr(
@@ -170,6 +170,27 @@ def test_early_stopping_keeps_the_best_epoch(small_corpus):
     assert epochs < 20
     assert loss == min(losses) < losses[-1]
     assert compiled(network, val, training, 0, 1).evaluate(chunks(val, 64), verbose=0) == pytest.approx(loss)
+
+
+def test_a_training_goes_on_from_its_last_epoch(small_corpus, tmp_path):
+    from experiments.config.schema import Training
+    from experiments.registry import build_network
+    from experiments.training.fitting import fit
+
+    data, seen = Data(window=1), []
+    train, val, _ = data.split(data.load(small_corpus))
+    training = Training(epochs=3, steps_per_epoch=10, learning_rate=0.02)
+
+    def stop_once(epoch, logs):
+        seen.append((epoch, logs["val_loss"]))
+        if len(seen) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fit(build_network(TINY_CNN, train.recipe), train, val, training, 0, stop_once, saved=tmp_path / "a.npz")
+    result = fit(build_network(TINY_CNN, train.recipe), train, val, training, 0, stop_once, saved=tmp_path / "a.npz")
+    epochs, losses = zip(*seen, strict=True)
+    assert (epochs, result) == ((0, 1, 2), (losses[2], 3))
 
 
 def test_synthetic_outputs_say_so(tmp_path, capsys):

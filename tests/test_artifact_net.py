@@ -1,0 +1,90 @@
+"""The bundled model in Keras: its export, its training, and other checkpoints as the cleaner's model."""
+
+import json
+
+import numpy as np
+import pytest
+from support import BLINKS, ROOT, SITES, as_raw, eeg
+
+from eeg_artifacts import Data, DataWarning, clean, detect
+from eeg_artifacts.cleaning import bundled
+from eeg_artifacts.cli import main
+from eeg_artifacts.signals.conditioning import condition
+from experiments import Experiment, Tester, export
+from experiments import test as test_command
+
+
+@pytest.fixture(scope="module")
+def model():
+    return Tester().load_model("bundled")
+
+
+def rows(channels):
+    names = [*SITES, "Fp1-F7", "unknown"][:channels]
+    signal, context, _ = condition(eeg(16)[0][np.arange(channels) % 4], names)
+    return {"signal": signal[..., None], "context": context, "window": np.zeros((channels, 1), np.float32)}
+
+
+@pytest.mark.parametrize("channels", [1, 6])
+def test_the_exported_model_agrees_with_keras(model, channels):
+    expected, output = model(rows(channels)), bundled.Lite(bundled.FOLDER / bundled.LITE)(rows(channels))
+    assert output["frames"].max() > 0.9
+    for name in bundled.OUTPUTS:
+        np.testing.assert_allclose(output[name], expected[name], atol=2e-3)
+
+
+def test_channels_may_come_in_any_order_and_windows_do_not_meet(model):
+    inputs = np.stack([rows(4)["signal"][:, :1000, 0].T, rows(4)["signal"][:, 2000:3000, 0].T])
+    output, order = model(inputs), [2, 0, 3, 1]
+    assert (output["mask"].shape, output["artifact"].shape) == ((2, 1000, 4, 4), (2, 1000, 4))
+    for name, values in model(inputs[:1, :, order]).items():
+        np.testing.assert_allclose(values, np.asarray(output[name])[:1, :, order], atol=1e-3)
+
+
+def test_it_trains_exports_and_cleans(tmp_path):
+    changes = {
+        "simulation": {"people": 6, "recordings": 30},
+        "training": {"epochs": 1, "steps_per_epoch": 2, "batch_size": 8, "num_filters": 2},
+    }
+    results = Experiment.from_yaml("artifact_net", changes=changes).run(out=tmp_path / "run")
+    assert {"eyem", "musc", "elec", "pulse"} == set(results["thresholds"])
+    assert results["test"]["rrmse"] != results["test"]["baselines"]["never"]["rrmse"]
+    assert export.main([str(tmp_path / "run"), "--out", str(tmp_path / "exported")]) == 0
+    assert str(tmp_path) not in (tmp_path / "exported" / "checkpoint.json").read_text()
+    lite, own = bundled.Lite(tmp_path / "exported" / bundled.LITE), Tester().load_model(tmp_path / "exported")
+    np.testing.assert_allclose(lite(rows(2))["slow"], own(rows(2))["slow"], atol=1e-3)
+
+
+def test_bundled_is_a_checkpoint(small_corpus, tmp_path, capsys):
+    assert test_command.main(["bundled", "--data", str(small_corpus), "--json"]) == 0
+    before = json.loads(capsys.readouterr().out)
+    changes = {"training": {"epochs": 1, "steps_per_epoch": 10, "batch_size": 8}, "split": {"folds": 1}}
+    experiment = Experiment.from_yaml("fine_tune", changes=changes | {"transfer": {"from_scratch": False}})
+    results = experiment.run(data=small_corpus, out=tmp_path, checkpoint="bundled")
+    assert min(before["auc"], results["test"]["auc"]) > 0.8
+    signal, truth = eeg()
+    repaired = clean(as_raw(signal), model=tmp_path).raw.get_data() * 1e6  # Labels alone did not undo the repair.
+    assert np.std(repaired - truth) < 0.4 * np.std(signal - truth)
+
+
+def test_keras_cleans_as_litert_does():
+    raw = as_raw(eeg()[0])
+    np.testing.assert_allclose(clean(raw, model=bundled.FOLDER).raw.get_data(), clean(raw).raw.get_data(), atol=1e-7)
+    assert min(row["start"] for row in detect(raw, model="bundled").table) < BLINKS[0]
+
+
+def test_a_detector_that_cannot_repair_rejects():
+    path = ROOT / "tests/fixtures/v1/corpus/p00_s001_t000.edf"
+    with pytest.warns(DataWarning, match="cannot repair"):
+        result = clean(path, model=ROOT / "tests/fixtures/v1/run", sensitivity=0.9)
+    assert {row["action"] for row in result.table} == {"reject"}
+    assert (result.raw.get_data() == clean(path, actions="keep").raw.get_data()).all()
+
+
+def test_the_simulator_writes_any_montage(tmp_path):
+    assert (
+        main(["simulate", "--out", str(tmp_path), "--recipe", "any_montage", "--recordings", "12", "--duration", "16"])
+        == 0
+    )
+    corpus = Data(encoding="repair").load(tmp_path)
+    assert len({len(recording.ch_names) for recording in corpus.recordings}) > 2
