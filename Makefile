@@ -1,25 +1,37 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+INSTALL = $(PYTHON) -m venv $(VENV) && $(BIN)/pip install --quiet --constraint requirements.txt --editable
 
-.PHONY: demo test install
+.PHONY: demo test install chromium bundled
 
 demo: install
 	$(BIN)/python -m experiments.run grid.yaml
+	test -d runs/demo/edf || $(BIN)/eeg-artifacts simulate --out runs/demo --recordings 3
+	$(BIN)/eeg-artifacts clean runs/demo/edf/test/*.edf --out runs/demo/cleaned --overwrite
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev chromium
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist loadfile
 
+# Rebuilds the shipped weights: make bundled SOURCES=DIR. If it is stopped, the same command resumes.
+bundled: install
+	$(BIN)/python -m experiments.run artifact_net --data $(or $(SOURCES),$(error Give SOURCES=DIR))
+	$(BIN)/python -m experiments.export runs/artifact_net
+
+chromium:
+	@{ command -v chromium || command -v chromium-browser; } >/dev/null \
+		|| { apt-get update -qq && apt-get install -qq --no-install-recommends chromium; } >/dev/null 2>&1 \
+		|| echo "Chromium could not be installed with apt-get, so the tests of the report's pages will be skipped."
+
 install: $(VENV)/.installed
 
 $(VENV)/.installed: setup.cfg requirements.txt
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
+	$(INSTALL) .
 	touch $@
 
-$(VENV)/.dev: $(VENV)/.installed
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[dev]'
-	touch $@
+$(VENV)/.dev: setup.cfg requirements.txt
+	$(INSTALL) '.[dev]'
+	touch $(VENV)/.installed $@

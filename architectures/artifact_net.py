@@ -93,7 +93,8 @@ class ArtifactNet(Network):
 
     It takes signals at 256 Hz in units of their quiet level, (windows, steps, channels) with any number of channels,
     and gives a dict: `mask`, the probability of each class (windows, steps, channels, classes), and `artifact`, shaped
-    like the input. The artifact is made of the signal's own frequency bands and a slow term.
+    like the input. The artifact is made of the signal's own frequency bands and a slow term. The number of steps is
+    fixed by the first call; the bundled model takes 4,096.
 
     To give positions, or windows that differ in their channels, pass a dict with one row for each channel: `signal`
     (rows, steps, 1), `context` (rows, 11) and `window` (rows, 1), a number that the rows of one window share. The

@@ -92,9 +92,9 @@ def watched(*arguments):
     return windows
 trainer.cut = watched
 
-# One step of plain descent on two devices, and the same step by hand on the joined batch.
+# One step of plain descent on two devices, and the same by hand on the joined batch. Batch norm would differ.
 corpus = Data(window=1).load(sys.argv[1])
-hparams = {"architecture": "LSTM", "num_hidden_units": 4, "num_conv_layers": 0, "stride": 8, "dropout": 0}
+hparams = {"architecture": "LSTM", "num_hidden_units": 4, "num_conv_layers": 0, "bidirectional": False, "dropout": 0}
 network = build_network(hparams, corpus.recipe)
 model = fitting.compiled(network, corpus, Training(optimizer="sgd", learning_rate=1), 0, 1)
 batches = chunks(corpus, 8).take(2)
