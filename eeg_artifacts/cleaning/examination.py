@@ -37,6 +37,7 @@ class Examination:
     intervals: np.ndarray = field(default_factory=lambda: np.empty(0, INTERVAL))
     removed: dict[Stretch, Reader] = field(default_factory=dict)
     status: dict[int, str] = field(default_factory=dict)
+    has_unit: bool = True
 
     @property
     def labels(self) -> list[str]:
@@ -182,7 +183,8 @@ def examine(
     total = sum(stretch.duration for stretch in found.stretches)
     with progress(None, source.stem, total / 60, "min") as bar:
         scans = {stretch: _scan(found, stretch, spool, threads, bar) for stretch in found.stretches}
-    if sum(odd for _, _, odd in scans.values()) > total / 2:
+    found.has_unit = sum(odd for _, _, odd in scans.values()) <= total / 2
+    if not found.has_unit:
         source.warn("its unit is missing or wrong: no EEG has this size. Artifacts were judged by relative size alone.")
     _judge_channels(found, np.concatenate([_as_intervals(found, stretch, scan[0]) for stretch, scan in scans.items()]))
     parts = []

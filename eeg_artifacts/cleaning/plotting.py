@@ -65,7 +65,8 @@ def plot(found: Examination, start: float | None, duration: float, picks: Sequen
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 8), frameon=False)
     axes.set_xlabel("Time (s)")
     axes.set_title(plain(found.source.stem), loc="left", fontsize=10)
-    axes.set_title(f"{spacing:.3g} µV between rows", loc="right", fontsize=9)
+    if found.has_unit:
+        axes.set_title(f"{spacing:.0f} µV between rows", loc="right", fontsize=9)
     if show:
         plt.show()
     plt.close(figure)

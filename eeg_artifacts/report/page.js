@@ -26,7 +26,7 @@ function clock(seconds, digits = 1) {
     : `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}:${rest}`;
 }
 
-const microvolts = (size) => `${Number(size.toPrecision(size < 10 ? 2 : 3)).toLocaleString("en")} \u00b5V`;
+const withUnit = (size) => `${Number(size.toPrecision(size < 10 ? 2 : 3)).toLocaleString("en")} ${data.unit}`;
 const outcome = (event) => data.actions[event.action] + (event.reason ? ` (${data.reasons[event.reason]})` : "");
 const where = (event) => event.rows.slice(0, 3).map((row) => data.channels[row]).join(", ")
   + (event.count > 3 ? ` and ${event.count - 3} more` : "");
@@ -152,7 +152,7 @@ function drawTraces() {
   pen.restore();
   axis(view, first, last, (time) => clock(time, 0));
   pen.textAlign = "right";
-  pen.fillText(rows.length ? `${microvolts(spacing)} between rows` : "No trace is stored here.", left + width - 6, 10);
+  pen.fillText(rows.length ? `${withUnit(spacing)} between rows` : "No trace is stored here.", left + width - 6, 10);
 }
 
 function drawSpectra() {
@@ -177,7 +177,7 @@ const COLUMNS = [
   ["length", (event) => `${(event.stop - event.start).toFixed(1)} s`, (event) => event.stop - event.start],
   ["type", (event) => data.labels[event.label], (event) => event.label],
   ["channels", where, (event) => event.count],
-  ["size", (event) => (event.size ? microvolts(event.size) : ""), (event) => event.size],
+  ["size", (event) => (event.size ? withUnit(event.size) : ""), (event) => event.size],
   ["confidence", (event) => event.confidence.toFixed(2), (event) => event.confidence],
   ["action", outcome, (event) => 10 * event.action + event.reason],
   ...(data.traces.whole ? [] : [["trace", (event) => (event.drawn ? "yes" : "no"), (event) => -event.drawn]]),
@@ -244,7 +244,7 @@ for (const [title, indices] of noticed) {
   make("h3", title, group);
   for (const event of indices.map((index) => events[index])) {
     const text = `${clock(event.start)} ${data.labels[event.label]}, ${data.channels[event.rows[0]]}, `
-      + `${microvolts(event.size)}, confidence ${event.confidence.toFixed(2)}`;
+      + `${withUnit(event.size)}, confidence ${event.confidence.toFixed(2)}`;
     make("button", text, group).onclick = () => show(event);
   }
 }

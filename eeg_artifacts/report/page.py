@@ -103,6 +103,7 @@ def _data(found: Examination) -> tuple[dict[str, Any], str]:
     return {
         "duration": found.source.duration,
         "view": pictures.VIEW,
+        "unit": "µV" if found.has_unit else "units",
         "channels": [found.source.ch_names[row] for row in found.rows],
         "labels": [WORDS.get(label, label) for label in found.labels],
         "colours": [colour(label, index) for index, label in enumerate(found.labels)],
