@@ -75,7 +75,7 @@ def test_keras_cleans_as_litert_does():
 
 def test_a_detector_that_cannot_repair_rejects(tmp_path):
     path = write_edf(tmp_path / "a.edf", eeg()[0], sfreq=256)
-    with pytest.warns(DataWarning, match="cannot repair"):
+    with pytest.warns(DataWarning, match="no input for EEG FP2-REF"), pytest.warns(DataWarning, match="cannot repair"):
         result = clean(path, model=ROOT / "tests/fixtures/v1/run", sensitivity=0.9)
     assert {row["action"] for row in result.table} == {"reject"}
     assert (result.raw.get_data() == clean(path, actions="keep").raw.get_data()).all()

@@ -24,11 +24,12 @@ EXAMPLES = {name: re.findall(r"```(sh|python)\n(.*?)```", page, re.S) for name, 
 
 def cut_short(config, epochs, max_trials, overridden=experiment.overridden):
     config = overridden(config, 1, 1)
+    if config.transfer:
+        config = config.replace(transfer=config.transfer.replace(from_scratch=False))
     return config.replace(
         simulation=config.simulation.replace(people=6, recordings=6, duration=20),
         split=config.split.replace(folds=1),
         training=config.training | {"steps_per_epoch": 2, "batch_size": 4},
-        transfer=config.transfer and config.transfer.replace(from_scratch=False),
     )
 
 

@@ -47,6 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.sources
         else synthetic_sources(arguments.seed, settings)
     )
-    count = write_corpus(Mixtures(sources, settings, Recipe(window=1), arguments.seed), arguments.out)
+    any_channels = Recipe(window=1, each_channel=True)
+    count = write_corpus(Mixtures(sources, settings, any_channels, arguments.seed), arguments.out)
     print(f"Wrote {count} {sources.kind} recordings, their labels and their clean signals to {arguments.out / 'edf'}")
     return 0

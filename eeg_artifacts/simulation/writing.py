@@ -19,11 +19,13 @@ SHARES = (0.7, 0.15, 0.15)
 def _write_pair(path: Path, recording: Recording, kind: str) -> None:
     """Both files share each channel's range, so they are equal digit for digit wherever there is no artifact."""
     assert recording.clean is not None
-    limits = np.ceil(1e6 * np.maximum(np.abs(recording.signal), np.abs(recording.clean)).max(axis=1)) + 1
+    peaks = np.maximum(np.abs(recording.signal), np.abs(recording.clean)).max(axis=1)
+    factor, unit = (1e6, "uV") if peaks.max() < 1 else (1, "")  # Some of `any_montage` stands for files without a unit.
+    limits = np.ceil(factor * peaks) + 1
     for file, signal in ((path, recording.signal), (truth_path(path), recording.clean)):
         signals = [
             edfio.EdfSignal(
-                1e6 * row, recording.sfreq, label=name, physical_dimension="uV", physical_range=(-limit, limit)
+                factor * row, recording.sfreq, label=name, physical_dimension=unit, physical_range=(-limit, limit)
             )
             for name, row, limit in zip(recording.ch_names, signal, limits, strict=True)
         ]
