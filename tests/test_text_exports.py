@@ -41,6 +41,9 @@ FORMS = {
     "quoted": '"' + PLAIN.strip().replace(",", '","').replace("\n", '"\n"') + '"',
     "spaces": PLAIN.replace(",", "  "),
     "row of units": PLAIN.replace("note\n", "note\ns,uV,uV,uV,uV,\n"),
+    "dashes for units": PLAIN.replace("note\n", "note\n-,-,-,-,-,-\n"),
+    "first stamps missing": "time,Fp1,Fp2,T7,O1\n"
+    + "\n".join(f"{i / 256 if i > 40 else ''},{row}" for i, row in enumerate(VALUES)),
     "milliseconds": "Time (ms),Fp1,Fp2,T7,O1\n" + "\n".join(f"{i * 1000 / 256},{row}" for i, row in enumerate(VALUES)),
     "pandas": ",timestamp,Fp1,Fp2,T7,O1\n"
     + "\n".join(f"{i},{1.6e12 + i / 0.256:.0f},{row}" for i, row in enumerate(VALUES)),
@@ -62,6 +65,12 @@ def test_every_form_gives_the_same_result(tmp_path, form):
     after = samples(copy)[0]
     np.testing.assert_allclose(after, 1e6 * result.raw.get_data("eeg"), atol=6e-4)
     assert np.abs(after[0]).max() < 0.5 * np.abs(SIGNAL[0]).max()
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#NAME?", "#####"])
+def test_a_spreadsheets_error_is_no_comment(tmp_path, cell):
+    with pytest.raises(InputError, match=r"line 3: '#.*' is not a number"):
+        samples(saved(tmp_path, PLAIN.replace("0.00391,", f"{cell},")))
 
 
 def test_the_copy_keeps_every_other_cell(tmp_path):

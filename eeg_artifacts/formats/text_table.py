@@ -13,7 +13,8 @@ from eeg_artifacts.limits import check_limit
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "-")
-_UNIT = re.compile(r"[(\[]?([munµμ]?[vs]|sec|hz|g|)[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?([munµμ]?[vs]|sec|hz|g|-|)[)\]]?", re.IGNORECASE)
+_COMMENT = re.compile(r'[\s"]*(%|#(?!N/A|[A-Z/0]+[!?]|#+[",;\t])|sep=)')  # Not a spreadsheet's #DIV/0! or ####.
 _SAMPLE = 300  # Lines from which the layout is told.
 
 
@@ -31,7 +32,7 @@ class TextTable:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.lines = path, text.split("\n")
         filled = [index for index, line in enumerate(self.lines) if line.strip(' \t,;|"')]
-        body = [index for index in filled if not re.match(r'[\s"]*(%|#(?!N/A)|sep=)', self.lines[index])]
+        body = [index for index in filled if not _COMMENT.match(self.lines[index])]
         sample = [self.lines[index] for index in body[:_SAMPLE]]
         self.delimiter = next((mark for mark in ";\t|," if sum(mark in line for line in sample) > len(sample) / 2), " ")
         first = next((place for place, index in enumerate(body[:_SAMPLE]) if self._is_data(index)), len(body))
@@ -66,6 +67,8 @@ class TextTable:
         cells = [cell for cell in self.cells(index) if cell]
         if len(cells) > 1 and cells == [str(number) for number in range(len(cells))]:  # pandas's own header.
             return False
+        if set(cells) == {"-"}:  # A row of units, where nothing has one.
+            return False
         values = sum(is_number(cell) or cell.lower() in _MISSING or bool(re.search(r"\d:\d\d", cell)) for cell in cells)
         return values > len(cells) / 2
 
@@ -77,7 +80,7 @@ class TextTable:
         if not lines and above and len(cells := self.cells(above[-1])) == width > 1:  # As NumPy writes one.
             lines = [[cells[0].lstrip("#% "), *cells[1:]]] if "=" not in self.lines[above[-1]] else []
         if len(lines) > 1 and all(_UNIT.fullmatch(cell) for cell in lines[-1]):
-            units = [unit.strip("()[]") for unit in lines.pop()] + [""] * len(lines[-1])
+            units = [unit.strip("()[]-") for unit in lines.pop()] + [""] * len(lines[-1])
             return [f"{name} ({unit})" if unit else name for name, unit in zip(lines[-1], units, strict=False)]
         if lines and len(lines[-1]) == 1 and width > 2:
             return []  # A title.

@@ -31,6 +31,14 @@ def _clock_times(table: TextTable, cells: Sequence[str]) -> np.ndarray:
     return np.unwrap(times, period=86_400 if found and found[1] else 3600)
 
 
+def _filled(times: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Missing stamps lie between their neighbours, and beyond the ends they keep the pace of the nearest ones."""
+    rows = np.arange(len(times))
+    first, last = ((times[near[-1]] - times[near[0]]) / (near[-1] - near[0]) for near in (known[:100], known[-100:]))
+    beyond = first * np.minimum(rows - known[0], 0) + last * np.maximum(rows - known[-1], 0)
+    return np.interp(rows, known, times[known]) + beyond
+
+
 def read_times(table: TextTable, column: int) -> np.ndarray | None:
     """In seconds. None where the column only counts rows, or never moves."""
     (cells,) = table.texts([column])
@@ -41,7 +49,7 @@ def read_times(table: TextTable, column: int) -> np.ndarray | None:
     known = np.flatnonzero(np.abs(times) < 1e20)
     if len(known) < 2 or times[known[-1]] == times[known[0]]:
         return None
-    times = np.interp(np.arange(len(times)), known, times[known])
+    times = _filled(times, known)
     step = float(np.median(np.diff(times)))
     if is_clock or unit.startswith("s"):
         return times
