@@ -53,7 +53,8 @@ class Examination:
         return min(covered(own["start"], own["stop"]) / self.seconds[row], 1) if self.seconds[row] else 0.0
 
     def mean_share(self, intervals: np.ndarray) -> float:
-        return float(np.mean([self.share(intervals, row) for row in self.rows if self.seconds[row]]))
+        """Rounded as in the label file, so that every page shows the same figure."""
+        return round(float(np.mean([self.share(intervals, row) for row in self.rows if self.seconds[row]])), 4)
 
     def of_label(self, label: str) -> np.ndarray:
         return self.intervals[self.intervals["label"] == self.labels.index(label)]
@@ -74,11 +75,15 @@ class Examination:
             for row, start, stop, label, sure, _, action, reason in self.intervals.tolist()
         ]
 
-    @cached_property
-    def summary(self) -> list[dict[str, Any]]:
+    def groups(self) -> dict[str, np.ndarray]:
         groups = {label: self.of_label(label) for label in self.labels} | {"any": self.intervals}
         if self.actions:
             groups |= {"repaired": self.with_action("repair"), "rejected": self.with_action("reject")}
+        return groups
+
+    @cached_property
+    def summary(self) -> list[dict[str, Any]]:
+        groups = self.groups()
         return [
             {"channel": self.source.ch_names[row], "status": self.status[row]}
             | {name: round(self.share(intervals, row), 4) for name, intervals in groups.items()}

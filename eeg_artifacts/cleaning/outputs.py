@@ -28,9 +28,8 @@ def check_not_input(source: Source, path: Path) -> None:
 
 def overview(found: Examination) -> dict[str, str]:
     """A recording's row in a batch's table. The label file holds it too, for a batch that resumes."""
-    groups = {"affected": found.intervals} | {label: found.of_label(label) for label in found.labels}
-    if found.actions:
-        groups |= {"repaired": found.with_action("repair"), "rejected": found.with_action("reject")}
+    groups = found.groups()
+    groups = {"affected": groups.pop("any"), **groups}
     return {
         "seconds": f"{found.source.duration:.1f}",
         "channels": str(sum(seconds > 0 for seconds in found.seconds.values())),

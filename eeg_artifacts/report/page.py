@@ -66,8 +66,7 @@ def _legend(found: Examination) -> Markup:
 def _channels(found: Examination) -> Markup:
     columns = {label: colour(label, index) for index, label in enumerate(found.labels)}
     columns |= dict.fromkeys(("any", "repaired", "rejected"), "#666666")
-    examined = [row for row, index in zip(found.summary, found.rows, strict=True) if found.seconds[index]]
-    mean = {"channel": "All", "status": ""} | {key: np.mean([row[key] for row in examined]) for key in columns}
+    mean = {"channel": "All", "status": ""} | {key: found.mean_share(each) for key, each in found.groups().items()}
     rows = (
         [row["channel"], row["status"], *(share_cell(row[key], shade) for key, shade in columns.items())]
         for row in (mean, *found.summary)

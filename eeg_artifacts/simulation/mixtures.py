@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe, digest_of
@@ -149,7 +150,8 @@ class Mixtures(Corpus):
     @property
     def recordings(self) -> list[Prepared]:
         if not self._recordings:
-            self._recordings = [self._prepare(recording) for recording in self.mix()]
+            with threadpool_limits(1, "blas"):  # The products are small, and idle threads would spin beside a training.
+                self._recordings = [self._prepare(recording) for recording in self.mix()]
             if self.recipe.each_channel and len(self.ch_names) != 1:
                 self._recordings = [r.channel(index) for r in self._recordings for index in range(len(r.scale))]
         return self._recordings

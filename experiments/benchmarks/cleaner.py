@@ -8,6 +8,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy import ndimage
 
 from eeg_artifacts import DataWarning, clean
 from eeg_artifacts.cleaning import bundled
@@ -27,6 +28,7 @@ TYPES = ("eyem", "musc", "elec", "pulse")
 CAPS = {"19 channels": TEN_TWENTY, "18 bipolar": BANANA, "4 channels": ("Fp1", "F8", "C3", "O2"), "1 channel": ("Fp2",)}
 SHARES = (0.76, 0.14, 0.1)  # As in the artifact_net config.
 _SECONDS, _GRID = 30, 32
+_COLLAR = np.ones((1, 7), bool)  # As in the scorecard, 0.1 s either side of a label's edge is not scored.
 Groups = dict[str, list[Recording]]
 
 
@@ -63,7 +65,9 @@ def measure(recordings: list[Recording], cleaner: Callable[[mne.io.BaseRaw], Any
         rows = [Interval(row["channel"], row["start"], row["stop"], row["label"]) for row in result.table]
         for own, label in zip(counts, TYPES, strict=True):
             true, found = _mask(recording.intervals, names, label), _mask(rows, names, label)
-            known = true | ~_mask(recording.intervals, names, UNKNOWN)
+            doubtful = ndimage.binary_dilation(true | _mask(recording.intervals, names, UNKNOWN), _COLLAR)
+            true = ndimage.binary_erosion(true, _COLLAR, border_value=1)
+            known = true | ~doubtful
             own += (true & found).sum(), true.sum(), (found & known).sum(), known.sum()
         signals = np.array([result.raw.get_data() - truth, recording.signal - truth, truth])
         sizes = band_pass(signals, recording.sfreq, 1, 45).std(axis=(1, 2))
