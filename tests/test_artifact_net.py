@@ -55,6 +55,12 @@ def test_it_trains_exports_and_cleans(tmp_path):
     np.testing.assert_allclose(lite(rows(2))["slow"], own(rows(2))["slow"], atol=1e-3)
 
 
+def test_the_stored_network_gives_what_it_gave():
+    output = Tester().load_model(ROOT / "tests/fixtures/v1/artifact_net")(rows(2))
+    spreads = [np.std(output[name]) for name in ("mask", "brain", "slow", "fast")]
+    assert spreads == pytest.approx([0.017701, 0.076729, 0.696334, 0.044066], rel=1e-3)
+
+
 def test_bundled_is_a_checkpoint(small_corpus, tmp_path, capsys):
     assert test_command.main(["bundled", "--data", str(small_corpus), "--json"]) == 0
     before = json.loads(capsys.readouterr().out)

@@ -97,6 +97,13 @@ def test_the_stored_label_file_opens():
     assert notes["data"] == "synthetic"
 
 
+def test_the_cleaners_stored_label_file_opens():
+    path = ROOT / "tests/fixtures/v1/p1_a_artifacts.csv"
+    intervals, notes = read_labels(path, Recipe(), ["Fp1", "Fp2", "T7", "O1"], 20)
+    assert (len(intervals), notes["summary_affected"]) == (12, "0.1031")
+    assert [interval[:3] for interval in intervals if interval.label == "musc"] == [("T7", 5.4062, 7.125)]
+
+
 spans = st.lists(st.tuples(st.integers(0, 60), st.integers(1, 20)).map(lambda pair: (pair[0], sum(pair))), max_size=8)
 
 
