@@ -20,10 +20,10 @@ _SUMS, _PEAKS = ("mass", "own", "any", "brain"), ("peak", "size")
 _RUN = np.dtype(_PLACE + [(name, "f4") for name in _SUMS + _PEAKS])
 FINDING = np.dtype([*_PLACE, ("confidence", "f4"), ("size", "f4"), ("action", "i1"), ("reason", "i1")])
 
-_LONGEST_GAP = {"pulse": 1.0}  # Seconds. Other types are joined over the default below.
-_DEFAULT_GAP, _SHORTEST = 0.1, 0.09
+# Seconds: the longest gap that is bridged, and the shortest interval. A pulse shows only in several beats.
+_TIMES, _DEFAULT_TIMES = {"pulse": (1.0, 1.5)}, (0.1, 0.09)
 # To be repaired, an interval must be this surely an artifact, less the weighted chance that it is the brain's.
-SURE, BRAIN_WEIGHT = 0.6, 0.3
+SURE, BRAIN_WEIGHT = 0.55, 0.5
 
 
 def shifted(thresholds: Sequence[float], sensitivity: float) -> np.ndarray:
@@ -66,7 +66,7 @@ def runs_in(piece: Piece, first: int, edges: np.ndarray) -> np.ndarray:
 def joined(runs: np.ndarray, classes: Sequence[str]) -> np.ndarray:
     """Runs of one kind on one channel that touch or nearly touch, as one."""
     runs = runs[np.lexsort((runs["start"], runs["kind"], runs["row"]))]
-    gaps = FRAME_RATE * np.array([_LONGEST_GAP.get(name, _DEFAULT_GAP) for name in (*classes, *CAUSES)])
+    gaps = FRAME_RATE * np.array([_TIMES.get(name, _DEFAULT_TIMES)[0] for name in (*classes, *CAUSES)])
     new = np.ones(len(runs), bool)
     new[1:] = (np.diff(runs["row"]) != 0) | (np.diff(runs["kind"]) != 0)
     new[1:] |= runs["start"][1:] - runs["stop"][:-1] > gaps[runs["kind"][1:]]
@@ -80,7 +80,8 @@ def decide(runs: np.ndarray, detector: Detector, sensitivity: float, actions: Ma
     """The findings of one stretch. `actions` has one for each class and each cause."""
     runs, count = joined(runs, detector.classes), len(detector.classes)
     thresholds = np.array([*shifted(detector.thresholds, sensitivity), *[0] * len(CAUSES)], np.float32)
-    is_long = (runs["stop"] - runs["start"] >= _SHORTEST * FRAME_RATE) | (runs["kind"] >= count)
+    shortest = np.array([_TIMES.get(name, _DEFAULT_TIMES)[1] for name in detector.classes] + [0] * len(CAUSES))
+    is_long = runs["stop"] - runs["start"] >= FRAME_RATE * shortest[runs["kind"]]
     runs = runs[(runs["peak"] >= thresholds[runs["kind"]]) & is_long]
     findings = np.zeros(len(runs), FINDING)
     for name in ("row", "kind", "start", "stop", "size"):

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -50,14 +50,15 @@ def _faded(earlier: np.ndarray, later: np.ndarray, axis: int) -> None:
 class Scanner:
     name: str
     classes: Sequence[str]
-    thresholds: Sequence[float]
+    edges: Sequence[float]  # The checkpoint's thresholds.
     repairs: bool
     window: int
     network: Callable[[dict[str, np.ndarray]], dict[str, np.ndarray]]
-    edges: Sequence[float] = ()
+    thresholds: Sequence[float] = field(init=False)
 
     def __post_init__(self) -> None:
-        self.edges = self.edges or [0.7 * threshold for threshold in self.thresholds]
+        # What only grazes its edge is more often a false alarm than not.
+        self.thresholds = [edge + 0.3 * (1 - edge) for edge in self.edges]
 
     def _look(self, signal: np.ndarray, sfreq: float, ch_names: Sequence[str]) -> Piece:
         """One window. Where the recording ends before it does, the recording is mirrored."""

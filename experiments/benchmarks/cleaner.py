@@ -70,8 +70,10 @@ def measure(recordings: list[Recording], cleaner: Callable[[mne.io.BaseRaw], Any
             known = true | ~doubtful
             own += (true & found).sum(), true.sum(), (found & known).sum(), known.sum()
         signals = np.array([result.raw.get_data() - truth, recording.signal - truth, truth])
-        sizes = band_pass(signals, recording.sfreq, 1, 45).std(axis=(1, 2))
-        errors.append(sizes[:2] / sizes[2])
+        # A channel that is named as bad throughout is to be dropped, and is not repaired.
+        if good := [row for row, name in enumerate(names) if name not in result.bads]:
+            sizes = band_pass(signals[:, good], recording.sfreq, 1, 45).std(axis=(1, 2))
+            errors.append(sizes[:2] / sizes[2])
     hits, true, found, known = counts.T
     figures = dict(zip(("rrmse", "untouched"), np.mean(errors, axis=0), strict=True))
     if not true.any():
