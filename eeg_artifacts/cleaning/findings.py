@@ -16,12 +16,13 @@ REPAIR, KEEP, REJECT = range(3)
 UNSURE, MAY_BE_BRAIN, BAD_CHANNEL = range(len(CAUSES) + 1, len(REASONS))
 # `row` is a channel of the stretch, `start` and `stop` are frames, and `kind` is a class, or after those a cause.
 _PLACE = [("row", "i4"), ("kind", "i4"), ("start", "i8"), ("stop", "i8")]
-_SUMS, _PEAKS = ("mass", "own", "any", "brain"), ("peak", "size")
+_SUMS, _PEAKS = ("mass", "own", "any", "brain", "others"), ("peak", "size")
 _RUN = np.dtype(_PLACE + [(name, "f4") for name in _SUMS + _PEAKS])
 FINDING = np.dtype([*_PLACE, ("confidence", "f4"), ("size", "f4"), ("action", "i1"), ("reason", "i1")])
 
 # Seconds: the longest gap that is bridged, and the shortest interval. A pulse shows only in several beats.
 _TIMES, _DEFAULT_TIMES = {"pulse": (1.0, 1.5)}, (0.1, 0.09)
+_EXPLAINED = 0.5
 # To be repaired, an interval must be this surely an artifact, less the weighted chance that it is the brain's.
 SURE, BRAIN_WEIGHT = 0.55, 0.5
 
@@ -57,8 +58,9 @@ def runs_in(piece: Piece, first: int, edges: np.ndarray) -> np.ndarray:
     # An interval is judged where the most would be removed, and not by its faint ends.
     mass = score * (np.sqrt(size) + 1e-6)
     plain = np.where(kind < own.shape[-1], own[row, frame, np.minimum(kind, own.shape[-1] - 1)], 1)
-    for name, values in zip(_SUMS, (1, plain, total[row, frame], piece.brain[row, frame]), strict=True):
+    for name, values in {"mass": 1, "own": plain, "any": total[row, frame], "brain": piece.brain[row, frame]}.items():
         found[name] = np.add.reduceat(mass * values, offsets)
+    found["others"] = np.add.reduceat(np.clip(own[row, frame].sum(axis=-1) - plain, 0, 1), offsets)
     found["peak"], found["size"] = np.maximum.reduceat(score, offsets), np.maximum.reduceat(size, offsets)
     return found
 
@@ -81,8 +83,12 @@ def decide(runs: np.ndarray, detector: Detector, sensitivity: float, actions: Ma
     runs, count = joined(runs, detector.classes), len(detector.classes)
     thresholds = np.array([*shifted(detector.thresholds, sensitivity), *[0] * len(CAUSES)], np.float32)
     shortest = np.array([_TIMES.get(name, _DEFAULT_TIMES)[1] for name in detector.classes] + [0] * len(CAUSES))
-    is_long = runs["stop"] - runs["start"] >= FRAME_RATE * shortest[runs["kind"]]
-    runs = runs[(runs["peak"] >= thresholds[runs["kind"]]) & is_long]
+    lengths = runs["stop"] - runs["start"]
+    is_long = lengths >= FRAME_RATE * shortest[runs["kind"]]
+    # Blinking and chewing can be as regular as a heart, so a pulse counts only where they do not explain it.
+    is_pulse = np.array([name == "pulse" for name in (*detector.classes, *CAUSES)])[runs["kind"]]
+    is_explained = is_pulse & (runs["others"] > _EXPLAINED * lengths)
+    runs = runs[(runs["peak"] >= thresholds[runs["kind"]]) & is_long & ~is_explained]
     findings = np.zeros(len(runs), FINDING)
     for name in ("row", "kind", "start", "stop", "size"):
         findings[name] = runs[name]
@@ -90,7 +96,8 @@ def decide(runs: np.ndarray, detector: Detector, sensitivity: float, actions: Ma
     findings["action"] = np.array([ACTIONS.index(actions[name]) for name in (*detector.classes, *CAUSES)])[runs["kind"]]
     findings["reason"] = np.maximum(runs["kind"] - count + 1, 0)
     sure, brain = runs["any"] / runs["mass"], runs["brain"] / runs["mass"]
-    doubtful = (findings["action"] == REPAIR) & (sure - BRAIN_WEIGHT * brain < SURE)
+    needed = SURE - 0.3 * (sensitivity - 0.5)  # Gently, so that the brain stays guarded at any sensitivity.
+    doubtful = (findings["action"] == REPAIR) & (sure - BRAIN_WEIGHT * brain < needed)
     findings["action"][doubtful] = KEEP
-    findings["reason"][doubtful] = np.where(sure[doubtful] < SURE, UNSURE, MAY_BE_BRAIN)
+    findings["reason"][doubtful] = np.where(sure[doubtful] < needed, UNSURE, MAY_BE_BRAIN)
     return findings

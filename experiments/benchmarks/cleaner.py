@@ -44,6 +44,7 @@ def mix(sources: Sources, count: int) -> Groups:
     groups = {cap: list(scenes(cap, "awake", TYPES)) for cap in CAPS}
     for state in ("awake", "asleep", "interictal", "ictal"):
         groups |= {f"{state}, {cap}": list(scenes(cap, state, ())) for cap in ("19 channels", "1 channel")}
+    groups["4 channels, asleep"] = list(scenes("4 channels", "asleep", TYPES))
     return groups
 
 
