@@ -8,7 +8,7 @@ INSTALL = $(PYTHON) -m venv $(VENV) && $(BIN)/pip install --quiet --constraint r
 demo: install
 	$(BIN)/python -m experiments.run grid.yaml
 	test -d runs/demo/edf || $(BIN)/eeg-artifacts simulate --out runs/demo --recordings 3
-	$(BIN)/eeg-artifacts clean runs/demo/edf/test/*.edf --out runs/demo/cleaned --overwrite
+	$(BIN)/eeg-artifacts clean runs/demo/edf/test --out runs/demo/cleaned --overwrite
 
 test: $(VENV)/.dev chromium
 	$(BIN)/ruff check .

@@ -50,7 +50,8 @@ def _locally(function: Callable[[Item], Result], items: Sequence[Item], jobs: in
     while left:
         yield from _until_broken(function, left, jobs)
         if left:  # Alone, the next item shows whether it is the one that kills its process.
-            yield from list(_until_broken(function, deque([left.popleft()]), 1)) or [None]
+            alone = list(_until_broken(function, deque([left.popleft()]), 1))
+            yield alone[0] if alone else None
 
 
 def _on_cluster(function: Callable[[Item], Result], items: Sequence[Item], address: str) -> Iterator[Result | None]:

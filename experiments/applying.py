@@ -42,7 +42,7 @@ class OnItsOwnChannels:
         self.thresholds: Sequence[float] = (
             [0.5] * len(self.classes) if recipe.encoding == "channel" else card.thresholds
         )
-        self.edges = self.thresholds
+        self.edges: Sequence[float] = self.thresholds
         self.is_lone = len(set(recipe.inputs)) == 1 and not electrodes(recipe.inputs[0])
         # What is taken from a derived channel cannot be shared out among the recorded ones.
         self.repairs = recipe.encoding == "denoise" and self.is_lone

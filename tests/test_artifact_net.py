@@ -92,5 +92,6 @@ def test_the_simulator_writes_any_montage(tmp_path):
         main(["simulate", "--out", str(tmp_path), "--recipe", "any_montage", "--recordings", "12", "--duration", "16"])
         == 0
     )
-    corpus = Data(encoding="repair", sfreq=256, window=16).load(tmp_path)
+    with pytest.warns(DataWarning, match="has no unit"):  # Some stand for files that lack one.
+        corpus = Data(encoding="repair", sfreq=256, window=16).load(tmp_path)
     assert len({len(recording.ch_names) for recording in corpus.recordings}) > 2

@@ -70,7 +70,7 @@ def test_a_broken_file_is_named_and_a_second_run_skips(tree, tmp_path, capsys):
     command = ["preprocess", str(tree), "--out", str(tree), "--jobs", "1", "--ica-components", "0"]
     assert main(command) == 1
     printed = capsys.readouterr()
-    assert ("2 done" in printed.out, "=broken.edf: cannot be read" in printed.err) == (True, True)
+    assert ("2 done" in printed.out, "=broken.edf: does not start" in printed.err) == (True, True)
     stamps = {path: path.stat().st_mtime_ns for path in tree.rglob("*.fif")}
     assert main(command) == 1
     assert "0 done, 2 skipped as done before, 1 failed" in capsys.readouterr().out
@@ -114,13 +114,13 @@ def test_odd_recordings_are_handled_or_explained(tmp_path, data, names, sfreq, s
 
 def test_equal_names_never_share_an_output(tmp_path):
     paths = [write_edf(tmp_path / f"{folder}/a.edf", signal(), LABELS, 250) for folder in "xy"]
+    for index, given in enumerate((paths, [path.parent for path in paths])):
+        rows = preprocess(given, tmp_path / f"out/{index}", n_jobs=1, ica_components=0)
+        assert [(row["file"], row["status"]) for row in rows] == [("x/a.edf", "done"), ("y/a.edf", "done")]
+    mne.io.read_raw(paths[0], verbose="error").save(paths[0].with_suffix(".fif"), verbose="error")
     with pytest.warns(DataWarning, match="would replace"):
-        assert [row["status"] for row in preprocess(paths, tmp_path / "out", n_jobs=1, ica_components=0)] == [
-            "done",
-            "failed",
-        ]
-    rows = preprocess([path.parent for path in paths], tmp_path / "out", n_jobs=1, ica_components=0)
-    assert [(row["file"], row["status"]) for row in rows] == [("x/a.edf", "done"), ("y/a.edf", "done")]
+        rows = preprocess(paths[0].parent, tmp_path / "out/2", n_jobs=1, ica_components=0)
+    assert [row["status"] for row in rows] == ["done", "failed"]
     with pytest.raises(InputError, match="holds no recording"):
         preprocess(tmp_path / "out", tmp_path / "again")
 

@@ -7,6 +7,7 @@ import platform
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyedflib
@@ -39,7 +40,7 @@ def write_long(path: Path, recordings: list[np.ndarray], seconds: int) -> Path:
     records = [
         second for each in recordings for second in np.split(each, range(SFREQ, each.shape[1] + 1, SFREQ), 1)[:-1]
     ]
-    limits = {"physical_min": -3276.8, "physical_max": 3276.7, "sample_frequency": SFREQ}
+    limits: dict[str, Any] = {"physical_min": -3276.8, "physical_max": 3276.7, "sample_frequency": SFREQ}
     with pyedflib.EdfWriter(str(path), len(TEN_TWENTY)) as writer:
         writer.setSignalHeaders([pyedflib.highlevel.make_signal_header(name, **limits) for name in TEN_TWENTY])
         for record in itertools.islice(itertools.cycle(records), seconds):

@@ -40,7 +40,7 @@ def _trials(text: str) -> Trials:
         parts = load_parts(paths["data"], Recipe.parse(run["recipe"]), config)
     if parts.fingerprint() != run["corpus"]:
         raise InputError(f"{paths['data']}: a worker reads other data here than the chief. Give both the same files.")
-    if start := paths["start"] and Start.load(paths["start"]):
+    if start := Start.load(paths["start"]) if paths["start"] else None:
         start.channel_map = run["channel_map"]
     return Trials(config, parts, paths["out"], start, paths["unlabelled"])
 
