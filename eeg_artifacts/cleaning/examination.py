@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from eeg_artifacts.cleaning import findings as judging
 from eeg_artifacts.cleaning.detector import Detector
@@ -186,7 +187,8 @@ def examine(
     found = Examination(source, detector, sensitivity, actions, rows, _usable(source, rows))
     spool = Spool() if actions and "repair" in actions.values() else None
     total = sum(stretch.duration for stretch in found.stretches)
-    with progress(None, source.stem, total / 60, "min") as bar:
+    # Windows already run side by side, and idle BLAS threads would spin on their cores.
+    with progress(None, source.stem, total / 60, "min") as bar, threadpool_limits(1, "blas"):
         scans = {stretch: _scan(found, stretch, spool, threads, bar) for stretch in found.stretches}
     found.has_unit = sum(odd for _, _, odd in scans.values()) <= total / 2
     if not found.has_unit:
