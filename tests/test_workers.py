@@ -143,3 +143,17 @@ def test_options_for_speed_change_little(small_corpus, option):
         )
     difference = np.linalg.norm(weights[0] - weights[1]) / np.linalg.norm(weights[0])
     assert (1e-5 if option == "mixed_precision" else 0) <= difference < 0.1
+
+
+def test_an_lstm_trains_without_xla(small_corpus):
+    from eeg_artifacts import Data, DataWarning
+    from eeg_artifacts.corpus.datasets import chunks
+    from experiments.config.schema import Training
+    from experiments.registry import build_network
+    from experiments.training.fitting import compiled
+
+    corpus = Data(window=1).load(small_corpus)
+    network = build_network({"architecture": "BiConvLSTM", "num_hidden_units": 2}, corpus.recipe)
+    with pytest.warns(DataWarning, match="trains without"):
+        trainer = compiled(network, corpus, Training(xla=True), 0, 1)
+    assert np.isfinite(trainer.fit(chunks(corpus, 2).take(1), shuffle=False, verbose=0).history["loss"][0])

@@ -1,6 +1,8 @@
 """Windows a second in training for each packaged architecture, with and without mixed precision and XLA."""
 
 import argparse
+import contextlib
+import io
 import os
 import tempfile
 import time
@@ -34,6 +36,7 @@ def measure(name: str, seconds: float) -> str:
     from experiments.search.parts import load_parts
     from experiments.search.trial import training_of
     from experiments.training.fitting import batches_for, compiled
+    from experiments.training.trainer import has_loop
 
     config = Config.parse(ConfigFile(find_config(Path(name))).content)
     config = config.replace(
@@ -41,7 +44,9 @@ def measure(name: str, seconds: float) -> str:
     )
     space = first_round(config)[0]
     hparams = space.complete({key: values[0] for key, values in space.options.items() if isinstance(values, list)})
-    train, training = load_parts(None, recipe_for(config, [space]), config).folds[0][0], training_of(hparams)
+    training = training_of(hparams).replace(mixed_precision=False, xla=False)
+    with contextlib.redirect_stderr(io.StringIO()):
+        train = load_parts(None, recipe_for(config, [space]), config).folds[0][0]
     batches = batches_for(train, training, 0)
 
     def trainer(**options: bool) -> Any:
@@ -49,11 +54,12 @@ def measure(name: str, seconds: float) -> str:
 
     plain, ready = trainer(), batches.take(4).cache().repeat()
     from_memory = _rate(plain, iter(ready), seconds)
-    gains = [_rate(trainer(**{key: True}), iter(ready), seconds) / from_memory for key in ("mixed_precision", "xla")]
+    options = ["mixed_precision"] if has_loop(plain.network) else ["mixed_precision", "xla"]
+    gains = [f"{_rate(trainer(**{key: True}), iter(ready), seconds) / from_memory:.2f}" for key in options]
     # Last, since the pipeline goes on filling its buffer when no one asks for batches.
     piped = _rate(plain, iter(batches), 3 * seconds)
     cells = [f"{piped * training.batch_size:,.0f}", f"{max(1 - piped / from_memory, 0):.0%}"]
-    return f"| `{hparams['architecture']}` | {' | '.join([*cells, *(f'{gain:.2f}' for gain in gains)])} |"
+    return f"| `{hparams['architecture']}` | {' | '.join([*cells, *gains, ''][:4])} |"
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ data:
   classes: [musc, eyem]
 simulation: {fresh: false}
 training:
+  xla: true  # measured to help this model on a CPU
   epochs: 50
   patience: 5
   batch_size: 16

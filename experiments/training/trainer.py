@@ -10,6 +10,7 @@ from keras import ops
 
 from architectures.network import Network, Tensor
 from eeg_artifacts.corpus.windows import Batch, cut
+from eeg_artifacts.errors import warn
 from eeg_artifacts.recipe import Recipe
 from experiments.config.schema import Training
 from experiments.training.augmentation import augment
@@ -54,6 +55,12 @@ def _own(batch: Batch) -> Batch:
     return {key: each[0] for key, each in batch.items()} if tf.distribute.has_strategy() else batch
 
 
+def has_loop(network: Network) -> bool:
+    """XLA cannot hand the states of a recurrent layer's loop back to TensorFlow for the gradient."""
+    layers = [getattr(layer, "forward_layer", layer) for layer in network.body.layers]
+    return any(isinstance(layer, keras.layers.RNN) and not layer.unroll for layer in layers)
+
+
 class Trainer(keras.Model):
     """Wraps a network for `fit` on batches of chunks, or of windows that are already cut.
 
@@ -73,8 +80,11 @@ class Trainer(keras.Model):
         self.network, self.recipe, self.settings = network, recipe, training
         self.class_weights = tuple(class_weights)
         self.teach = teacher and (lambda inputs: teacher(inputs))  # A function, so that Keras does not train it.
-        # XLA takes the network alone: for the whole step it would compile again for every length of chunk.
-        self.forward = tf.function(network.__call__, jit_compile=True) if training.xla else network.__call__
+        self.forward = network.__call__
+        if training.xla and has_loop(network):
+            warn(f"{type(network).__name__} has an LSTM, which XLA cannot compile here. It trains without.")
+        elif training.xla:  # The network alone: the whole step would be compiled again for every length of chunk.
+            self.forward = tf.function(network.__call__, jit_compile=True)
         self.seeds = keras.random.SeedGenerator(seed)
         self.built = True
 
