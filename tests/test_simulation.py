@@ -3,6 +3,7 @@ import pyedflib
 import pytest
 import scipy.io
 from support import noise, write_edf
+from threadpoolctl import threadpool_limits
 
 from eeg_artifacts import Data, DataWarning, InputError
 from eeg_artifacts.cli import main
@@ -244,3 +245,12 @@ def test_folds_keep_a_simulated_corpuss_test_part(tmp_path):
     rest, test = Data().load(tmp_path).divide((0.8, 0.2), ("train", "test"), 0)
     assert len(rest.recordings) + len(test.recordings) == 10
     assert {recording.name.split("/")[1] for recording in test.recordings} == {"test"}
+
+
+def test_the_fingerprint_does_not_depend_on_threads():
+    fingerprints = set()
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            fingerprints.add(Data(simulation={"people": 2}).load().fingerprint())
+    assert len(fingerprints) == 1
+    assert Data(seed=1, simulation={"people": 2}).load().fingerprint() not in fingerprints

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.corpus.prepared import Prepared, apply_recipe, digest_of
+from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
 from eeg_artifacts.corpus.splitting import counts_for
 from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.files import fingerprint
@@ -175,7 +175,7 @@ class Mixtures(Corpus):
         return self._changed(recipe=recipe)
 
     def fingerprint(self) -> str:
-        traces = [(trace.pool, trace.person, digest_of(trace.signal)) for trace in self.sources.traces]
+        traces = [(trace.pool, trace.person, trace.digest, trace.signal.shape) for trace in self.sources.traces]
         return fingerprint([traces, self.settings.to_json(), self.seed])
 
     def divide(self, shares: Sequence[float], parts: Sequence[str], seed: int) -> list[Self]:

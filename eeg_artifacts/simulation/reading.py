@@ -9,6 +9,7 @@ import scipy.io
 from scipy.signal.windows import tukey
 
 from eeg_artifacts.console import progress
+from eeg_artifacts.corpus.prepared import digest_of
 from eeg_artifacts.errors import InputError, first_line, listing, warn
 from eeg_artifacts.files import find_files
 from eeg_artifacts.inputs import is_recording
@@ -47,7 +48,7 @@ def is_sources(path: Path) -> bool:
 
 
 def _trace(pool: str, source: str, person: str, signal: np.ndarray, sfreq: float, names: tuple[str, ...] = ()) -> Trace:
-    return Trace(pool, source, person, *isolate(pool, np.atleast_2d(signal), sfreq), names)
+    return Trace(pool, source, person, *isolate(pool, np.atleast_2d(signal), sfreq), names, digest_of(signal))
 
 
 def _check_signal(signal: np.ndarray, where: object) -> None:
@@ -164,12 +165,14 @@ def _read_epochs(path: Path, pool: str) -> Trace:
     if epochs.ndim != 2 or epochs.shape[1] not in (512, 1024) or epochs.dtype.kind not in "fiu":
         raise InputError(f"{path}: its array is shaped {epochs.shape}. {expected}")
     _check_signal(epochs, path)
-    epochs = epochs[np.ptp(epochs, axis=1) > 0]
+    digest, epochs = digest_of(epochs), epochs[np.ptp(epochs, axis=1) > 0]
     epochs = resample(epochs - epochs.mean(axis=1, keepdims=True), epochs.shape[1] / 2, SFREQ)
     if pool == "vertical":  # Eye movements are drawn with their surroundings, so neighbouring rows must meet.
         epochs = epochs * tukey(epochs.shape[1], 0.1)
     spans = epochs.shape[1] * (np.arange(len(epochs))[:, None] + [0, 1])
-    return Trace(pool, pool, "eegdenoisenet", epochs.reshape(1, -1).astype(np.float32) * 1e-6, spans, ("EEG 1",))
+    return Trace(
+        pool, pool, "eegdenoisenet", epochs.reshape(1, -1).astype(np.float32) * 1e-6, spans, ("EEG 1",), digest
+    )
 
 
 def read_sources(path: Path, recipe: str = "montage") -> Sources:

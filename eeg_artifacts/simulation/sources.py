@@ -38,6 +38,9 @@ class Trace:
     signal: np.ndarray
     spans: np.ndarray
     ch_names: tuple[str, ...] = ()
+    # Of the samples as read, since computed ones differ in their last bits from one processor or thread count to
+    # another. A synthetic person's name says all.
+    digest: str = ""
 
     def between(self, start: int, stop: int) -> "Trace":
         spans = np.clip(self.spans, start, stop)

@@ -39,7 +39,10 @@ def _trials(text: str) -> Trials:
     with collecting_warnings():  # The chief has shown them.
         parts = load_parts(paths["data"], Recipe.parse(run["recipe"]), config)
     if parts.fingerprint() != run["corpus"]:
-        raise InputError(f"{paths['data']}: a worker reads other data here than the chief. Give both the same files.")
+        raise InputError(
+            f"{paths['data'] or 'The simulator'}: a worker gets other data than the chief. "
+            "Give both the same files, and the same version of this package."
+        )
     if start := Start.load(paths["start"]) if paths["start"] else None:
         start.channel_map = run["channel_map"]
     return Trials(config, parts, paths["out"], start, paths["unlabelled"])
