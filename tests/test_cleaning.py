@@ -1,6 +1,7 @@
 """`detect` and `clean` in Python, with the bundled model."""
 
 import datetime
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -12,6 +13,7 @@ from support import BLINKS, BURST, SITES, as_raw, eeg, python, reported, write_e
 from eeg_artifacts import Data, DataWarning, InputError, clean, detect
 from eeg_artifacts.cleaning import bundled, findings, options
 from eeg_artifacts.cleaning.detector import Piece
+from eeg_artifacts.cleaning.faults import CAUSES
 from eeg_artifacts.formats import edf, raw
 from eeg_artifacts.labels.intervals import covered
 
@@ -88,6 +90,26 @@ def test_an_interval_is_the_same_wherever_it_is_cut(seed, cut):
     whole, parts = (findings.joined(each, "ab") for each in (runs(0, 100), np.append(runs(0, cut), runs(cut, 100))))
     for name in whole.dtype.names:
         np.testing.assert_allclose(parts[name], whole[name], rtol=1e-4)
+
+
+def judged(eye_frames, pulse_frames, brain=0.0, sensitivity=0.5):
+    """The action for each type that is found on one channel, where each is certain from frame 0."""
+    detector = SimpleNamespace(classes=("eyem", "pulse"), thresholds=[0.6, 0.6])
+    probabilities = (np.arange(100)[None, :, None] < [eye_frames, pulse_frames]).astype(np.float32)
+    piece = Piece(probabilities, np.zeros((1, 100, 3)), np.full((1, 100), brain), None)
+    actions = dict.fromkeys((*detector.classes, *CAUSES), "repair")
+    found = findings.decide(findings.runs_in(piece, 0, np.array([0.5, 0.5])), detector, sensitivity, actions)
+    return {detector.classes[each["kind"]]: findings.ACTIONS[each["action"]] for each in found}
+
+
+def test_a_pulse_must_last_and_not_be_explained_by_blinks():
+    assert [set(judged(0, frames)) for frames in (47, 48)] == [set(), {"pulse"}]  # 1.5 s are 48 frames.
+    assert [set(judged(frames, 100)) for frames in (50, 51)] == [{"eyem", "pulse"}, {"eyem"}]
+
+
+def test_in_certain_sleep_only_a_higher_sensitivity_repairs():
+    cases = (0, 0.5), (1, 0.5), (1, 0.8)
+    assert [judged(10, 0, *case)["eyem"] for case in cases] == ["repair", "keep", "repair"]
 
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 9))))

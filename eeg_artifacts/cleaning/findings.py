@@ -1,6 +1,7 @@
 """From probabilities to intervals, and from intervals to what is done about each."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,11 +21,23 @@ _SUMS, _PEAKS = ("mass", "own", "any", "brain", "others"), ("peak", "size")
 _RUN = np.dtype(_PLACE + [(name, "f4") for name in _SUMS + _PEAKS])
 FINDING = np.dtype([*_PLACE, ("confidence", "f4"), ("size", "f4"), ("action", "i1"), ("reason", "i1")])
 
-# Seconds: the longest gap that is bridged, and the shortest interval. A pulse shows only in several beats.
-_TIMES, _DEFAULT_TIMES = {"pulse": (1.0, 1.5)}, (0.1, 0.09)
-_EXPLAINED = 0.5
 # To be repaired, an interval must be this surely an artifact, less the weighted chance that it is the brain's.
 SURE, BRAIN_WEIGHT = 0.55, 0.5
+
+
+class _Rule(NamedTuple):
+    longest_gap: float = 0.1  # Seconds that are bridged.
+    shortest: float = 0.09
+    most_others: float = np.inf  # The share of an interval that other artifacts may fill.
+
+
+# A pulse shows only in several beats, and blinking and chewing can be as regular as a heart.
+_RULES = {"pulse": _Rule(1.0, 1.5, 0.5)}
+
+
+def _rules(classes: Sequence[str]) -> np.ndarray:
+    """Each field of `_Rule`, for each kind."""
+    return np.array([*(_RULES.get(name, _Rule()) for name in classes), *[_Rule(shortest=0)] * len(CAUSES)]).T
 
 
 def shifted(thresholds: Sequence[float], sensitivity: float) -> np.ndarray:
@@ -68,10 +81,10 @@ def runs_in(piece: Piece, first: int, edges: np.ndarray) -> np.ndarray:
 def joined(runs: np.ndarray, classes: Sequence[str]) -> np.ndarray:
     """Runs of one kind on one channel that touch or nearly touch, as one."""
     runs = runs[np.lexsort((runs["start"], runs["kind"], runs["row"]))]
-    gaps = FRAME_RATE * np.array([_TIMES.get(name, _DEFAULT_TIMES)[0] for name in (*classes, *CAUSES)])
+    gaps, _, _ = _rules(classes)
     new = np.ones(len(runs), bool)
     new[1:] = (np.diff(runs["row"]) != 0) | (np.diff(runs["kind"]) != 0)
-    new[1:] |= runs["start"][1:] - runs["stop"][:-1] > gaps[runs["kind"][1:]]
+    new[1:] |= runs["start"][1:] - runs["stop"][:-1] > FRAME_RATE * gaps[runs["kind"][1:]]
     result = runs[new]
     for name in (*_SUMS, *_PEAKS, "stop") if len(runs) else ():
         result[name] = (np.add if name in _SUMS else np.maximum).reduceat(runs[name], np.flatnonzero(new))
@@ -82,13 +95,10 @@ def decide(runs: np.ndarray, detector: Detector, sensitivity: float, actions: Ma
     """The findings of one stretch. `actions` has one for each class and each cause."""
     runs, count = joined(runs, detector.classes), len(detector.classes)
     thresholds = np.array([*shifted(detector.thresholds, sensitivity), *[0] * len(CAUSES)], np.float32)
-    shortest = np.array([_TIMES.get(name, _DEFAULT_TIMES)[1] for name in detector.classes] + [0] * len(CAUSES))
+    _, shortest, most_others = _rules(detector.classes)[:, runs["kind"]]
     lengths = runs["stop"] - runs["start"]
-    is_long = lengths >= FRAME_RATE * shortest[runs["kind"]]
-    # Blinking and chewing can be as regular as a heart, so a pulse counts only where they do not explain it.
-    is_pulse = np.array([name == "pulse" for name in (*detector.classes, *CAUSES)])[runs["kind"]]
-    is_explained = is_pulse & (runs["others"] > _EXPLAINED * lengths)
-    runs = runs[(runs["peak"] >= thresholds[runs["kind"]]) & is_long & ~is_explained]
+    is_plausible = (lengths >= FRAME_RATE * shortest) & (runs["others"] <= most_others * lengths)
+    runs = runs[(runs["peak"] >= thresholds[runs["kind"]]) & is_plausible]
     findings = np.zeros(len(runs), FINDING)
     for name in ("row", "kind", "start", "stop", "size"):
         findings[name] = runs[name]
