@@ -54,12 +54,15 @@ def measure(name: str, seconds: float) -> str:
 
     plain, ready = trainer(), batches.take(4).cache().repeat()
     from_memory = _rate(plain, iter(ready), seconds)
-    options = ["mixed_precision"] if has_loop(plain.network) else ["mixed_precision", "xla"]
-    gains = [f"{_rate(trainer(**{key: True}), iter(ready), seconds) / from_memory:.2f}" for key in options]
+
+    def gain(**option: bool) -> str:
+        return f"{_rate(trainer(**option), iter(ready), seconds) / from_memory:.2f}"
+
+    gains = gain(mixed_precision=True), "" if has_loop(plain.network) else gain(xla=True)
     # Last, since the pipeline goes on filling its buffer when no one asks for batches.
     piped = _rate(plain, iter(batches), 3 * seconds)
     cells = [f"{piped * training.batch_size:,.0f}", f"{max(1 - piped / from_memory, 0):.0%}"]
-    return f"| `{hparams['architecture']}` | {' | '.join([*cells, *gains, ''][:4])} |"
+    return f"| `{hparams['architecture']}` | {' | '.join([*cells, *gains])} |"
 
 
 def main() -> None:
