@@ -5,9 +5,9 @@ simulation:
   recordings: 4000  # for each pass; the training part is mixed anew every time
 split: {train: 0.76, val: 0.14, test: 0.1}
 training:
-  epochs: 40
+  epochs: 56
   steps_per_epoch: 500
-  patience: 40
+  patience: 56
   batch_size: 64  # channels
   optimizer: muon
   learning_rate: 0.003

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import ndimage
 
 from eeg_artifacts.simulation import waveforms
 from eeg_artifacts.simulation.kinds import SFREQ
@@ -18,7 +19,7 @@ def _starts(rng: Rng, length: int, per_minute: float, *, busy: bool) -> np.ndarr
     if not busy:
         return rng.integers(-samples(0.5), length, 1 + rng.poisson(per_minute * length / SFREQ / 60))
     pause = between(rng, 0.45, 1.6) * SFREQ
-    starts = np.cumsum(pause * rng.lognormal(0, rng.uniform(0.05, 0.35), int(length / pause) + 2)) - pause
+    starts = np.cumsum(pause * rng.lognormal(0, between(rng, 0.03, 0.35), int(length / pause) + 2)) - pause
     first, last = np.sort(rng.uniform(-0.7, 1.7, 2)) * length if rng.random() < 0.5 else (-length, length)
     return starts[(starts >= min(first, length / 2)) & (starts < max(last, length / 2 + 2 * pause))].astype(int)
 
@@ -32,26 +33,24 @@ def _blink(rng: Rng, pace: float) -> np.ndarray:
     return wave + rng.uniform(-0.15, 0.25) * tail
 
 
-def _plateau(rng: Rng, edge: float) -> np.ndarray:
+def _plateau(rng: Rng, edge: float, longest: float) -> np.ndarray:
     """A look away and back, or closed eyes."""
-    length = samples(between(rng, 0.3, 2.2) + 2 * edge)
+    length = samples(between(rng, min(0.3, longest / 2), longest) + 2 * edge)
     sag = np.exp(-times(length) * rng.uniform(0, 1.2) * (rng.random() < 0.6))
     return shapes.envelope(length, edge, edge * rng.uniform(0.8, 2.5)) * sag
 
 
 def _eye_wave(sources: Sources, pool: str, pace: float, rng: Rng, *, busy: bool) -> np.ndarray:
     has_pool = bool(sources.pools[pool])
-    chances = {"event": 0.35 * has_pool, "stretch": 0.2 * has_pool * (not busy), "plateau": 0.12}
-    kind = one_of(rng, chances | {"blink": (0.4 + busy) * (pool == "vertical")})
+    chances = {"event": 0.35 * has_pool, "stretch": 0.2 * has_pool * (not busy), "plateau": 0.12 + 0.25 * busy}
+    kind = one_of(rng, chances | {"blink": (0.4 + 0.5 * busy) * (pool == "vertical")})
     if kind == "blink":
         return _blink(rng, pace)
     if kind == "plateau":
-        is_closure = pool == "vertical" and rng.random() < 0.6
-        return (
-            _plateau(rng, rng.uniform(0.08, 0.25))
-            if is_closure
-            else _plateau(rng, rng.uniform(0.03, 0.09)) * shapes.sign(rng)
-        )
+        longest = 0.8 if busy and rng.random() < 0.8 else 2.2
+        if pool == "vertical" and rng.random() < 0.5:
+            return _plateau(rng, rng.uniform(0.08, 0.25), longest)
+        return _plateau(rng, rng.uniform(0.03, 0.12), longest) * shapes.sign(rng)
     trace = sources.pick(pool, rng)
     if kind == "event":
         start, stop = trace.spans[rng.integers(len(trace.spans))]
@@ -77,12 +76,18 @@ def _eye_gains(cap: Cap, pool: str, rng: Rng) -> np.ndarray:
 
 def eyes(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
     waves = {"vertical": np.zeros(length, np.float32), "horizontal": np.zeros(length, np.float32)}
-    size, pace, vertical = between(rng, 3.5, 38), between(rng, 0.7, 1.6), rng.uniform(0.45, 1) + 0.3 * busy
-    scatter = rng.uniform(0.1, 0.6)
+    size, pace, vertical = between(rng, 4, 45), between(rng, 0.7, 1.6), rng.uniform(0.45, 1)
+    # Someone who reads, follows a cue or flutters makes the same movement many times, as regularly as a heart beats.
+    repeats = rng.uniform(0.85, 1) * (busy and rng.random() < 0.6)
+    scatter, turn = rng.uniform(0.1, 0.35 if repeats else 0.6), shapes.sign(rng, 0.75)
+    pool, wave = "", np.zeros(0)
     for start in _starts(rng, length, between(rng, 3, 20), busy=busy):
-        pool = "vertical" if rng.random() < vertical else "horizontal"
-        wave = _eye_wave(sources, pool, pace, rng, busy=busy)
-        add_at(waves[pool], wave * size * rng.lognormal(0, scatter) * (1 if pool == "vertical" else 0.6), start)
+        if pool and rng.random() < repeats:
+            wave = wave * (turn if pool == "horizontal" else 1)
+        else:
+            pool = "vertical" if rng.random() < vertical else "horizontal"
+            wave = _eye_wave(sources, pool, pace, rng, busy=busy) * (1 if pool == "vertical" else 0.6)
+        add_at(waves[pool], shapes.at_speed(wave, rng.lognormal(0, 0.1)) * size * rng.lognormal(0, scatter), start)
     return np.hstack([_eye_gains(cap, pool, rng) for pool in waves]) @ np.array(list(waves.values()))
 
 
@@ -172,7 +177,8 @@ def electrodes(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool)
         place = place if busy else cap.any_electrode(rng)
         reach = between(rng, 0.02, 0.15) if shakes and rng.random() < 0.3 else 1e-5
         gains = shapes.peaked(cap.gains(cap.near(place, reach), rng, 0.6))
-        add_at(signal, gains * wave * (between(rng, 1.6, 18) * shapes.sign(rng)), start - len(wave) // 4)
+        size = between(rng, 1.6, 18) if rng.random() < 0.9 else between(rng, 18, 80)
+        add_at(signal, gains * wave * (size * shapes.sign(rng)), start - len(wave) // 4)
     if len(cap) >= 4 and rng.random() < 0.07:  # An electrode that has come off.
         wave = shapes.noise(rng, length, between(rng, 0.3, 2), between(rng, 2, 60), order=rng.uniform(0.5, 1.5))
         signal += shapes.peaked(cap.gains(cap.near(cap.any_electrode(rng), 1e-5), rng)) * wave * between(rng, 5, 30)
@@ -181,13 +187,14 @@ def electrodes(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool)
 
 def pulses(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
     signal = np.zeros((len(cap), length), np.float32)
-    span = length + samples(2) if rng.random() < 0.5 else samples(rng.uniform(5, 14))
+    span = length + samples(2) if rng.random() < 0.7 else samples(rng.uniform(7, 14))
     kind, speed = one_of(rng, {"ecg": 0.55, "pulse": 0.45}), between(rng, 0.8, 1.3)
     wave = shapes.at_speed(waveforms.waveform(sources, kind, int(span * speed), rng), speed)
     if kind == "ecg":  # The heart's field crosses the head from one side to the other.
         field, size = cap.positions @ (np.array([1, 0.4, 0.3]) + rng.normal(0, 0.25, 3)), between(rng, 0.6, 2.5)
-    else:
-        field, size = cap.near(cap.any_electrode(rng), 1e-5), between(rng, 1, 6)
+    else:  # An artery swells and ebbs through the whole beat, where a blink leaves a pause.
+        wave = shapes.unit(ndimage.gaussian_filter1d(wave, rng.uniform(0.02, 0.09) * SFREQ))
+        field, size = cap.near(cap.any_electrode(rng), 1e-5), between(rng, 1, 4)
     wave *= shapes.envelope(len(wave), 0.2, 0.2) * size * shapes.sign(rng)
     start = -samples(1) if span > length else int(rng.integers(-span // 3, max(length - 2 * span // 3, 1)))
     add_at(signal, shapes.peaked(cap.gains(field, rng)) * wave, start)

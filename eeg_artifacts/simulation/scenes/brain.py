@@ -130,7 +130,29 @@ def _anywhere(rng: Rng, length: int, signal: np.ndarray) -> Event:
     return signal, int(rng.integers(length)) - signal.shape[1] // 2
 
 
+def _swings(cap: Cap, length: int, rng: Rng) -> np.ndarray:
+    """The slow potentials of cortex and skin, which the sources' high-pass took away and many recordings keep."""
+    high, rows = between(rng, 0.15, 1), min(len(cap) + 1, 4)
+    waves = shapes.noise(rng, length, 0.1, high, order=rng.uniform(1, 1.8), rows=rows + len(cap))
+    waves *= np.exp(rng.uniform(0, 0.5) * shapes.wobble(rng, length, 0.5))
+    return backgrounds.spread(cap, waves[:rows], rng) + np.float32(rng.uniform(0, 0.7)) * waves[rows:]
+
+
+def _delta_burst(rng: Rng) -> np.ndarray:
+    """Intermittent rhythmic delta, as in drowsiness, overbreathing and encephalopathy."""
+    length, frequency = samples(between(rng, 1.2, 12)), between(rng, 1.3, 3.5)
+    phase = np.float32(2 * np.pi) * _cycles(rng, length, frequency, frequency, rng.uniform(0.05, 0.25))
+    wave = np.sin(phase) + rng.uniform(0, 0.35) * np.cos(2 * phase + rng.uniform(0, 6.3))
+    return wave * np.exp(0.35 * shapes.wobble(rng, length, frequency)) * shapes.envelope(length, 0.4, 0.5)
+
+
 def waking(sources: Sources, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
+    if rng.random() < 0.4:
+        yield _swings(cap, length, rng) * between(rng, 0.4, 1.8), 0
+    if rng.random() < 0.18:
+        field, size = _field(cap, rng, 0.5), between(rng, 1.3, 4.5)
+        for _ in range(1 + _count(rng, length, 5)):
+            yield _anywhere(rng, length, _travelling(cap, field, size * _delta_burst(rng), rng))
     for _ in range(_count(rng, length, 2)):
         frequency = shapes.one_of(rng, {rng.uniform(8, 13): 0.55, rng.uniform(4, 8): 0.25, rng.uniform(14, 28): 0.2})
         wave = rhythm(rng, samples(between(rng, 0.6, 8)), frequency) * between(rng, 1.5, 7) * min(12 / frequency, 1)

@@ -16,8 +16,9 @@ from eeg_artifacts.simulation.scenes.caps import Cap, random_cap
 from eeg_artifacts.simulation.scenes.shapes import Rng, between, one_of
 from eeg_artifacts.simulation.sources import Sources
 
-STATES = {"awake": 0.56, "asleep": 0.19, "interictal": 0.09, "ictal": 0.16}
+STATES = {"awake": 0.6, "asleep": 0.19, "interictal": 0.08, "ictal": 0.13}
 _PRESENT = {"eyem": 0.65, "musc": 0.5, "elec": 0.55, "pulse": 0.1}  # In a waking recording.
+_BUSY = {"eyem": 0.27, "musc": 0.1, "elec": 0.08, "pulse": 0}  # Of those, where one follows another.
 _RARER = {"awake": 1.0, "asleep": 0.2, "interictal": 0.45, "ictal": 0.25}
 # An artifact's running RMS over the background's: where its label ends, and what it must reach to be unsure and sure.
 _LEVELS = {"eyem": (0.6, 0.6, 1.1), "musc": (0.25, 0.3, 0.6), "elec": (0.5, 0.7, 1.3), "pulse": (0.5, 0.7, 1.3)}
@@ -111,7 +112,7 @@ def scene(
     for event, start in brain.EVENTS[state](sources, cap, length, rng):
         shapes.add_at(events, event, start)
     present = [label for label in labels if rng.random() < _PRESENT[label] * _RARER[state]]
-    busy = [present[rng.integers(len(present))]] if present and state == "awake" and rng.random() < 0.2 else []
+    busy = [label for label in present if state == "awake" and rng.random() < _BUSY[label]]
     if by_type := state == "awake" and len(cap) < 6 and rng.random() < 0.1:
         present = busy = [label for label in labels if label != "pulse"]
     artifacts = [MAKERS[label](sources, cap, length, rng, busy=label in busy) for label in present]
