@@ -1,11 +1,7 @@
-"""Reading text as people save it, and writing files that appear whole or not at all."""
+"""Finding files, telling them apart, and writing them so that they appear whole or not at all."""
 
-import codecs
-import csv
 import hashlib
-import io
 import json
-import re
 import shutil
 import tempfile
 import time
@@ -15,36 +11,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eeg_artifacts.errors import InputError, first_line
+from eeg_artifacts.text import read_text
 
 FORMAT_VERSION = 1
 PARTIAL = ".partial-"
 FOLDER_FORMATS = (".mff", ".mefd", ".ds")  # Each such folder is one recording.
-
-
-def read_text(path: Path, most: int = -1) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending, from all bytes or from the `most` first."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(most)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in content[:2]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = codecs.getincrementaldecoder(encoding)().decode(content, len(content) != most).removesuffix("\x1a")
-        except UnicodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\xa0", " ")
-    raise InputError(f"{path}: this is not a text file, or it is damaged. Save it again as UTF-8 text.")
 
 
 @contextmanager
@@ -148,17 +122,5 @@ def find_files(root: Path) -> list[Path]:
     return sorted(found)
 
 
-def as_csv(rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(as_cell, row) for row in rows)
-    return text.getvalue()
-
-
-def as_cell(value: object) -> object:
-    """Keep a user's text from becoming a formula in a spreadsheet."""
-    is_risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_risky and not re.fullmatch(r"-\d+\.\d+", str(value)) else value
-
-
-def from_cell(cell: str) -> str:
-    return re.sub(r"^'(?=\s*[=+@-])", "", cell)
+def digest_of(array: np.ndarray) -> str:
+    return hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()[:16]

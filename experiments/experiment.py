@@ -10,6 +10,7 @@ import keras
 from tensorboard.plugins.hparams import api as hp
 
 from eeg_artifacts.errors import InputError
+from experiments.arrays import as_corpus, batching
 from experiments.checkpoint import attach, save_checkpoint
 from experiments.config import original
 from experiments.config.checks import recipe_for
@@ -148,12 +149,12 @@ class Experiment:
     ) -> Trials:
         config = self._with_models(hparams, epochs)
         encoding = first_round(config)[0].architecture.encoding
-        train, balance = original.as_corpus(data[0])
+        train, balance = as_corpus(data[0])
         if train.recipe.encoding != encoding:
             raise InputError(f"This architecture needs other labels. Prepare them with Data(encoding='{encoding}').")
-        val, test = (original.as_corpus(each, train.recipe)[0] for each in data[1:])
+        val, test = (as_corpus(each, train.recipe)[0] for each in data[1:])
         defaults = {"keep_clean": 0.0} if balance else {}
-        config = config.replace(data=train.recipe, training=defaults | original.batching(data[0]) | config.training)
+        config = config.replace(data=train.recipe, training=defaults | batching(data[0]) | config.training)
         # Keras would take "accuracy" on two columns to mean the larger of them.
         logged = [
             "binary_accuracy" if each == "accuracy" else each

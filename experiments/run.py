@@ -34,7 +34,7 @@ def _run(arguments: argparse.Namespace) -> int:
         Config.parse(file.content)  # Most mistakes are found before the wait for TensorFlow.
     start_tensorflow()
     from experiments.experiment import Experiment
-    from experiments.search.tables import describe_scores
+    from experiments.scoring.text import describe_scores
 
     out = Path(arguments.out or Path("runs", file.path.stem)).expanduser()
     options = {

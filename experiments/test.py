@@ -42,11 +42,11 @@ def _for_folder(recipe: Recipe, path: Path) -> Recipe:
 
 def _test(arguments: argparse.Namespace) -> int:
     start_tensorflow()
+    from experiments.arrays import as_corpus
     from experiments.checkpoint import load_checkpoint
-    from experiments.config.original import as_corpus
     from experiments.scoring.evaluation import evaluate
+    from experiments.scoring.text import describe_scores
     from experiments.search.parts import data_for, load_test_set
-    from experiments.search.tables import describe_scores
 
     model, card = load_checkpoint(arguments.checkpoint.expanduser())
     test_set = card.test_set or {}

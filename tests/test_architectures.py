@@ -8,7 +8,7 @@ from support import python
 import architectures
 from architectures import BiConvLSTM, CNNAttentionNetwork, EEGEpochNet, MultiChannelCNN, SegmentationDenoisingNet
 from architectures.ensemble import Ensemble
-from experiments.training.trainer import task_loss
+from experiments.training.losses import task_loss
 
 RELOAD = """
 import pathlib, sys

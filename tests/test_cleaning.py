@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from support import BLINKS, BURST, SITES, as_raw, eeg, python, reported, write_edf
 
 from eeg_artifacts import Data, DataWarning, InputError, clean, detect
-from eeg_artifacts.cleaning import bundled, findings, options
-from eeg_artifacts.cleaning.detector import Piece
-from eeg_artifacts.cleaning.faults import CAUSES
+from eeg_artifacts.cleaning import findings, options
+from eeg_artifacts.cleaning.models import bundled
+from eeg_artifacts.cleaning.models.detector import Piece
+from eeg_artifacts.cleaning.models.faults import CAUSES
 from eeg_artifacts.formats import edf, raw
 from eeg_artifacts.labels.intervals import covered
 

@@ -16,7 +16,7 @@ from experiments import test as test_command
 from experiments.checkpoint import card_of
 from experiments.config.reading import PACKAGED, merged
 from experiments.config.schema import Training
-from experiments.search.tables import describe_scores
+from experiments.scoring.text import describe_scores
 from experiments.training.augmentation import augment
 from experiments.training.fitting import inverse_frequencies
 from experiments.training.pretraining import Pretraining, symmetric_loss
@@ -157,8 +157,14 @@ def test_dry_transfer_trains_its_own_source(tmp_path):
         "models": [{"architecture": "MultiChannelCNN", "num_conv_layers": 1}],
     }
     (tmp_path / "source.yaml").write_text(yaml.safe_dump(source))
-    transfer = {"source": str(tmp_path / "source.yaml"), "from_scratch": False}
-    experiment = small("dry_transfer", split={"folds": 1}, transfer=transfer)
+    config = source | {
+        "base": "dry_transfer",
+        "training": {"steps_per_epoch": 3, "batch_size": 8},
+        "transfer": {"source": "source.yaml", "from_scratch": False},  # Beside the config, not in the working folder.
+        "models": [],
+    }
+    (tmp_path / "dry.yaml").write_text(yaml.safe_dump(config))
+    experiment = Experiment.from_yaml(tmp_path / "dry.yaml")
     with pytest.raises(InputError, match="no such folder"):
         experiment.run(data=tmp_path / "typo", out=tmp_path / "run")
     assert not (tmp_path / "run").exists()

@@ -11,14 +11,14 @@ from eeg_artifacts.corpus.corpus import PARTS
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.signals.filters import band_power
-from eeg_artifacts.simulation.activity import isolate
 from eeg_artifacts.simulation.kinds import KINDS
 from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.simulation.montages import Mixer
-from eeg_artifacts.simulation.reading import read_sources
 from eeg_artifacts.simulation.scalp import Head
 from eeg_artifacts.simulation.settings import Simulation
-from eeg_artifacts.simulation.synthetic import synthetic_sources
+from eeg_artifacts.simulation.sources.activity import isolate
+from eeg_artifacts.simulation.sources.reading import read_sources
+from eeg_artifacts.simulation.sources.synthetic import synthetic_sources
 
 SOURCES = synthetic_sources(0, Simulation(people=6))
 

@@ -83,7 +83,7 @@ from eeg_artifacts.corpus.windows import cut
 from experiments import Experiment
 from experiments.config.schema import Training
 from experiments.registry import build_network
-from experiments.training import devices, fitting, trainer
+from experiments.training import devices, fitting, losses, trainer
 
 places = set()
 def watched(*arguments):
@@ -102,7 +102,7 @@ model.fit(devices.stacked(batches, 2), shuffle=False, verbose=0)
 halves = [cut(batch, corpus.recipe) for batch in batches.as_numpy_iterator()]
 inputs, target, weight = (tf.concat(each, 0) for each in zip(*halves))
 with tf.GradientTape() as tape:
-    loss = trainer.task_loss("step", target, network(inputs, training=True), weight)
+    loss = losses.task_loss("step", target, network(inputs, training=True), weight)
 steps = tape.gradient(loss, network.trainable_weights)
 triples = zip(network.trainable_weights, steps, model.network.trainable_weights)
 error = max(float(abs(old - step - new).numpy().max()) for old, step, new in triples)

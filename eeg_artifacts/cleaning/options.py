@@ -1,49 +1,26 @@
 """The options of `detect` and `clean`, checked before any recording is opened."""
 
 import functools
-import importlib
 import numbers
-import threading
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from eeg_artifacts.cleaning import bundled
-from eeg_artifacts.cleaning.detector import Detector
-from eeg_artifacts.cleaning.examination import Examination, examine
-from eeg_artifacts.cleaning.faults import CAUSES
+from eeg_artifacts.cleaning.examination import Examination
+from eeg_artifacts.cleaning.examining import examine
 from eeg_artifacts.cleaning.findings import ACTIONS
-from eeg_artifacts.cleaning.scanning import Scanner
+from eeg_artifacts.cleaning.models import bundled
+from eeg_artifacts.cleaning.models.detector import Detector
+from eeg_artifacts.cleaning.models.faults import CAUSES
+from eeg_artifacts.cleaning.models.loading import load_detector
 from eeg_artifacts.errors import InputError, suggest, warn
-from eeg_artifacts.files import file_digest, read_json
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.picks import pick_eeg
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.parallel import cores
 
 AnyPath = str | PathLike[str]
-
-
-@functools.cache
-def lite_detector(folder: Path) -> Scanner:
-    card, local = read_json(folder / "checkpoint.json"), threading.local()
-
-    def network(inputs: dict[str, Any]) -> dict[str, Any]:
-        if not hasattr(local, "lite"):
-            local.lite = bundled.Lite(folder / bundled.LITE)
-        return local.lite(inputs)
-
-    name, recipe = f"bundled ArtifactNet {file_digest(folder / bundled.LITE)[:8]}", card["recipe"]
-    return Scanner(name, recipe["classes"], card["thresholds"], True, round(recipe["window"]), network)
-
-
-def load_detector(model: Path | None) -> Detector:
-    if model is None:
-        return lite_detector(bundled.FOLDER)
-    # The one place where this package turns to `experiments`: a user's checkpoint needs TensorFlow.
-    importlib.import_module("experiments.startup").start_tensorflow()
-    return importlib.import_module("experiments.applying").load_detector(model)
 
 
 @functools.lru_cache(1)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from eeg_artifacts._version import __version__
-from eeg_artifacts.cleaning.detector import Detector
 from eeg_artifacts.cleaning.examination import Examination
+from eeg_artifacts.cleaning.models.detector import Detector
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.files import whole_with_side_files
 from eeg_artifacts.formats.source import Source

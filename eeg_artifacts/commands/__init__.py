@@ -1,1 +1,1 @@
-"""The subcommands of `eeg-artifacts`. Each module has `add_arguments` and `run`."""
+"""The subcommands of `eeg-artifacts`. Each has `add_arguments` and `run`."""

@@ -1,9 +1,9 @@
 """`eeg-artifacts clean` and `eeg-artifacts detect`."""
 
 import argparse
-from collections import Counter
 from pathlib import Path
 
+from eeg_artifacts.commands.batches import add_batch_arguments, exit_code, tally
 from eeg_artifacts.console import tell
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.inputs import is_folder
@@ -11,7 +11,6 @@ from eeg_artifacts.inputs import is_folder
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them")
     add("--out", type=Path, default=Path("cleaned"), metavar="DIR", help="default: cleaned")
     add("--model", metavar="RUN", help="a checkpoint or a run's folder (default: bundled)")
     add(
@@ -26,9 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add("--action", action="append", default=[], metavar="[TYPE=]ACTION", help=text)
     add("--picks", nargs="+", metavar="NAME", help="the EEG channels (default: chosen by their types and names)")
     add("--sfreq", type=float, metavar="HZ", help="the rate of text files that do not give their own")
-    add("--jobs", type=int, default=1, metavar="N", help="files at once, or -1 for one on each core (default: 1)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, which sees the same paths")
-    add("--overwrite", action="store_true", help="replace existing outputs, which are otherwise kept")
+    add_batch_arguments(parser, jobs=1)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -59,10 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
     finally:
         if is_batch and rows:
             index.write_index(out, rows)
-    counts = Counter(row["status"] for row in rows)
     if is_batch:
-        tally = f"{counts['done']} done, {counts['skipped']} skipped as done before, {counts['failed']} failed"
-        print(f"{tally}. See {out / index.PAGE}")
-    elif not counts["failed"]:
+        print(f"{tally(rows)}. See {out / index.PAGE}")
+    elif not exit_code(rows):
         print(f"See {out / rows[0].get('report', jobs[0].stem + outputs.LABELS)}")
-    return int(counts["failed"] > 0)
+    return exit_code(rows)

@@ -7,9 +7,9 @@ from eeg_artifacts.errors import InputError
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.kinds import KINDS
 from eeg_artifacts.simulation.mixtures import Mixtures
-from eeg_artifacts.simulation.reading import read_sources
 from eeg_artifacts.simulation.settings import RECIPES, Simulation
-from eeg_artifacts.simulation.synthetic import synthetic_sources
+from eeg_artifacts.simulation.sources.reading import read_sources
+from eeg_artifacts.simulation.sources.synthetic import synthetic_sources
 from eeg_artifacts.simulation.writing import check_free, write_corpus
 
 

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from eeg_artifacts.corpus import splitting
-from eeg_artifacts.corpus.prepared import Prepared, digest_of
+from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.corpus.windows import as_rows, grid
 from eeg_artifacts.errors import InputError, listing, warn
-from eeg_artifacts.files import fingerprint
+from eeg_artifacts.files import digest_of, fingerprint
 from eeg_artifacts.labels.marks import UNSURE
 from eeg_artifacts.recipe import Recipe
 

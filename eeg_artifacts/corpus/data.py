@@ -20,9 +20,9 @@ from eeg_artifacts.labels.marks import KIND, OTHER
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.simulation.mixtures import Mixtures
-from eeg_artifacts.simulation.reading import EXPECTED_LAYOUT, is_sources, read_sources
 from eeg_artifacts.simulation.settings import Simulation
-from eeg_artifacts.simulation.synthetic import synthetic_sources
+from eeg_artifacts.simulation.sources.reading import EXPECTED_LAYOUT, is_sources, read_sources
+from eeg_artifacts.simulation.sources.synthetic import synthetic_sources
 
 
 class Data:
@@ -249,7 +249,7 @@ def as_corpus(data: Any) -> Corpus:
     if isinstance(data, Corpus):
         return data
     inputs, labels = original.separate(np.asarray(data), len(original.CLASSES))
-    return original.as_corpus(inputs, labels, original.recipe_for(inputs, original.CLASSES))
+    return original.corpus_of(inputs, labels, original.recipe_for(inputs, original.CLASSES))
 
 
 def _may_balance(corpus: Corpus, balance: bool) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 from eeg_artifacts.console import progress, tell
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
-from eeg_artifacts.corpus.store import Source, fetch
+from eeg_artifacts.corpus.store import Inspected, fetch
 from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, listing, warn
 from eeg_artifacts.files import find_files, stem
 from eeg_artifacts.inputs import is_recording
@@ -18,7 +18,7 @@ from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.table import Row, read_table
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, CODES, UNKNOWN, meanings, tidy
 from eeg_artifacts.recipe import Recipe, check_classes
-from eeg_artifacts.signals.channels import derivation, shared_channels
+from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, derivation, shared_channels
 from eeg_artifacts.signals.reading import eeg_names, open_raw, patient_of, truth_path
 
 
@@ -61,7 +61,7 @@ def _patient(path: Path, name: str, pattern: str | None) -> str:
     return match[match.lastindex or 0]
 
 
-def _inspect(path: Path, folder: Folder, recipe: Recipe, *, labelled: bool) -> Source:
+def _inspect(path: Path, folder: Folder, recipe: Recipe, *, labelled: bool) -> Inspected:
     raw = open_raw(path)
     ch_names, duration = eeg_names(raw, path), raw.n_times / raw.info["sfreq"]
     if duration < recipe.window:
@@ -94,12 +94,12 @@ def _inspect(path: Path, folder: Folder, recipe: Recipe, *, labelled: bool) -> S
             )
         parts.append(truth_path(path))
     name = path.relative_to(folder.root).as_posix()
-    return Source(path, name, _patient(path, name, recipe.patient_pattern), ch_names, intervals, notes, parts)
+    return Inspected(path, name, _patient(path, name, recipe.patient_pattern), ch_names, intervals, notes, parts)
 
 
 def inspect_folder(
     path: Path, recipe: Recipe, *, only: Collection[str] | None = None, labelled: bool = True
-) -> tuple[list[Source], dict[str, str]]:
+) -> tuple[list[Inspected], dict[str, str]]:
     """Read every header and label file. Returns the usable recordings, and why the others are not."""
     folder = Folder(path)
     sources, skipped = [], {}
@@ -141,10 +141,10 @@ def _nothing_usable(path: Path, skipped: dict[str, str]) -> InputError:
     )
 
 
-def settle_channels(sources: list[Source], recipe: Recipe, path: Path) -> Recipe:
+def settle_channels(sources: list[Inspected], recipe: Recipe, path: Path) -> Recipe:
     """The recipe with its channels spelt out, once every recording is known to have them."""
     if recipe.channels is None and recipe.montage == "tcp":
-        recipe = recipe.replace(channels=labels.TCP_WITHOUT_EARS)
+        recipe = recipe.replace(channels=TCP_WITHOUT_EARS)
     if recipe.channels is None and not recipe.takes_any_channels:
         if not (shared := shared_channels(source.ch_names for source in sources)):
             odd = min(sources, key=lambda source: len(shared_channels([source.ch_names, sources[0].ch_names])))

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.corpus.prepared import Prepared, digest_of
+from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.errors import InputError, first_line, warn
+from eeg_artifacts.files import digest_of
 from eeg_artifacts.labels.intervals import runs
 from eeg_artifacts.labels.marks import EVERY, UNSURE
 from eeg_artifacts.recipe import Recipe
@@ -96,7 +97,7 @@ def separate(windows: np.ndarray, n_classes: int) -> tuple[np.ndarray, np.ndarra
     return steps_first[..., :-n_classes], steps_first[..., -n_classes:]
 
 
-def as_corpus(inputs: np.ndarray, labels: np.ndarray, recipe: Recipe, weights: np.ndarray | None = None) -> Corpus:
+def corpus_of(inputs: np.ndarray, labels: np.ndarray, recipe: Recipe, weights: np.ndarray | None = None) -> Corpus:
     """Windows that are already normalised, as a corpus in which each is a recording of an unknown patient."""
     recordings = []
     for index, (signal, label) in enumerate(zip(inputs, labels, strict=True)):

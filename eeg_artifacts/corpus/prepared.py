@@ -1,7 +1,6 @@
 """A recording after the recipe: filtered, resampled and in microvolts, but not yet normalised or windowed."""
 
 import dataclasses
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError, listing, warn
+from eeg_artifacts.files import digest_of
 from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval, runs
 from eeg_artifacts.labels.marks import CHANNEL, EVERY, KIND, UNSURE, rasterise, to_marks
-from eeg_artifacts.labels.reading import TCP
 from eeg_artifacts.labels.vocabulary import CLEAN, UNKNOWN
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.channels import canonical, derivation, electrodes
+from eeg_artifacts.signals.channels import TCP, canonical, derivation, electrodes
+from eeg_artifacts.signals.dropouts import bridged, find_flat
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.normalisation import center_and_scale, smooth_outliers
 from eeg_artifacts.signals.reading import Recording, seems_unitless
@@ -76,29 +76,6 @@ class Prepared:
         return bool((self.marks[:, KIND] == UNSURE).any())
 
 
-def digest_of(array: np.ndarray) -> str:
-    return hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()[:16]
-
-
-def _fill(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Bridge missing samples, so that filters do not spread them."""
-    signal = np.where(missing, 0.0, signal)
-    for row, gaps in zip(signal, missing, strict=True):
-        if gaps.any() and not gaps.all():
-            row[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), row[~gaps])
-    return signal
-
-
-def _flat(signal: np.ndarray, sfreq: float) -> np.ndarray:
-    """Where a channel holds one value for a second or more."""
-    flat = np.zeros(signal.shape, bool)
-    for row, mask in zip(signal, flat, strict=True):
-        spans = runs(row[1:] == row[:-1])
-        for start, stop in spans[spans[:, 1] - spans[:, 0] >= min(sfreq, len(row) - 1)]:
-            mask[start : stop + 1] = True
-    return flat
-
-
 def _unknown_time(
     recording: Recording, recipe: Recipe, channels: list[str], missing: np.ndarray, flat: np.ndarray
 ) -> list[Interval]:
@@ -148,12 +125,12 @@ def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -
     dead, invalid = np.zeros(len(channels), bool), None
     if screen:
         missing = ~np.isfinite(signal)
-        signal = _fill(signal, missing) if missing.any() else signal
+        signal = bridged(signal, missing)
         if seems_unitless(signal):
             warn(f"{recording.name}: has no unit or a wrong one. Taken as microvolts.")
             matrix = matrix * 1e-6
         missing = np.array([missing[row != 0].any(axis=0) for row in matrix])
-        flat = _flat(matrix @ signal, recording.sfreq)
+        flat = find_flat(matrix @ signal, recording.sfreq + 1)  # For a second or more.
         invalid = missing | flat
         dead = invalid.all(axis=1)
         if dead.all():

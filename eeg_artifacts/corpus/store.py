@@ -28,7 +28,7 @@ _WORTH_PROCESSES = 30_000_000  # Bytes. Less is done before a worker has started
 
 
 @dataclass
-class Source:
+class Inspected:
     """A recording whose header and labels have been read."""
 
     path: Path
@@ -44,14 +44,14 @@ def default_store() -> Path:
     return Path(os.environ.get("EEG_ARTIFACTS_STORE") or platformdirs.user_cache_path("eeg-artifacts") / "store")
 
 
-def _entry(source: Source, recipe: Recipe, store: Path) -> Path:
+def _entry(source: Inspected, recipe: Recipe, store: Path) -> Path:
     identity = fingerprint([source.path.resolve(), recipe.model_dump(exclude=_NOT_STORED)])
     # The change time catches an edit even where a copy has restored the modification time.
     stats = [(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for stat in map(Path.stat, source.files)]
     return store / identity / fingerprint([stats, source.intervals, __version__])
 
 
-def _build(source: Source, recipe: Recipe, entry: Path) -> str | None:
+def _build(source: Inspected, recipe: Recipe, entry: Path) -> str | None:
     """Write one entry. Returns why the recording is unreadable, if it is."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
@@ -88,7 +88,7 @@ def _build(source: Source, recipe: Recipe, entry: Path) -> str | None:
     return None
 
 
-def _open(source: Source, entry: Path) -> tuple[Prepared, list[str]] | None:
+def _open(source: Inspected, entry: Path) -> tuple[Prepared, list[str]] | None:
     try:
         facts = read_json(entry / "entry.json")
         arrays = {key: entry / f"{key}.npy" for key in facts.pop("arrays")}
@@ -101,7 +101,9 @@ def _open(source: Source, entry: Path) -> tuple[Prepared, list[str]] | None:
         return None
 
 
-def fetch(sources: Sequence[Source], recipe: Recipe, store: Path, n_jobs: int) -> tuple[list[Prepared], dict[str, str]]:
+def fetch(
+    sources: Sequence[Inspected], recipe: Recipe, store: Path, n_jobs: int
+) -> tuple[list[Prepared], dict[str, str]]:
     """The prepared recordings, building those that the store lacks, and the reasons for any that failed."""
     entries = [(source, _entry(source, recipe, store.absolute())) for source in sources]
     stale = [(source, entry) for source, entry in entries if _open(source, entry) is None]

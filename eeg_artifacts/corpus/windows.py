@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from eeg_artifacts.corpus.encodings import ENCODERS, per_frame, per_step
 from eeg_artifacts.corpus.prepared import Prepared
-from eeg_artifacts.labels.encodings import ENCODERS, per_frame, per_step
 from eeg_artifacts.labels.marks import CHANNEL, EVERY, KIND, START, STOP, UNSURE, overlaps
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.conditioning import condition

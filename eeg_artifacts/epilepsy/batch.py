@@ -13,20 +13,11 @@ import mne
 from eeg_artifacts.console import progress
 from eeg_artifacts.epilepsy.steps import Steps, run_steps
 from eeg_artifacts.errors import InputError, collecting_warnings, first_line, warn
-from eeg_artifacts.files import (
-    as_cell,
-    as_csv,
-    file_digest,
-    partial_folder,
-    read_json,
-    remove_partials,
-    stem,
-    write_json,
-    write_text,
-)
+from eeg_artifacts.files import file_digest, partial_folder, read_json, remove_partials, stem, write_json, write_text
 from eeg_artifacts.inputs import check_exists, find_inputs, is_recording
 from eeg_artifacts.parallel import DIED, map_files
 from eeg_artifacts.signals.reading import patient_of
+from eeg_artifacts.text import as_cell, as_csv
 
 _COLUMNS = (
     "file",

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
+from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.raw import Raw, read_with_mne
 from eeg_artifacts.formats.source import Changes, Note
-from eeg_artifacts.limits import check_limit
 
 _TYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
 _NO_MARKERS = (

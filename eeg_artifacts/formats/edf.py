@@ -18,8 +18,8 @@ import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.edf_header import Header, is_annotations, put, text_of
+from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.source import Changes, Note, Source, Stretch, microvolts_in, unique
-from eeg_artifacts.limits import check_limit
 
 if TYPE_CHECKING:
     import mne

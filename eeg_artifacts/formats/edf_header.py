@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.limits import check_limit
+from eeg_artifacts.formats.limits import check_limit
 
 _MAIN = {
     "version": 8, "patient": 80, "recording": 80, "date": 8, "time": 8, "header size": 8, "reserved": 44,

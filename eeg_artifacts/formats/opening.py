@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.formats import bids, text
+from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.edf import Edf
 from eeg_artifacts.formats.source import Source
+from eeg_artifacts.formats.text import export as text
 from eeg_artifacts.inputs import check_exists, main_ending
 
 _STARTS = {

@@ -11,16 +11,11 @@ from eeg_artifacts.errors import InputError, listing, suggest, warn
 from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval, gaps
 from eeg_artifacts.labels.table import Row, read_table, seconds
 from eeg_artifacts.labels.vocabulary import CLEAN, CODES, UNKNOWN, WORDS, meanings
-from eeg_artifacts.signals.channels import canonical, electrodes
+from eeg_artifacts.signals.channels import TCP, TCP_WITHOUT_EARS, canonical, electrodes
 
 if TYPE_CHECKING:
     from eeg_artifacts.recipe import Recipe
 
-TCP = (
-    "FP1-F7", "F7-T3", "T3-T5", "T5-O1", "FP2-F8", "F8-T4", "T4-T6", "T6-O2", "A1-T3", "T3-C3", "C3-CZ",
-    "CZ-C4", "C4-T4", "T4-A2", "FP1-F3", "F3-C3", "C3-P3", "P3-O1", "FP2-F4", "F4-C4", "C4-P4", "P4-O2",
-)  # fmt: skip
-TCP_WITHOUT_EARS = tuple(pair for pair in TCP if pair not in ("A1-T3", "T4-A2"))
 ENDINGS = (".csv", "_artifacts.csv", ".rec", ".tse")
 _EVERY_CHANNEL = ("", "term", "all", "*")
 

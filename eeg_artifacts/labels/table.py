@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import from_cell, read_text
+from eeg_artifacts.text import from_cell, is_number, read_text
 
 _COLUMNS = {
     "channel": ("channel", "channels", "channellabel", "chname", "ch", "electrode"),
@@ -19,7 +19,6 @@ _COLUMNS = {
     "rater": ("rater", "annotator", "reviewer"),
     "confidence": ("confidence", "probability"),
 }
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _DELIMITERS = (";", "\t", "|", ",")
 _EXPECTED = "Expected the columns channel,start_time,stop_time,label, in seconds."
 
@@ -70,7 +69,7 @@ def _layout(cells: list[str], suffix: str) -> list[str] | None:
         return ["channel", "start", "stop", "label"] if len(cells) >= 4 else None
     for before in (["stem", "channel"], ["channel"], []):
         rest = cells[len(before) :]
-        if len(rest) >= 3 and [bool(_NUMBER.fullmatch(cell)) for cell in rest[:3]] == [True, True, False]:
+        if len(rest) >= 3 and [is_number(cell) for cell in rest[:3]] == [True, True, False]:
             return [*before, "start", "stop", "label", "confidence"]
     return None
 
@@ -110,7 +109,7 @@ def read_table(path: Path) -> Table:
 
 def _is_row(cells: list[str], columns: list[str]) -> bool:
     """Whether a line that starts with `#` is a row whose first column is not one of ours."""
-    return not columns[0] and bool(_NUMBER.fullmatch(dict(zip(columns, cells, strict=False)).get("start", "")))
+    return not columns[0] and is_number(dict(zip(columns, cells, strict=False)).get("start", ""))
 
 
 def _check_decimal_marks(rows: list[Row]) -> None:
@@ -125,6 +124,6 @@ def _check_decimal_marks(rows: list[Row]) -> None:
 
 def seconds(row: Row, column: str) -> float:
     cell = row.cells.get(column, "")
-    if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
+    if not is_number(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
         raise InputError(f"{row.place}: the {column} '{cell}' is not a number. Give seconds, such as 12.5.")
     return value

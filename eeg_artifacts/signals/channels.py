@@ -13,6 +13,12 @@ from eeg_artifacts.errors import InputError, listing
 TEN_TWENTY = (
     "Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2", "F7", "F8", "T7", "T8", "P7", "P8", "Fz", "Cz", "Pz",
 )  # fmt: skip
+# The bipolar montage on which TUAR is labelled, in the order of its indices.
+TCP = (
+    "FP1-F7", "F7-T3", "T3-T5", "T5-O1", "FP2-F8", "F8-T4", "T4-T6", "T6-O2", "A1-T3", "T3-C3", "C3-CZ",
+    "CZ-C4", "C4-T4", "T4-A2", "FP1-F3", "F3-C3", "C3-P3", "P3-O1", "FP2-F4", "F4-C4", "C4-P4", "P4-O2",
+)  # fmt: skip
+TCP_WITHOUT_EARS = tuple(pair for pair in TCP if pair not in ("A1-T3", "T4-A2"))
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _PREFIX = re.compile(r"^EEG[\s_:.-]*", re.IGNORECASE)
 _REFERENCE = re.compile(r"[\s_:-]+(REF\d?|LE|AR|AVG?|CAR|A1A2|M1M2)$", re.IGNORECASE)

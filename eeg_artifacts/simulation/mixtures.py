@@ -15,18 +15,17 @@ from eeg_artifacts.corpus.splitting import counts_for
 from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.files import fingerprint
 from eeg_artifacts.labels.intervals import Interval
-from eeg_artifacts.labels.reading import TCP_WITHOUT_EARS
 from eeg_artifacts.labels.vocabulary import BRAIN, meanings
 from eeg_artifacts.recipe import Recipe, check_classes
-from eeg_artifacts.signals.channels import canonical, electrodes, shared_channels
+from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, canonical, electrodes, shared_channels
 from eeg_artifacts.signals.reading import Recording
 from eeg_artifacts.simulation import montages, segments
 from eeg_artifacts.simulation.kinds import KINDS, SFREQ, components
 from eeg_artifacts.simulation.scalp import Head
 from eeg_artifacts.simulation.scenes.scene import scene
 from eeg_artifacts.simulation.settings import SEGMENTS, Simulation
-from eeg_artifacts.simulation.sources import Sources
-from eeg_artifacts.simulation.waveforms import stretch
+from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.waveforms import stretch
 
 LONE_CHANNEL = "EEG 1"
 

@@ -20,23 +20,23 @@ class Head:
         self.positions = np.array([electrode_positions()[name] for name in self.electrodes])
         self.matrix = derivation(self.channels, self.electrodes, "The simulated head")
 
-    def _near(self, place: np.ndarray, reach: float) -> np.ndarray:
-        return 1 / (1 + np.square(np.linalg.norm(self.positions - place, axis=1) / reach)) ** 1.5
+    def near(self, place: np.ndarray | str, reach: float) -> np.ndarray:
+        """At each electrode, the field of a source at a position or under a named electrode."""
+        offsets = self.positions - (electrode_positions()[place] if isinstance(place, str) else place)
+        return (1 + np.square(np.sqrt(np.square(offsets).sum(axis=1)) / reach)) ** -1.5
 
     def pattern(self, kind: str, rng: np.random.Generator) -> np.ndarray:
         """The gain of an artifact on each channel, the largest being 1 or -1. Eye kinds go by their pool's name."""
         if kind in ("vertical", "horizontal"):
             left, right = (
-                self._near(eye, rng.uniform(0.065, 0.085)) for eye in EYES * [1 + (kind == "horizontal"), 1, 1]
+                self.near(eye, rng.uniform(0.065, 0.085)) for eye in EYES * [1 + (kind == "horizontal"), 1, 1]
             )
             gains = left + right if kind == "vertical" else (left - right) * rng.choice([-1, 1])
         elif kind == "muscle":
             sides = MUSCLES[rng.integers(len(MUSCLES))]
             strengths = rng.permutation([1, rng.uniform(0.5, 1) * (rng.random() < 0.6)])
             reach = rng.uniform(0.04, 0.08)
-            gains = sum(
-                s * self._near(electrode_positions()[side], reach) for s, side in zip(strengths, sides, strict=True)
-            )
+            gains = sum(s * self.near(side, reach) for s, side in zip(strengths, sides, strict=True))
         elif kind == "ecg":  # The heart's field crosses the head from one side to the other.
             gains = self.positions @ (np.array([1, 0.4, 0.3]) + rng.normal(0, 0.2, 3))
         elif kind == "mains":
@@ -44,7 +44,7 @@ class Head:
         else:  # A fault of one electrode. Movement can shake its neighbours too.
             place = self.positions[rng.integers(len(self.positions))]
             reach = rng.uniform(0.03, 0.07) if kind in ("motion", "wander") and rng.random() < 0.4 else 1e-5
-            gains = self._near(place, reach) * rng.choice([-1, 1])
+            gains = self.near(place, reach) * rng.choice([-1, 1])
         gains = self.matrix @ (gains * rng.lognormal(0, 0.1, len(self.electrodes)))
         return gains / np.abs(gains).max()
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from eeg_artifacts.simulation.kinds import SFREQ, components
 from eeg_artifacts.simulation.snr import scaled
-from eeg_artifacts.simulation.sources import Sources
-from eeg_artifacts.simulation.waveforms import faded, waveform
+from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.waveforms import faded, waveform
 
 BODY_KINDS = ("muscle", "eye", "ecg", "motion", "wander")
 BAD_EPOCH_KINDS = (*BODY_KINDS, "white", "square", "sawtooth", "flat")

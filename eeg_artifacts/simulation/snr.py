@@ -6,7 +6,7 @@ its figures are half as large.
 
 import numpy as np
 
-from eeg_artifacts.simulation.waveforms import rms
+from eeg_artifacts.simulation.sources.waveforms import rms
 
 _DECIBELS_PER_DECADE = {"power": 20, "rms": 10}
 

@@ -11,22 +11,21 @@ import numpy as np
 from scipy import ndimage
 
 from eeg_artifacts import DataWarning, clean
-from eeg_artifacts.cleaning import bundled
 from eeg_artifacts.corpus.corpus import PARTS
-from eeg_artifacts.files import read_json
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.vocabulary import UNKNOWN
 from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.signals.filters import band_pass
 from eeg_artifacts.signals.reading import Recording
-from eeg_artifacts.simulation.reading import read_sources
 from eeg_artifacts.simulation.scenes.caps import BANANA
 from eeg_artifacts.simulation.scenes.scene import scene
-from eeg_artifacts.simulation.sources import Sources
+from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.reading import read_sources
+from experiments.config.reading import PACKAGED, ConfigFile
+from experiments.config.schema import Config
 
 TYPES = ("eyem", "musc", "elec", "pulse")
 CAPS = {"19 channels": TEN_TWENTY, "18 bipolar": BANANA, "4 channels": ("Fp1", "F8", "C3", "O2"), "1 channel": ("Fp2",)}
-SHARES = (0.76, 0.14, 0.1)  # As in the artifact_net config.
 _SECONDS, _GRID = 30, 32
 _COLLAR = np.ones((1, 7), bool)  # As in the scorecard, 0.1 s either side of a label's edge is not scored.
 Groups = dict[str, list[Recording]]
@@ -84,8 +83,9 @@ def measure(recordings: list[Recording], cleaner: Callable[[mne.io.BaseRaw], Any
 
 
 def held_out(folder: Path, part: str) -> Sources:
-    seed = read_json(bundled.FOLDER / "checkpoint.json")["test_set"]["seed"]
-    return read_sources(folder, "any_montage").divide(SHARES, PARTS, seed)[PARTS.index(part)]
+    config = Config.parse(ConfigFile(PACKAGED / "artifact_net.yaml").content)
+    shares = [getattr(config.split, name) for name in PARTS]
+    return read_sources(folder, config.simulation.recipe).divide(shares, PARTS, config.seed)[PARTS.index(part)]
 
 
 def main() -> None:

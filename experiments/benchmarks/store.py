@@ -16,7 +16,7 @@ from eeg_artifacts.labels.writing import as_rows, write_labels
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.simulation.settings import Simulation
-from eeg_artifacts.simulation.synthetic import synthetic_sources
+from eeg_artifacts.simulation.sources.synthetic import synthetic_sources
 from experiments.benchmarks.processes import cost_of
 from experiments.startup import start_tensorflow
 

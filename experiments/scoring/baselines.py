@@ -19,20 +19,20 @@ from experiments.scoring.metrics import best_threshold
 from experiments.scoring.predictions import Predictor
 from experiments.scoring.scores import default_thresholds, exclusive_thresholds
 
-_ENVELOPES = {"amplitude": (None, None, 0.25), "low_band": (None, 5.0, 0.25), "high_band": (20.0, None, 0.25)}
+_ENVELOPES = {"amplitude": (None, None), "low_band": (None, 5.0), "high_band": (20.0, None)}
 _EPOCH_FEATURES: dict[str, Any] = {"peak_to_peak": np.ptp, "variance": np.var}
 _BANDS = [(0.4, 2.0), (2.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 20.0), (20.0, 45.0)]
 _NEVER = 1e30  # The threshold for a class that the training data lacks.
 
 
 def _envelopes(inputs: Any, band: str, sfreq: float) -> dict[str, np.ndarray]:
-    """The running RMS in a band, as the largest and the mean over the channels. Rows get one for each frame."""
-    low, high, seconds = _ENVELOPES[band]
+    """A band's RMS over 0.25 s, as the largest and the mean over the channels. Rows get one for each frame."""
+    low, high = _ENVELOPES[band]
     signal, steps = (
         (inputs["signal"], slice(FRAME // 2, None, FRAME)) if isinstance(inputs, dict) else (inputs, slice(None))
     )
     signal = band_pass(signal.transpose(0, 2, 1), sfreq, low and min(low, sfreq / 4), high, order=2)
-    power = np.maximum(ndimage.uniform_filter1d(np.square(signal), max(round(seconds * sfreq), 1))[..., steps], 0)
+    power = np.maximum(ndimage.uniform_filter1d(np.square(signal), max(round(sfreq / 4), 1))[..., steps], 0)
     return {f"{band} {how}": np.sqrt(getattr(power, how)(axis=1)).astype(np.float32) for how in ("max", "mean")}
 
 

@@ -10,7 +10,8 @@ from eeg_artifacts.console import tell
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.files import write_json
 from eeg_artifacts.settings import SettingError
-from eeg_artifacts.simulation.reading import is_sources
+from eeg_artifacts.simulation.sources.reading import is_sources
+from experiments.config.adapting import adapted
 from experiments.config.checks import check_against_checkpoint, check_transfer, recipe_for
 from experiments.config.reading import ConfigFile, find_config
 from experiments.config.schema import Config, Transfer
@@ -21,7 +22,7 @@ from experiments.search.parts import load_parts
 from experiments.search.rounds import Rounds
 from experiments.search.trial import Trials
 from experiments.training.augmentation import mirror_order
-from experiments.training.transfer import Start, adapted
+from experiments.training.transfer import Start
 
 
 def overridden(config: Config, epochs: int | None, max_trials: int | None) -> Config:
@@ -38,10 +39,10 @@ def overridden(config: Config, epochs: int | None, max_trials: int | None) -> Co
     return config if max_trials is None else config.replace(search=config.search.replace(max_trials=max_trials))
 
 
-def _train_source(config: Config, data: Path | None, out: Path, epochs: int | None) -> Path:
+def _train_source(config: Config, home: Path, data: Path | None, out: Path, epochs: int | None) -> Path:
     """Train the model that a transfer starts from, once what can be checked without it has been."""
     name = str((config.transfer or Transfer()).source)
-    file = ConfigFile(find_config(Path(name)))
+    file = ConfigFile(find_config(home / name if (home / name).is_file() else name))
     with file.locating():
         source = overridden(Config.parse(file.content), epochs, 1)
         space = first_round(source)[0]
@@ -70,7 +71,7 @@ def prepare(
     """Load all that a search needs. `home` is the config's own folder."""
     check_transfer(config, checkpoint, out)
     if checkpoint is None and config.transfer:
-        checkpoint = _train_source(config, data, out / "source", epochs)
+        checkpoint = _train_source(config, home, data, out / "source", epochs)
     start = Start.load(checkpoint) if checkpoint else None
     if start is None:
         spaces = first_round(config)

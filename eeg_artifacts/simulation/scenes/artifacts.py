@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from eeg_artifacts.simulation import waveforms
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.scalp import EYES, MUSCLES
 from eeg_artifacts.simulation.scenes import shapes
 from eeg_artifacts.simulation.scenes.caps import Cap
 from eeg_artifacts.simulation.scenes.shapes import Rng, add_at, between, one_of, samples, times
-from eeg_artifacts.simulation.sources import Sources
+from eeg_artifacts.simulation.sources import waveforms
+from eeg_artifacts.simulation.sources.pools import Sources
 
 
 def _starts(rng: Rng, length: int, per_minute: float, *, busy: bool) -> np.ndarray:

@@ -7,8 +7,8 @@ from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.scenes import shapes
 from eeg_artifacts.simulation.scenes.caps import Cap
 from eeg_artifacts.simulation.scenes.shapes import Rng, between
-from eeg_artifacts.simulation.sources import Sources
-from eeg_artifacts.simulation.waveforms import stretch
+from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.waveforms import stretch
 
 _KNOTS = np.log([0.25, 1, 2.5, 5, 8, 10, 13, 20, 35, 70, 128])
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from eeg_artifacts.signals.channels import TEN_TWENTY, electrode_positions, electrodes
+from eeg_artifacts.signals.channels import TEN_TWENTY, electrodes
 from eeg_artifacts.simulation.scalp import Head
 from eeg_artifacts.simulation.scenes.shapes import Rng, one_of
 
@@ -39,7 +39,7 @@ class Cap:
 
     def __init__(self, channels: Sequence[str], reference: str = "ears", *, named: bool = True) -> None:
         self.sites = tuple(dict.fromkeys([*_SITES, *(part for name in channels for part in electrodes(name))]))
-        self.positions = _head(self.sites).positions
+        self.positions, self.near = _head(self.sites).positions, _head(self.sites).near
         self.names = list(channels) if named else [f"EEG {number + 1}" for number in range(len(channels))]
         self.named = named
         self.matrix = np.zeros((len(channels), len(self.sites)), np.float32)
@@ -60,13 +60,6 @@ class Cap:
 
     def any_electrode(self, rng: Rng) -> np.ndarray:
         return self.positions[self._wired[rng.integers(len(self._wired))]]
-
-    def distances(self, place: np.ndarray | str) -> np.ndarray:
-        offsets = self.positions - (electrode_positions()[place] if isinstance(place, str) else place)
-        return np.sqrt(np.square(offsets).sum(axis=1))
-
-    def near(self, place: np.ndarray | str, reach: float) -> np.ndarray:
-        return (1 + np.square(self.distances(place) / reach)) ** -1.5
 
     def gains(self, field: np.ndarray, rng: Rng, scatter: float = 0.1) -> np.ndarray:
         """What the channels see of a field over the sites, as a column."""

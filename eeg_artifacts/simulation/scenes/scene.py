@@ -14,7 +14,7 @@ from eeg_artifacts.simulation.scenes import backgrounds, brain, shapes
 from eeg_artifacts.simulation.scenes.artifacts import MAKERS
 from eeg_artifacts.simulation.scenes.caps import Cap, random_cap
 from eeg_artifacts.simulation.scenes.shapes import Rng, between, one_of
-from eeg_artifacts.simulation.sources import Sources
+from eeg_artifacts.simulation.sources.pools import Sources
 
 STATES = {"awake": 0.6, "asleep": 0.19, "interictal": 0.08, "ictal": 0.13}
 _PRESENT = {"eyem": 0.65, "musc": 0.5, "elec": 0.55, "pulse": 0.1}  # In a waking recording.

@@ -5,23 +5,20 @@ the targets' shape without its last axis, and are zero where the truth is unknow
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.labels.intervals import runs
 from eeg_artifacts.labels.marks import OTHER, START, STOP, UNSURE, rasterise
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.conditioning import FRAME
 from eeg_artifacts.signals.filters import band_power
 
-if TYPE_CHECKING:
-    from eeg_artifacts.corpus.prepared import Prepared
-
 Targets = tuple[np.ndarray, np.ndarray]
 
 
-def per_step(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targets:
+def per_step(recording: Prepared, recipe: Recipe, starts: np.ndarray) -> Targets:
     """(windows, steps, classes): a step is positive if any channel is labelled."""
     length, n_classes = recipe.window_samples, len(recipe.classes)
     raster = recording.raster(starts[0], starts[-1] + length, n_classes).T
@@ -29,7 +26,7 @@ def per_step(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targe
     return windows[..., :n_classes], (windows[..., UNSURE] < 0.5).astype(np.float32)
 
 
-def per_epoch(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targets:
+def per_epoch(recording: Prepared, recipe: Recipe, starts: np.ndarray) -> Targets:
     """(windows, epochs, 1): an epoch is bad if over half of it is, or if an artifact starts and ends inside it."""
     length, n_classes = recipe.epoch_samples, len(recipe.classes)
     first = starts[0] - 1  # One sample beyond each end shows whether an artifact goes on.
@@ -44,7 +41,7 @@ def per_epoch(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targ
     return is_bad[..., None].astype(np.float32), known.astype(np.float32)
 
 
-def per_channel(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Targets:
+def per_channel(recording: Prepared, recipe: Recipe, starts: np.ndarray) -> Targets:
     """(windows, channels, clean and classes): each class's share of the window, averaged over raters."""
     length, n_classes = recipe.window_samples, len(recipe.classes)
     offsets, stop = starts - starts[0], starts[-1] + length
@@ -67,7 +64,7 @@ def per_channel(recording: "Prepared", recipe: Recipe, starts: np.ndarray) -> Ta
     return shares, ((known > 0.5) & is_first).astype(np.float32)
 
 
-def per_frame(recording: "Prepared", recipe: Recipe, start: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def per_frame(recording: Prepared, recipe: Recipe, start: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One window's (channels, frames, classes), its weights, and where it has a label that is none of the classes."""
     marks, n_classes = recording.marks.copy(), len(recipe.classes)
     marks[:, [START, STOP]] = (marks[:, [START, STOP]] - start + FRAME // 2) // FRAME
@@ -77,7 +74,7 @@ def per_frame(recording: "Prepared", recipe: Recipe, start: int) -> tuple[np.nda
     return shares[..., :n_classes], known.astype(np.float32), shares[..., [OTHER]]
 
 
-ENCODERS: dict[str, Callable[["Prepared", Recipe, np.ndarray], Targets]] = {
+ENCODERS: dict[str, Callable[[Prepared, Recipe, np.ndarray], Targets]] = {
     "step": per_step,
     "denoise": per_step,
     "epoch": per_epoch,

@@ -4,17 +4,11 @@ import numpy as np
 
 from eeg_artifacts.labels.intervals import row_runs
 from eeg_artifacts.signals.conditioning import FRAME_RATE
+from eeg_artifacts.signals.dropouts import bridged, find_flat, long_runs
 
 CAUSES = ("missing", "flat", "clipped")
 _SHORTEST_FLAT = 0.5
 _LEAST_CLIPPED = 0.04  # Seconds at the very same extreme value, which no crest of EEG reaches by chance.
-
-
-def _long_runs(mask: np.ndarray, least: float) -> np.ndarray:
-    result, spans = np.zeros(mask.shape, bool), row_runs(mask)
-    for row, start, stop in spans[spans[:, 2] - spans[:, 1] >= least]:
-        result[row, start:stop] = True
-    return result
 
 
 def _clipped(signal: np.ndarray, sfreq: float) -> np.ndarray:
@@ -24,22 +18,15 @@ def _clipped(signal: np.ndarray, sfreq: float) -> np.ndarray:
         for row in np.flatnonzero(np.count_nonzero(at_rail, axis=1) >= max(_LEAST_CLIPPED * sfreq, 5)):
             # With coarse steps a small signal rests at its extremes too, but it has few levels between them.
             if len(np.unique(signal[row])) > 40:
-                clipped[row] |= _long_runs(at_rail[[row]], max(sfreq / 100, 3))[0]
+                clipped[row] |= long_runs(at_rail[[row]], max(sfreq / 100, 3))[0]
     return clipped
 
 
 def find_faults(signal: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     """The signal with its missing and flat stretches bridged, and each fault by frame, (channels, frames, causes)."""
-    missing, same = ~(np.abs(signal) < 1e15), np.zeros(signal.shape, bool)
-    same[:, 1:] = signal[:, 1:] == signal[:, :-1]
-    least = min(_SHORTEST_FLAT * sfreq, signal.shape[1]) - 1
-    flat = _long_runs(same & ~missing, least) if np.count_nonzero(same, axis=1).max() >= least else np.zeros_like(same)
-    flat[:, :-1] |= flat[:, 1:]
-    if (empty := missing | flat).any():
-        signal = np.where(empty, 0, signal)
-        for row, gaps in zip(signal, empty, strict=True):
-            if gaps.any() and not gaps.all():
-                row[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), row[~gaps])
+    missing = ~(np.abs(signal) < 1e15)
+    flat = find_flat(signal, _SHORTEST_FLAT * sfreq) & ~missing
+    signal = bridged(signal, empty := missing | flat)
     count = int(np.ceil(signal.shape[1] / sfreq * FRAME_RATE - 1e-6))
     faults = np.zeros((len(signal), count, len(CAUSES)), np.float32)
     for column, mask in enumerate((missing, flat, _clipped(signal, sfreq) & ~empty)):

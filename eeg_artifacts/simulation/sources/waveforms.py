@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal as scipy_signal
 
 from eeg_artifacts.simulation.kinds import KINDS, SFREQ
-from eeg_artifacts.simulation.sources import Sources, Trace
+from eeg_artifacts.simulation.sources.pools import Sources, Trace
 
 _JOINT = round(0.06 * SFREQ)
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError
-from eeg_artifacts.files import read_text
+from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.source import Changes, Note, Source, Stretch, microvolts_in, unique
-from eeg_artifacts.formats.text_table import TextTable, bare, is_number
-from eeg_artifacts.formats.text_times import pieces_and_rate, read_times, time_column
+from eeg_artifacts.formats.text.table import TextTable, bare
+from eeg_artifacts.formats.text.times import pieces_and_rate, read_times, time_column
 from eeg_artifacts.labels.table import is_label_header
-from eeg_artifacts.limits import check_limit
 from eeg_artifacts.signals.channels import electrodes
+from eeg_artifacts.text import is_number, read_text
 
 if TYPE_CHECKING:
     import mne

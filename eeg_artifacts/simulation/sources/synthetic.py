@@ -6,7 +6,7 @@ from scipy import fft, special
 from eeg_artifacts.signals.channels import TEN_TWENTY, electrode_positions
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.settings import RECIPES, Simulation
-from eeg_artifacts.simulation.sources import Sources, Trace
+from eeg_artifacts.simulation.sources.pools import Sources, Trace
 
 _SECONDS = 64
 _LENGTH = round(_SECONDS * SFREQ)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from eeg_artifacts.formats.text_table import TextTable, bare
+from eeg_artifacts.formats.text.table import TextTable, bare
 
 _TIME = re.compile(
     r"(?:(?:lsl|unix|original|elapsed)[ _]?)?(?:t|times?|time[ _]?stamps?|date[ _]?time|zeit|temps|(?=[mu]?s|millis))"

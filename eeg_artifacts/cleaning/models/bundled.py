@@ -7,7 +7,7 @@ import numpy as np
 from eeg_artifacts.console import without_log_lines
 
 NAME = "bundled"
-FOLDER = Path(__file__).parents[1] / NAME
+FOLDER = Path(__file__).parents[2] / NAME
 LITE = "model.tflite"
 INPUTS = ("signal", "context", "window")
 OUTPUTS = ("frames", "brain", "slow", "fast", "top_gain")

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.limits import check_limit
+from eeg_artifacts.formats.limits import check_limit
+from eeg_artifacts.text import is_number
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "-")
 _UNIT = re.compile(r"[(\[]?([munµμ]?[vs]|sec|hz|g|-|)[)\]]?", re.IGNORECASE)
 _COMMENT = re.compile(r'[\s"]*(%|#(?!N/A|[A-Z/0]+[!?]|#+[",;\t])|sep=)')  # Not a spreadsheet's #DIV/0! or ####.
@@ -20,10 +20,6 @@ _SAMPLE = 300  # Lines from which the layout is told.
 
 def bare(cell: str) -> str:
     return cell.strip().strip('"').strip().removeprefix("'").replace("\u2212", "-")
-
-
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
 
 
 class TextTable:

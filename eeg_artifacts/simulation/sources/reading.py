@@ -9,16 +9,15 @@ import scipy.io
 from scipy.signal.windows import tukey
 
 from eeg_artifacts.console import progress
-from eeg_artifacts.corpus.prepared import digest_of
 from eeg_artifacts.errors import InputError, first_line, listing, warn
-from eeg_artifacts.files import find_files
+from eeg_artifacts.files import digest_of, find_files
 from eeg_artifacts.inputs import is_recording
 from eeg_artifacts.signals.channels import TEN_TWENTY, canonical
 from eeg_artifacts.signals.filters import resample
 from eeg_artifacts.signals.reading import eeg_names, open_raw, patient_of, read_samples, seems_unitless
-from eeg_artifacts.simulation.activity import isolate
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.sources import FOLDERS, OPTIONAL_FOLDERS, Sources, Trace
+from eeg_artifacts.simulation.sources.activity import isolate
+from eeg_artifacts.simulation.sources.pools import FOLDERS, OPTIONAL_FOLDERS, Sources, Trace
 
 _MAT = {"pure_data.mat": "resampled", "contaminated_data.mat": "con"}
 _NPY = {"eeg_all_epochs.npy": "clean", "eog_all_epochs.npy": "vertical", "emg_all_epochs.npy": "muscle"}

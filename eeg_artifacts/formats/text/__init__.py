@@ -1,0 +1,1 @@
+"""Recordings that were exported as text."""
