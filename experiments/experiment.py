@@ -121,7 +121,7 @@ class Experiment:
         trials = self._original_trials(hparams, Path(logdir), metrics, (train, val, test), epochs)
         values = _only_trial(trials.config)
         trials.parts.check()
-        model, card, record = trials.train(values, Path(logdir), lambda: None)
+        model, card, record = trials.train(values, Path(logdir), lambda _: None)
         board.log_trial(Path(logdir), {"id": trial_id(values), "hparams": values, **record}, list(values), card.data)
         for folder in {Path(savedir), Path(checkpointdir)}:
             save_checkpoint(folder, model, card)

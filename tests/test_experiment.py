@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from experiments import Experiment, Tester
 from experiments import run as run_command
 from experiments import test as test_command
 from experiments.checkpoint import card_of
-from experiments.search import rounds, trial
+from experiments.search import clock, rounds, trial
 
 CONFIG = {
     "data": {"window": 1},
@@ -94,6 +95,15 @@ def test_a_new_corpus_and_a_renamed_training_patient(finished, small_corpus, tmp
     printed = capsys.readouterr()
     assert "real data, 3 patients" in printed.out
     assert "trained or tuned on renamed," in printed.err
+
+
+def test_epochs_from_before_a_resume_count_as_done_but_not_as_quick(monkeypatch):
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: 0))
+    watch = clock.Clock("Round 1", 1)
+    clock.time.monotonic = lambda: 120
+    watch.reach(53, 56)
+    assert watch.time_left() == "about 6 min left"
+    assert watch.bar.n == pytest.approx(53 / 56)
 
 
 def test_a_killed_run_resumes_and_ends_the_same(finished, small_corpus, tmp_path):

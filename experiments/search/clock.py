@@ -12,20 +12,24 @@ class Clock:
 
     def __init__(self, label: str, trials: int) -> None:
         self.label, self.total, self.ended, self.done = label, trials, 0, 0.0
+        self.skipped = 0.0  # Of what is done, the part that took no time here.
         self.began = self.told = time.monotonic()
         self.bar = tqdm(
             total=1, bar_format="{percentage:3.0f}% |{bar}| {desc}", desc=label, leave=False, disable=not is_watched()
         )
 
     def time_left(self) -> str:
-        seconds = max(self.total - self.done, 0) * (time.monotonic() - self.began) / max(self.done, 1e-9)
+        pace = (time.monotonic() - self.began) / max(self.done - self.skipped, 1e-9)
+        seconds = max(self.total - self.done, 0) * pace
         for unit, length in (("h", 3600), ("min", 60)):
             if seconds >= 1.5 * length:
                 return f"about {seconds / length:.0f} {unit} left"
         return f"about {seconds:.0f} s left"
 
-    def advance(self, share: float) -> None:
-        self.done = min(self.done + share, self.ended + 1)
+    def reach(self, epoch: int, epochs: int) -> None:
+        """The trial has finished this many of its epochs, perhaps most of them before it was resumed."""
+        self.skipped += self.ended + (epoch - 1) / epochs - self.done
+        self.done = self.ended + epoch / epochs
         self.bar.n = min(self.done / max(self.total, 1), 1)
         self.bar.set_description_str(f"{self.label}, {self.time_left()}")
         if not is_watched() and time.monotonic() - self.told > 60:

@@ -65,8 +65,8 @@ class Rounds:
 
     def _train(self, hparams: Hparams, clock: Clock) -> Record:
         if not self.chief:
-            share = 1 / hparams["epochs"] / len(self.trials.parts.folds)
-            return self.trials.run(hparams, self.shown, lambda: clock.advance(share))
+            epochs = hparams["epochs"] * len(self.trials.parts.folds)
+            return self.trials.run(hparams, self.shown, lambda epoch: clock.reach(epoch, epochs))
         self.chief.wait_for(self._hand_out(self.chief, hparams))
         lost = {"status": "failed", "error": "each of its workers was killed, perhaps for lack of memory", "seconds": 0}
         return self.trials.finished(hparams) or self.trials.finish(hparams, self.shown, lost)

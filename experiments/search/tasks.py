@@ -53,4 +53,4 @@ def run_task(task: dict[str, Any]) -> None:
     # A worker that the chief took for lost may still be at it.
     with filelock.FileLock(trials.out / "trials" / f".{trial_id(hparams)}.lock"):
         if not trials.finished(hparams):
-            trials.run(hparams, task["shown"], lambda: None)
+            trials.run(hparams, task["shown"], lambda _: None)

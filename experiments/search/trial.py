@@ -108,7 +108,7 @@ class Trials:
         return network
 
     def train(
-        self, hparams: Hparams, logs: Path, tick: Callable[[], object], folder: Path | None = None
+        self, hparams: Hparams, logs: Path, tick: Callable[[int], object], folder: Path | None = None
     ) -> tuple[keras.Model, Card, Record]:
         training, recipe, members, predictions, losses, epochs = training_of(hparams), self.parts.recipe, [], [], [], []
         for fold, (train, val) in enumerate(self.parts.folds):
@@ -116,7 +116,7 @@ class Trials:
             def on_epoch(epoch: int, values: dict[str, float], fold: int = fold) -> None:
                 prefix = f"fold{fold + 1}" if len(self.parts.folds) > 1 else "epoch"
                 board.log_scalars(logs, {f"{prefix}/{name}": value for name, value in values.items()}, epoch + 1)
-                tick()
+                tick(fold * training.epochs + epoch + 1)
 
             network, train = (
                 self.untrained(hparams, fold),
@@ -156,7 +156,7 @@ class Trials:
         file = self.out / "trials" / trial_id(hparams) / "trial.json"
         return read_json(file) if file.exists() else None
 
-    def run(self, hparams: Hparams, shown: list[str], tick: Callable[[], object]) -> Record:
+    def run(self, hparams: Hparams, shown: list[str], tick: Callable[[int], object]) -> Record:
         name, began = trial_id(hparams), time.monotonic()
         folder, logs = self.out / "trials" / name, self.out / "logs" / name
         if not (folder / _PROGRESS).exists():
