@@ -93,13 +93,16 @@ def test_an_interval_is_the_same_wherever_it_is_cut(seed, cut):
         np.testing.assert_allclose(parts[name], whole[name], rtol=1e-4)
 
 
-def judged(eye_frames, pulse_frames, brain=0.0, sensitivity=0.5):
+def judged(eye_frames, pulse_frames, brain=0.0, sensitivity=0.5, later=()):
     """The action for each type that is found on one channel, where each is certain from frame 0."""
     detector = SimpleNamespace(classes=("eyem", "pulse"), thresholds=[0.6, 0.6])
     probabilities = (np.arange(100)[None, :, None] < [eye_frames, pulse_frames]).astype(np.float32)
     piece = Piece(probabilities, np.zeros((1, 100, 3)), np.full((1, 100), brain), None)
     actions = dict.fromkeys((*detector.classes, *CAUSES), "repair")
-    found = findings.decide(findings.runs_in(piece, 0, np.array([0.5, 0.5])), detector, sensitivity, actions)
+    state = findings.BrainState(1)
+    for each in (piece.brain, *(np.full((1, 32 * seconds), value) for seconds, value in later)):
+        state.add(each)
+    found = findings.decide(findings.runs_in(piece, 0, np.array([0.5, 0.5])), state, detector, sensitivity, actions)
     return {detector.classes[each["kind"]]: findings.ACTIONS[each["action"]] for each in found}
 
 
@@ -109,8 +112,14 @@ def test_a_pulse_must_last_and_not_be_explained_by_blinks():
 
 
 def test_in_certain_sleep_only_a_higher_sensitivity_repairs():
-    cases = (0, 0.5), (1, 0.5), (1, 0.8)
+    cases = (0, 0.5), (1, 0.5), (1, 1)
     assert [judged(10, 0, *case)["eyem"] for case in cases] == ["repair", "keep", "repair"]
+
+
+def test_a_wave_that_looks_awake_is_kept_when_sleep_is_near():
+    # Sleep fills 90 %, 50 % and none of the half minute after the wave.
+    cases = [(60, 1)], [(12, 0), (60, 1)], [(28, 0), (600, 1)]
+    assert [judged(10, 0, later=case)["eyem"] for case in cases] == ["keep", "repair", "repair"]
 
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 9))))

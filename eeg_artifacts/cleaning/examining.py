@@ -54,16 +54,18 @@ def _scan(
 ) -> tuple[np.ndarray, Removal | None, float]:
     """A stretch's findings, what could be removed from it, and the seconds in which its size was implausible."""
     detector, removal = found.detector, Removal(stretch, spool) if spool else None
-    edges, runs, frame, odd = judging.shifted(detector.edges, found.sensitivity), [], 0, 0.0
+    edges, runs, odd = judging.shifted(detector.edges, found.sensitivity), [], 0.0
+    state = judging.BrainState(len(stretch.rows))
     for piece in detector.scan(stretch, sites_of(found.source, stretch.rows), found.source, threads):
-        runs.append(judging.runs_in(piece, frame, edges))
+        runs.append(judging.runs_in(piece, state.edges[-1], edges))
+        state.add(piece.brain)
         if removal and piece.artifact is not None:
             removal.add(piece.artifact, np.unique(runs[-1]["row"]))
-        frames = piece.brain.shape[1]
-        frame, odd = frame + frames, odd + frames / FRAME_RATE * (not piece.has_unit)
-        bar.update(frames / FRAME_RATE / 60)
+        seconds = piece.brain.shape[1] / FRAME_RATE
+        odd += seconds * (not piece.has_unit)
+        bar.update(seconds / 60)
     actions = found.actions or dict.fromkeys((*detector.classes, *CAUSES), "keep")
-    return judging.decide(np.concatenate(runs), detector, found.sensitivity, actions), removal, odd
+    return judging.decide(np.concatenate(runs), state, detector, found.sensitivity, actions), removal, odd
 
 
 def _as_intervals(found: Examination, stretch: Stretch, findings: np.ndarray) -> np.ndarray:

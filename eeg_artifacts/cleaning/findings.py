@@ -22,7 +22,9 @@ _RUN = np.dtype(_PLACE + [(name, "f4") for name in _SUMS + _PEAKS])
 FINDING = np.dtype([*_PLACE, ("confidence", "f4"), ("size", "f4"), ("action", "i1"), ("reason", "i1")])
 
 # To be repaired, an interval must be this surely an artifact, less the weighted chance that it is the brain's.
-SURE, BRAIN_WEIGHT = 0.55, 0.5
+SURE, BRAIN_WEIGHT, STATE_WEIGHT = 0.7, 0.25, 0.5
+# A K-complex can make its own window look awake, so the brain's state is taken from this many seconds either side.
+_STATE_REACH = 30
 
 
 class _Rule(NamedTuple):
@@ -91,7 +93,30 @@ def joined(runs: np.ndarray, classes: Sequence[str]) -> np.ndarray:
     return result
 
 
-def decide(runs: np.ndarray, detector: Detector, sensitivity: float, actions: Mapping[str, str]) -> np.ndarray:
+class BrainState:
+    """The probability of sleep or epileptic activity over a stretch, kept as one sum for each piece and channel."""
+
+    def __init__(self, rows: int) -> None:
+        self.edges, self.sums = [0], [np.zeros(rows)]
+
+    def add(self, brain: np.ndarray) -> None:
+        self.edges.append(self.edges[-1] + brain.shape[1])
+        self.sums.append(self.sums[-1] + brain.sum(axis=1))
+
+    def around(self, runs: np.ndarray) -> np.ndarray:
+        """Its mean on each run's channel, from some time before the run to some time after it."""
+        reach, means = _STATE_REACH * FRAME_RATE, np.zeros(len(runs))
+        spans = np.clip([runs["start"] - reach, runs["stop"] + reach], 0, self.edges[-1])
+        for row, sums in enumerate(np.transpose(self.sums)):
+            own = runs["row"] == row
+            before, after = np.interp(spans[:, own], self.edges, sums)
+            means[own] = (after - before) / (spans[1, own] - spans[0, own])
+        return means
+
+
+def decide(
+    runs: np.ndarray, state: BrainState, detector: Detector, sensitivity: float, actions: Mapping[str, str]
+) -> np.ndarray:
     """The findings of one stretch. `actions` has one for each class and each cause."""
     runs, count = joined(runs, detector.classes), len(detector.classes)
     thresholds = np.array([*shifted(detector.thresholds, sensitivity), *[0] * len(CAUSES)], np.float32)
@@ -105,9 +130,10 @@ def decide(runs: np.ndarray, detector: Detector, sensitivity: float, actions: Ma
     findings["confidence"] = np.minimum(runs["own"] / runs["mass"], 1)
     findings["action"] = np.array([ACTIONS.index(actions[name]) for name in (*detector.classes, *CAUSES)])[runs["kind"]]
     findings["reason"] = np.maximum(runs["kind"] - count + 1, 0)
-    sure, brain = runs["any"] / runs["mass"], runs["brain"] / runs["mass"]
-    needed = SURE - 0.3 * (sensitivity - 0.5)  # Gently, so that the brain stays guarded at any sensitivity.
-    doubtful = (findings["action"] == REPAIR) & (sure - BRAIN_WEIGHT * brain < needed)
+    sure = runs["any"] / runs["mass"]
+    guard = np.maximum(BRAIN_WEIGHT * runs["brain"] / runs["mass"], STATE_WEIGHT * state.around(runs))
+    needed = SURE - 0.5 * (sensitivity - 0.5)  # Gently, so that the brain stays guarded at any sensitivity.
+    doubtful = (findings["action"] == REPAIR) & (sure - guard < needed)
     findings["action"][doubtful] = KEEP
     findings["reason"][doubtful] = np.where(sure[doubtful] < needed, UNSURE, MAY_BE_BRAIN)
     return findings
