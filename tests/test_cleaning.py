@@ -106,9 +106,9 @@ def judged(eye_frames, pulse_frames, brain=0.0, sensitivity=0.5, later=()):
     return {detector.classes[each["kind"]]: findings.ACTIONS[each["action"]] for each in found}
 
 
-def test_a_pulse_must_last_and_not_be_explained_by_blinks():
-    assert [set(judged(0, frames)) for frames in (47, 48)] == [set(), {"pulse"}]  # 1.5 s are 48 frames.
-    assert [set(judged(frames, 100)) for frames in (50, 51)] == [{"eyem", "pulse"}, {"eyem"}]
+def test_a_pulse_must_last_and_is_found_under_blinks_too():
+    assert [set(judged(0, frames)) for frames in (95, 96)] == [set(), {"pulse"}]  # 3 s are 96 frames.
+    assert set(judged(90, 100)) == {"eyem", "pulse"}
 
 
 def test_in_certain_sleep_only_a_higher_sensitivity_repairs():

@@ -17,7 +17,7 @@ REPAIR, KEEP, REJECT = range(3)
 UNSURE, MAY_BE_BRAIN, BAD_CHANNEL = range(len(CAUSES) + 1, len(REASONS))
 # `row` is a channel of the stretch, `start` and `stop` are frames, and `kind` is a class, or after those a cause.
 _PLACE = [("row", "i4"), ("kind", "i4"), ("start", "i8"), ("stop", "i8")]
-_SUMS, _PEAKS = ("mass", "own", "any", "brain", "others"), ("peak", "size")
+_SUMS, _PEAKS = ("mass", "own", "any", "brain"), ("peak", "size")
 _RUN = np.dtype(_PLACE + [(name, "f4") for name in _SUMS + _PEAKS])
 FINDING = np.dtype([*_PLACE, ("confidence", "f4"), ("size", "f4"), ("action", "i1"), ("reason", "i1")])
 
@@ -30,11 +30,9 @@ _STATE_REACH = 30
 class _Rule(NamedTuple):
     longest_gap: float = 0.1  # Seconds that are bridged.
     shortest: float = 0.09
-    most_others: float = np.inf  # The share of an interval that other artifacts may fill.
 
 
-# A pulse shows only in several beats, and blinking and chewing can be as regular as a heart.
-_RULES = {"pulse": _Rule(1.0, 1.5, 0.5)}
+_RULES = {"pulse": _Rule(1.0, 3.0)}  # A pulse shows only in several beats.
 
 
 def _rules(classes: Sequence[str]) -> np.ndarray:
@@ -75,7 +73,6 @@ def runs_in(piece: Piece, first: int, edges: np.ndarray) -> np.ndarray:
     plain = np.where(kind < own.shape[-1], own[row, frame, np.minimum(kind, own.shape[-1] - 1)], 1)
     for name, values in {"mass": 1, "own": plain, "any": total[row, frame], "brain": piece.brain[row, frame]}.items():
         found[name] = np.add.reduceat(mass * values, offsets)
-    found["others"] = np.add.reduceat(np.clip(own[row, frame].sum(axis=-1) - plain, 0, 1), offsets)
     found["peak"], found["size"] = np.maximum.reduceat(score, offsets), np.maximum.reduceat(size, offsets)
     return found
 
@@ -83,7 +80,7 @@ def runs_in(piece: Piece, first: int, edges: np.ndarray) -> np.ndarray:
 def joined(runs: np.ndarray, classes: Sequence[str]) -> np.ndarray:
     """Runs of one kind on one channel that touch or nearly touch, as one."""
     runs = runs[np.lexsort((runs["start"], runs["kind"], runs["row"]))]
-    gaps, _, _ = _rules(classes)
+    gaps, _ = _rules(classes)
     new = np.ones(len(runs), bool)
     new[1:] = (np.diff(runs["row"]) != 0) | (np.diff(runs["kind"]) != 0)
     new[1:] |= runs["start"][1:] - runs["stop"][:-1] > FRAME_RATE * gaps[runs["kind"][1:]]
@@ -120,10 +117,8 @@ def decide(
     """The findings of one stretch. `actions` has one for each class and each cause."""
     runs, count = joined(runs, detector.classes), len(detector.classes)
     thresholds = np.array([*shifted(detector.thresholds, sensitivity), *[0] * len(CAUSES)], np.float32)
-    _, shortest, most_others = _rules(detector.classes)[:, runs["kind"]]
-    lengths = runs["stop"] - runs["start"]
-    is_plausible = (lengths >= FRAME_RATE * shortest) & (runs["others"] <= most_others * lengths)
-    runs = runs[(runs["peak"] >= thresholds[runs["kind"]]) & is_plausible]
+    _, shortest = _rules(detector.classes)[:, runs["kind"]]
+    runs = runs[(runs["peak"] >= thresholds[runs["kind"]]) & (runs["stop"] - runs["start"] >= FRAME_RATE * shortest)]
     findings = np.zeros(len(runs), FINDING)
     for name in ("row", "kind", "start", "stop", "size"):
         findings[name] = runs[name]

@@ -57,8 +57,9 @@ class Scanner:
     thresholds: Sequence[float] = field(init=False)
 
     def __post_init__(self) -> None:
-        # What only grazes its edge is more often a false alarm than not.
-        self.thresholds = [edge + 0.3 * (1 - edge) for edge in self.edges]
+        # What only grazes its edge is more often a false alarm than not. Blinks and spikes can mimic a pulse.
+        margins = [0.7 if name == "pulse" else 0.3 for name in self.classes]
+        self.thresholds = [edge + margin * (1 - edge) for edge, margin in zip(self.edges, margins, strict=True)]
 
     def _look(self, signal: np.ndarray, sfreq: float, ch_names: Sequence[str]) -> Piece:
         """One window. Where the recording ends before it does, the recording is mirrored."""
