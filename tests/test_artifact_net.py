@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from support import BLINKS, ROOT, SITES, as_raw, eeg, write_edf
+from support import BLINKS, BURST, ROOT, SITES, as_raw, eeg, write_edf, write_labelled
 
 from eeg_artifacts import Data, DataWarning, clean, detect
 from eeg_artifacts.cleaning.models import bundled
@@ -61,13 +61,22 @@ def test_the_stored_network_gives_what_it_gave():
     assert spreads == pytest.approx([0.017701, 0.076729, 0.696334, 0.044066], rel=1e-3)
 
 
-def test_bundled_is_a_checkpoint(small_corpus, tmp_path, capsys):
-    assert test_command.main(["bundled", "--data", str(small_corpus), "--json"]) == 0
-    before = json.loads(capsys.readouterr().out)
+def test_bundled_is_scored_as_a_checkpoint(tmp_path, capsys):
+    # Not on `small_corpus`, whose steps and white noise on one electrode are `elec` to the bundled model.
+    labels = [f"{name},{blink - 0.1},{blink + 0.2},eyem,1\n" for name in SITES[:2] for blink in BLINKS]
+    labels.append(f"T7,{BURST[0]},{BURST[1]},musc,1\n")
+    for seed in range(2):
+        write_labelled(tmp_path / f"p{seed}_1.edf", "".join(labels), signal=eeg(seed=seed)[0], names=SITES, sfreq=256)
+    assert test_command.main(["bundled", "--data", str(tmp_path), "--json"]) == 0
+    classes = json.loads(capsys.readouterr().out)["classes"]
+    assert min(classes[name]["step"]["auc"] for name in ("eyem", "musc")) > 0.95
+
+
+def test_bundled_learns_other_labels_and_still_repairs(small_corpus, tmp_path):
     changes = {"training": {"epochs": 1, "steps_per_epoch": 10, "batch_size": 8}, "split": {"folds": 1}}
     experiment = Experiment.from_yaml("fine_tune", changes=changes | {"transfer": {"from_scratch": False}})
     results = experiment.run(data=small_corpus, out=tmp_path, checkpoint="bundled")
-    assert min(before["auc"], results["test"]["auc"]) > 0.8
+    assert results["test"]["auc"] > 0.8
     signal, truth = eeg()
     repaired = clean(as_raw(signal), model=tmp_path).raw.get_data() * 1e6  # Labels alone did not undo the repair.
     assert np.std(repaired - truth) < 0.4 * np.std(signal - truth)
