@@ -116,6 +116,18 @@ def test_in_certain_sleep_only_a_higher_sensitivity_repairs():
     assert [judged(10, 0, *case)["eyem"] for case in cases] == ["repair", "keep", "repair"]
 
 
+@pytest.mark.parametrize(
+    ("probability", "brain", "reason"), [(0.71, 0.05, "unsure"), (0.68, 1, "may be brain activity")]
+)
+def test_the_reason_for_keeping_is_the_larger_doubt(probability, brain, reason):
+    piece = Piece(np.full((1, 32, 1), probability, np.float32), np.zeros((1, 32, 3)), np.full((1, 32), brain), None)
+    state, detector = findings.BrainState(1), SimpleNamespace(classes=("eyem",), thresholds=[0.6])
+    state.add(piece.brain)
+    actions = dict.fromkeys(("eyem", *CAUSES), "repair")
+    (found,) = findings.decide(findings.runs_in(piece, 0, np.array([0.5])), state, detector, 0.5, actions)
+    assert findings.REASONS[found["reason"]] == reason
+
+
 def test_a_wave_that_looks_awake_is_kept_when_sleep_is_near():
     # Sleep fills 90 %, 50 % and none of the half minute after the wave.
     cases = [(60, 1)], [(12, 0), (60, 1)], [(28, 0), (600, 1)]

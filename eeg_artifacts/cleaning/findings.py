@@ -130,5 +130,5 @@ def decide(
     needed = SURE - 0.5 * (sensitivity - 0.5)  # Gently, so that the brain stays guarded at any sensitivity.
     doubtful = (findings["action"] == REPAIR) & (sure - guard < needed)
     findings["action"][doubtful] = KEEP
-    findings["reason"][doubtful] = np.where(sure[doubtful] < needed, UNSURE, MAY_BE_BRAIN)
+    findings["reason"][doubtful] = np.where(guard > 1 - sure, MAY_BE_BRAIN, UNSURE)[doubtful]  # The larger doubt.
     return findings

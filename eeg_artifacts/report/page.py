@@ -12,7 +12,7 @@ from eeg_artifacts.drawing import colour
 from eeg_artifacts.errors import listing
 from eeg_artifacts.files import write_text
 from eeg_artifacts.report import pictures
-from eeg_artifacts.report.events import as_events, by_urgency, worth_a_look
+from eeg_artifacts.report.events import MOST_ROWS, as_events, by_urgency, worth_a_look
 from eeg_artifacts.report.markup import Markup, joined, page, share_cell, table, tag
 
 WORDS = {"eyem": "eye", "musc": "muscle", "elec": "electrode", "artf": "other"}
@@ -94,8 +94,8 @@ def _data(found: Examination) -> tuple[dict[str, Any], str]:
         title: np.searchsorted(listed, order[:_MOST_NOTICED]).tolist() for title, order in worth_a_look(events).items()
     }
     left_out = "" if traces["whole"] else (
-        f"To keep this page small, it has traces for {drawn:,} of {len(events):,} events, on up to 8 channels each: "
-        "the largest, the least certain and a scatter of the rest."
+        f"To keep this page small, it has traces for {drawn:,} of {len(events):,} events, on up to {MOST_ROWS} "
+        "channels each: the largest, the least certain and a scatter of the rest."
         + f" The list holds {len(listed):,} of them." * (len(listed) < len(events))
         + " The map, the shares and the label file cover everything."
     )  # fmt: skip
@@ -158,7 +158,7 @@ def write_report(found: Examination, path: Path) -> None:
             tag(
                 "p",
                 f"Grey is the recording and black the result, at {data['traces']['points'] // 2} points a second. "
-                "Dashed boxes were kept or rejected.",
+                f"Dashed boxes were kept or rejected. An event is boxed on its {MOST_ROWS} largest channels at most.",
                 class_="hint",
             ),
             id="viewer",
