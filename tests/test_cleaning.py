@@ -93,17 +93,18 @@ def test_an_interval_is_the_same_wherever_it_is_cut(seed, cut):
         np.testing.assert_allclose(parts[name], whole[name], rtol=1e-4)
 
 
-def judged(eye_frames, pulse_frames, brain=0.0, sensitivity=0.5, later=()):
-    """The action for each type that is found on one channel, where each is certain from frame 0."""
+def judged(eye_frames, pulse_frames, brain=0.0, sensitivity=0.5, later=(), probability=1, field="action"):
+    """The action or reason for each type that is found on one channel, where each starts at frame 0."""
     detector = SimpleNamespace(classes=("eyem", "pulse"), thresholds=[0.6, 0.6])
-    probabilities = (np.arange(100)[None, :, None] < [eye_frames, pulse_frames]).astype(np.float32)
+    probabilities = np.float32(probability) * (np.arange(100)[None, :, None] < [eye_frames, pulse_frames])
     piece = Piece(probabilities, np.zeros((1, 100, 3)), np.full((1, 100), brain), None)
     actions = dict.fromkeys((*detector.classes, *CAUSES), "repair")
     state = findings.BrainState(1)
     for each in (piece.brain, *(np.full((1, 32 * seconds), value) for seconds, value in later)):
         state.add(each)
     found = findings.decide(findings.runs_in(piece, 0, np.array([0.5, 0.5])), state, detector, sensitivity, actions)
-    return {detector.classes[each["kind"]]: findings.ACTIONS[each["action"]] for each in found}
+    words = {"action": findings.ACTIONS, "reason": findings.REASONS}[field]
+    return {detector.classes[each["kind"]]: words[each[field]] for each in found}
 
 
 def test_a_pulse_must_last_and_is_found_under_blinks_too():
@@ -120,12 +121,7 @@ def test_in_certain_sleep_only_a_higher_sensitivity_repairs():
     ("probability", "brain", "reason"), [(0.71, 0.05, "unsure"), (0.68, 1, "may be brain activity")]
 )
 def test_the_reason_for_keeping_is_the_larger_doubt(probability, brain, reason):
-    piece = Piece(np.full((1, 32, 1), probability, np.float32), np.zeros((1, 32, 3)), np.full((1, 32), brain), None)
-    state, detector = findings.BrainState(1), SimpleNamespace(classes=("eyem",), thresholds=[0.6])
-    state.add(piece.brain)
-    actions = dict.fromkeys(("eyem", *CAUSES), "repair")
-    (found,) = findings.decide(findings.runs_in(piece, 0, np.array([0.5])), state, detector, 0.5, actions)
-    assert findings.REASONS[found["reason"]] == reason
+    assert judged(32, 0, brain, probability=probability, field="reason") == {"eyem": reason}
 
 
 def test_a_wave_that_looks_awake_is_kept_when_sleep_is_near():

@@ -127,7 +127,7 @@ def decide(
     findings["reason"] = np.maximum(runs["kind"] - count + 1, 0)
     sure = runs["any"] / runs["mass"]
     guard = np.maximum(BRAIN_WEIGHT * runs["brain"] / runs["mass"], STATE_WEIGHT * state.around(runs))
-    needed = SURE - 0.5 * (sensitivity - 0.5)  # Gently, so that the brain stays guarded at any sensitivity.
+    needed = SURE - 0.5 * (sensitivity - 0.5)  # Gently: in certain sleep, nothing is repaired below 0.9.
     doubtful = (findings["action"] == REPAIR) & (sure - guard < needed)
     findings["action"][doubtful] = KEEP
     findings["reason"][doubtful] = np.where(guard > 1 - sure, MAY_BE_BRAIN, UNSURE)[doubtful]  # The larger doubt.
