@@ -112,6 +112,10 @@ def test_a_pulse_must_last_and_is_found_under_blinks_too():
     assert set(judged(90, 100)) == {"eyem", "pulse"}
 
 
+def test_the_networks_pulse_is_never_repaired():
+    assert judged(0, 100) == {"pulse": "keep"}
+
+
 def test_in_certain_sleep_only_a_higher_sensitivity_repairs():
     cases = (0, 0.5), (1, 0.5), (1, 1)
     assert [judged(10, 0, *case)["eyem"] for case in cases] == ["repair", "keep", "repair"]

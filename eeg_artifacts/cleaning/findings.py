@@ -131,4 +131,9 @@ def decide(
     doubtful = (findings["action"] == REPAIR) & (sure - guard < needed)
     findings["action"][doubtful] = KEEP
     findings["reason"][doubtful] = np.where(guard > 1 - sure, MAY_BE_BRAIN, UNSURE)[doubtful]  # The larger doubt.
+    # The network's estimate of a pulse is not locked to the beats, and takes a patient's slow waves with it.
+    is_pulse = np.array([name == "pulse" for name in (*detector.classes, *CAUSES)])[runs["kind"]]
+    unsafe = is_pulse & (findings["action"] == REPAIR)
+    findings["action"][unsafe] = KEEP
+    findings["reason"][unsafe] = MAY_BE_BRAIN
     return findings
