@@ -7,7 +7,7 @@ from eeg_artifacts._version import __version__
 from eeg_artifacts.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from eeg_artifacts.cleaning.results import clean, detect
+    from eeg_artifacts.cleaning.api import clean, detect
     from eeg_artifacts.corpus.data import Data
     from eeg_artifacts.epilepsy.batch import preprocess
 
@@ -15,8 +15,8 @@ __all__ = ["Data", "DataWarning", "InputError", "__version__", "clean", "detect"
 # Imported when first used, since loading them all takes longer than cleaning a short file.
 _MODULES = {
     "Data": "corpus.data",
-    "clean": "cleaning.results",
-    "detect": "cleaning.results",
+    "clean": "cleaning.api",
+    "detect": "cleaning.api",
     "preprocess": "epilepsy.batch",
 }
 

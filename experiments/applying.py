@@ -7,9 +7,9 @@ from pathlib import Path
 import keras
 import numpy as np
 
-from eeg_artifacts.cleaning.models.detector import Detector, Piece
-from eeg_artifacts.cleaning.models.faults import find_faults
-from eeg_artifacts.cleaning.models.scanning import Scanner
+from eeg_artifacts.cleaning.detectors.artifact_net import Scanner
+from eeg_artifacts.cleaning.detectors.detector import Detector, Piece
+from eeg_artifacts.cleaning.detectors.faults import find_faults
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
 from eeg_artifacts.corpus.windows import cut, read_batches
 from eeg_artifacts.errors import InputError, listing

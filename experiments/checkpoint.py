@@ -12,7 +12,7 @@ from pydantic import Field
 from architectures.ensemble import Ensemble
 from architectures.network import Network
 from eeg_artifacts._version import __version__
-from eeg_artifacts.cleaning.models import bundled
+from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.corpus.windows import input_shape
 from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.files import read_json, whole, write_json

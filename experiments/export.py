@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from eeg_artifacts.cleaning.models.bundled import FOLDER, INPUTS, LITE, OUTPUTS
+from eeg_artifacts.cleaning.detectors.bundled import FOLDER, INPUTS, LITE, OUTPUTS
 from eeg_artifacts.console import run_command, without_log_lines
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.files import whole, write_json

@@ -7,7 +7,7 @@ import pytest
 from support import BLINKS, BURST, ROOT, SITES, as_raw, eeg, write_edf, write_labelled
 
 from eeg_artifacts import Data, DataWarning, clean, detect
-from eeg_artifacts.cleaning.models import bundled
+from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cli import main
 from eeg_artifacts.signals.conditioning import condition
 from experiments import Experiment, Tester, export

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from support import BLINKS, BURST, SITES, as_raw, eeg, python, reported, write_edf
 
 from eeg_artifacts import Data, DataWarning, InputError, clean, detect
-from eeg_artifacts.cleaning import findings, options
-from eeg_artifacts.cleaning.models import bundled
-from eeg_artifacts.cleaning.models.detector import Piece
-from eeg_artifacts.cleaning.models.faults import CAUSES
+from eeg_artifacts.cleaning import decisions, options
+from eeg_artifacts.cleaning.detectors import bundled
+from eeg_artifacts.cleaning.detectors.detector import Piece
+from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.formats import edf, raw
 from eeg_artifacts.labels.intervals import covered
 
@@ -86,9 +86,9 @@ def test_an_interval_is_the_same_wherever_it_is_cut(seed, cut):
     arrays = np.repeat(rng.random((2, 25, 2), np.float32), 4, 1), np.zeros((2, 100, 3)), rng.random((2, 100))
 
     def runs(start, stop):
-        return findings.runs_in(Piece(*(each[:, start:stop] for each in arrays), None), start, np.array([0.6, 0.6]))
+        return decisions.runs_in(Piece(*(each[:, start:stop] for each in arrays), None), start, np.array([0.6, 0.6]))
 
-    whole, parts = (findings.joined(each, "ab") for each in (runs(0, 100), np.append(runs(0, cut), runs(cut, 100))))
+    whole, parts = (decisions.joined(each, "ab") for each in (runs(0, 100), np.append(runs(0, cut), runs(cut, 100))))
     for name in whole.dtype.names:
         np.testing.assert_allclose(parts[name], whole[name], rtol=1e-4)
 
@@ -99,11 +99,11 @@ def judged(eye_frames, pulse_frames, brain=0.0, sensitivity=0.5, later=(), proba
     probabilities = np.float32(probability) * (np.arange(100)[None, :, None] < [eye_frames, pulse_frames])
     piece = Piece(probabilities, np.zeros((1, 100, 3)), np.full((1, 100), brain), None)
     actions = dict.fromkeys((*detector.classes, *CAUSES), "repair")
-    state = findings.BrainState(1)
+    state = decisions.BrainState(1)
     for each in (piece.brain, *(np.full((1, 32 * seconds), value) for seconds, value in later)):
         state.add(each)
-    found = findings.decide(findings.runs_in(piece, 0, np.array([0.5, 0.5])), state, detector, sensitivity, actions)
-    words = {"action": findings.ACTIONS, "reason": findings.REASONS}[field]
+    found = decisions.decide(decisions.runs_in(piece, 0, np.array([0.5, 0.5])), state, detector, sensitivity, actions)
+    words = {"action": decisions.ACTIONS, "reason": decisions.REASONS}[field]
     return {detector.classes[each["kind"]]: words[each[field]] for each in found}
 
 

@@ -7,8 +7,8 @@ from playwright.sync_api import sync_playwright
 from support import SITES, eeg, write_edf
 
 from eeg_artifacts import clean
+from eeg_artifacts.cleaning.report import pictures
 from eeg_artifacts.cli import main
-from eeg_artifacts.report import pictures
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 

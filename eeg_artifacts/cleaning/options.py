@@ -7,13 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from eeg_artifacts.cleaning.examination import Examination
-from eeg_artifacts.cleaning.examining import examine
-from eeg_artifacts.cleaning.findings import ACTIONS
-from eeg_artifacts.cleaning.models import bundled
-from eeg_artifacts.cleaning.models.detector import Detector
-from eeg_artifacts.cleaning.models.faults import CAUSES
-from eeg_artifacts.cleaning.models.loading import load_detector
+from eeg_artifacts.cleaning.analysis import Analysis
+from eeg_artifacts.cleaning.decisions import ACTIONS
+from eeg_artifacts.cleaning.detectors import bundled
+from eeg_artifacts.cleaning.detectors.detector import Detector
+from eeg_artifacts.cleaning.detectors.faults import CAUSES
+from eeg_artifacts.cleaning.detectors.loading import load_detector
+from eeg_artifacts.cleaning.pipeline import examine
 from eeg_artifacts.errors import InputError, suggest, warn
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.picks import pick_eeg
@@ -100,6 +100,6 @@ class Options:
         # The result is built when it is asked for, by which time the caller may have filtered the original.
         return Raw(recording.copy() if self.actions else recording)
 
-    def examine(self, source: Source) -> Examination:
+    def examine(self, source: Source) -> Analysis:
         rows = pick_eeg(source, self.picks)
         return examine(source, self.detector, self.sensitivity, self.actions, rows, self.threads)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from eeg_artifacts._version import __version__
-from eeg_artifacts.cleaning.examination import Examination
-from eeg_artifacts.cleaning.models.detector import Detector
+from eeg_artifacts.cleaning.analysis import Analysis
+from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.files import whole_with_side_files
 from eeg_artifacts.formats.source import Source
@@ -26,7 +26,7 @@ def check_not_input(source: Source, path: Path) -> None:
         raise InputError(f"{path}: is the recording itself, which is never changed. Choose another name.")
 
 
-def overview(found: Examination) -> dict[str, str]:
+def overview(found: Analysis) -> dict[str, str]:
     """A recording's row in a batch's table. The label file holds it too, for a batch that resumes."""
     groups = found.groups()
     groups = {"affected": groups.pop("any"), **groups}
@@ -68,25 +68,25 @@ def settings_of(detector: Detector, sensitivity: float, actions: Mapping[str, st
     }
 
 
-def write_findings(found: Examination, path: Path) -> None:
+def write_findings(found: Analysis, path: Path) -> None:
     settings = settings_of(found.detector, found.sensitivity, found.actions)
     settings |= {"recording": identity(found.source.path)} if found.source.path else {}
     rows = [(row["channel"], row["start"], row["stop"], row["label"], row["confidence"]) for row in found.table()]
     write_labels(path, rows, found.source.duration, settings | {f"summary_{k}": v for k, v in overview(found).items()})
 
 
-def write_copy(found: Examination, path: Path) -> None:
+def write_copy(found: Analysis, path: Path) -> None:
     with whole_with_side_files(path, lambda file: check_not_input(found.source, file)) as partial:
         found.source.write(partial, found.changes())
 
 
-def write_output(found: Examination, path: Path) -> None:
+def write_output(found: Analysis, path: Path) -> None:
     """One of `paths_for`."""
     check_not_input(found.source, path)
     if path.name.endswith(LABELS):
         write_findings(found, path)
     elif path.name.endswith(REPORT):
-        from eeg_artifacts.report.page import write_report
+        from eeg_artifacts.cleaning.report.page import write_report
 
         write_report(found, path)
     else:

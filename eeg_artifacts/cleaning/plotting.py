@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eeg_artifacts.cleaning.examination import Examination
-from eeg_artifacts.cleaning.findings import ACTIONS
+from eeg_artifacts.cleaning.analysis import Analysis
+from eeg_artifacts.cleaning.decisions import ACTIONS
 from eeg_artifacts.drawing import colour, draw_repair, plain
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.formats.picks import pick_eeg
@@ -15,7 +15,7 @@ _HATCHES = {"repair": None, "keep": "..", "reject": "xx"}
 _MOST_CHANNELS = 32
 
 
-def _busiest(found: Examination, duration: float) -> float:
+def _busiest(found: Analysis, duration: float) -> float:
     intervals = found.intervals
     if not len(intervals):
         return found.stretches[0].onset
@@ -24,7 +24,7 @@ def _busiest(found: Examination, duration: float) -> float:
     return float(intervals["start"][np.argmax(sums[last] - sums[:-1])])
 
 
-def plot(found: Examination, start: float | None, duration: float, picks: Sequence[str] | None, *, show: bool) -> Any:
+def plot(found: Analysis, start: float | None, duration: float, picks: Sequence[str] | None, *, show: bool) -> Any:
     import matplotlib.pyplot as plt
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from eeg_artifacts.cleaning import batch, outputs
     from eeg_artifacts.cleaning.options import Options
-    from eeg_artifacts.report import index
+    from eeg_artifacts.cleaning.report import index
 
     out, inputs, actions = arguments.out.expanduser(), [path.expanduser() for path in arguments.inputs], None
     if out.exists() and not out.is_dir():

@@ -20,9 +20,9 @@ from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, canonical, electrodes, shared_channels
 from eeg_artifacts.signals.reading import Recording
 from eeg_artifacts.simulation import montages, segments
+from eeg_artifacts.simulation.any_montage.scene import scene
 from eeg_artifacts.simulation.kinds import KINDS, SFREQ, components
 from eeg_artifacts.simulation.scalp import Head
-from eeg_artifacts.simulation.scenes.scene import scene
 from eeg_artifacts.simulation.settings import SEGMENTS, Simulation
 from eeg_artifacts.simulation.sources.pools import Sources
 from eeg_artifacts.simulation.sources.waveforms import stretch

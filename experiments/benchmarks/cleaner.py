@@ -17,8 +17,8 @@ from eeg_artifacts.labels.vocabulary import UNKNOWN
 from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.signals.filters import band_pass
 from eeg_artifacts.signals.reading import Recording
-from eeg_artifacts.simulation.scenes.caps import BANANA
-from eeg_artifacts.simulation.scenes.scene import scene
+from eeg_artifacts.simulation.any_montage.caps import BANANA
+from eeg_artifacts.simulation.any_montage.scene import scene
 from eeg_artifacts.simulation.sources.pools import Sources
 from eeg_artifacts.simulation.sources.reading import read_sources
 from experiments.config.reading import PACKAGED, ConfigFile

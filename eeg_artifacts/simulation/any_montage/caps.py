@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from eeg_artifacts.signals.channels import TEN_TWENTY, electrodes
+from eeg_artifacts.simulation.any_montage.shapes import Rng, one_of
 from eeg_artifacts.simulation.scalp import Head
-from eeg_artifacts.simulation.scenes.shapes import Rng, one_of
 
 _TEN_TEN = (
     "Fpz AF7 AF3 AFz AF4 AF8 F5 F1 F2 F6 FT9 FT7 FC5 FC3 FC1 FCz FC2 FC4 FC6 FT8 FT10 C5 C1 C2 C6 TP9 TP7 CP5 CP3 CP1 "

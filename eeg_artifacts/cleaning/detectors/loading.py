@@ -6,9 +6,9 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from eeg_artifacts.cleaning.models import bundled
-from eeg_artifacts.cleaning.models.detector import Detector
-from eeg_artifacts.cleaning.models.scanning import Scanner
+from eeg_artifacts.cleaning.detectors import bundled
+from eeg_artifacts.cleaning.detectors.artifact_net import Scanner
+from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.files import file_digest, read_json
 
 

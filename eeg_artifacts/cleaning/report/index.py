@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
+from eeg_artifacts.cleaning.report.markup import page, share_cell, table, tag
+from eeg_artifacts.cleaning.report.page import WORDS, clock
 from eeg_artifacts.drawing import colour
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.files import FORMAT_VERSION, write_text
-from eeg_artifacts.report.markup import page, share_cell, table, tag
-from eeg_artifacts.report.page import WORDS, clock
 from eeg_artifacts.text import as_csv, from_cell, read_text
 
 PAGE, TABLE = "index.html", "summary.csv"

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from eeg_artifacts.cleaning.models.detector import Detector, Piece
-from eeg_artifacts.cleaning.models.faults import CAUSES
+from eeg_artifacts.cleaning.detectors.detector import Detector, Piece
+from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.labels.intervals import row_runs
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eeg_artifacts.cleaning.findings import REPAIR
+from eeg_artifacts.cleaning.decisions import REPAIR
 from eeg_artifacts.formats.source import Stretch
 from eeg_artifacts.labels.intervals import runs
 from eeg_artifacts.signals.conditioning import FRAME_RATE

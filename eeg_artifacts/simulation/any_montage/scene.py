@@ -9,11 +9,11 @@ from eeg_artifacts.labels.intervals import Interval, runs
 from eeg_artifacts.labels.vocabulary import BRAIN, UNKNOWN
 from eeg_artifacts.signals.conditioning import FRAME, FRAME_RATE, baseline, block_means
 from eeg_artifacts.signals.reading import Recording
+from eeg_artifacts.simulation.any_montage import backgrounds, brain, shapes
+from eeg_artifacts.simulation.any_montage.artifacts import MAKERS
+from eeg_artifacts.simulation.any_montage.caps import Cap, random_cap
+from eeg_artifacts.simulation.any_montage.shapes import Rng, between, one_of
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.scenes import backgrounds, brain, shapes
-from eeg_artifacts.simulation.scenes.artifacts import MAKERS
-from eeg_artifacts.simulation.scenes.caps import Cap, random_cap
-from eeg_artifacts.simulation.scenes.shapes import Rng, between, one_of
 from eeg_artifacts.simulation.sources.pools import Sources
 
 STATES = {"awake": 0.6, "asleep": 0.19, "interictal": 0.08, "ictal": 0.13}

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from eeg_artifacts._version import __version__
-from eeg_artifacts.cleaning.examination import Examination
-from eeg_artifacts.cleaning.findings import REASONS
+from eeg_artifacts.cleaning.analysis import Analysis
+from eeg_artifacts.cleaning.decisions import REASONS
+from eeg_artifacts.cleaning.report import pictures
+from eeg_artifacts.cleaning.report.events import MOST_ROWS, as_events, by_urgency, worth_a_look
+from eeg_artifacts.cleaning.report.markup import Markup, joined, page, share_cell, table, tag
 from eeg_artifacts.drawing import colour
 from eeg_artifacts.errors import listing
 from eeg_artifacts.files import write_text
-from eeg_artifacts.report import pictures
-from eeg_artifacts.report.events import MOST_ROWS, as_events, by_urgency, worth_a_look
-from eeg_artifacts.report.markup import Markup, joined, page, share_cell, table, tag
 
 WORDS = {"eyem": "eye", "musc": "muscle", "elec": "electrode", "artf": "other"}
 _DONE = {"repair": "repaired", "keep": "kept", "reject": "rejected"}
@@ -31,7 +31,7 @@ def clock(seconds: float) -> str:
     )
 
 
-def _methods(found: Examination, shares: dict[str, float]) -> str:
+def _methods(found: Analysis, shares: dict[str, float]) -> str:
     actions = found.actions or {}
     kinds = {
         done: [WORDS.get(name, name) for name, action in actions.items() if action == key]
@@ -55,7 +55,7 @@ def _section(title: str, *body: object, **attributes: object) -> Markup:
     return tag("section", tag("h2", title), *body, **attributes)
 
 
-def _legend(found: Examination) -> Markup:
+def _legend(found: Analysis) -> Markup:
     keys = (
         tag("span", tag("i", style=f"background: {colour(label, index)}"), WORDS.get(label, label))
         for index, label in enumerate(found.labels)
@@ -63,7 +63,7 @@ def _legend(found: Examination) -> Markup:
     return tag("p", *keys, class_="legend")
 
 
-def _channels(found: Examination) -> Markup:
+def _channels(found: Analysis) -> Markup:
     columns = {label: colour(label, index) for index, label in enumerate(found.labels)}
     columns |= dict.fromkeys(("any", "repaired", "rejected"), "#666666")
     mean = {"channel": "All", "status": ""} | {key: found.mean_share(each) for key, each in found.groups().items()}
@@ -74,7 +74,7 @@ def _channels(found: Examination) -> Markup:
     return table(["channel", "status", *(WORDS.get(key, key) for key in columns)], rows, id="channels")
 
 
-def _data(found: Examination) -> tuple[dict[str, Any], str]:
+def _data(found: Analysis) -> tuple[dict[str, Any], str]:
     """What the page's script draws, and a sentence on what had to be left out."""
     events = as_events(found.intervals)
     urgent = by_urgency(events)[:_MOST_EVENTS]
@@ -116,7 +116,7 @@ def _data(found: Examination) -> tuple[dict[str, Any], str]:
     }, left_out
 
 
-def write_report(found: Examination, path: Path) -> None:
+def write_report(found: Analysis, path: Path) -> None:
     source, (data, left_out) = found.source, _data(found)
     groups = {
         "affected": found.intervals,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eeg_artifacts.cleaning import outputs
-from eeg_artifacts.cleaning.examination import Examination
+from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.options import AnyPath, Options
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.files import whole_with_side_files
@@ -31,7 +31,7 @@ class Detection:
         The channels that are dead or bad throughout.
     """
 
-    def __init__(self, found: Examination) -> None:
+    def __init__(self, found: Analysis) -> None:
         self._found = found
 
     @cached_property
@@ -102,7 +102,7 @@ class Cleaning(Detection):
     def raw(self) -> "mne.io.BaseRaw":
         return self._found.source.to_raw(self._found.changes())
 
-    def _export(self, found: Examination, path: Path) -> None:
+    def _export(self, found: Analysis, path: Path) -> None:
         with whole_with_side_files(path) as partial:
             if path.suffix.lower() == ".fif":
                 self.raw.save(partial, fmt="double", verbose="error")
@@ -110,7 +110,7 @@ class Cleaning(Detection):
                 self.raw.export(partial, physical_range="channelwise", verbose="error")
 
     def _writers(self) -> dict[str, Any]:
-        from eeg_artifacts.report.page import write_report
+        from eeg_artifacts.cleaning.report.page import write_report
 
         others = {".html": write_report, ".fif": self._export, ".edf": self._export}
         return super()._writers() | others | {self._found.source.ending.lower(): outputs.write_copy}

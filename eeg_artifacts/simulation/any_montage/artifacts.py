@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
+from eeg_artifacts.simulation.any_montage import shapes
+from eeg_artifacts.simulation.any_montage.caps import Cap
+from eeg_artifacts.simulation.any_montage.shapes import Rng, add_at, between, one_of, samples, times
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.scalp import EYES, MUSCLES
-from eeg_artifacts.simulation.scenes import shapes
-from eeg_artifacts.simulation.scenes.caps import Cap
-from eeg_artifacts.simulation.scenes.shapes import Rng, add_at, between, one_of, samples, times
 from eeg_artifacts.simulation.sources import waveforms
 from eeg_artifacts.simulation.sources.pools import Sources
 

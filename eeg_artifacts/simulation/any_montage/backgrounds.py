@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft
 
+from eeg_artifacts.simulation.any_montage import shapes
+from eeg_artifacts.simulation.any_montage.caps import Cap
+from eeg_artifacts.simulation.any_montage.shapes import Rng, between
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.scenes import shapes
-from eeg_artifacts.simulation.scenes.caps import Cap
-from eeg_artifacts.simulation.scenes.shapes import Rng, between
 from eeg_artifacts.simulation.sources.pools import Sources
 from eeg_artifacts.simulation.sources.waveforms import stretch
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from eeg_artifacts.simulation.any_montage import backgrounds, shapes
+from eeg_artifacts.simulation.any_montage.caps import Cap
+from eeg_artifacts.simulation.any_montage.shapes import Rng, between, bump, samples, times
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.scenes import backgrounds, shapes
-from eeg_artifacts.simulation.scenes.caps import Cap
-from eeg_artifacts.simulation.scenes.shapes import Rng, between, bump, samples, times
 from eeg_artifacts.simulation.sources.pools import Sources
 
 Event = tuple[np.ndarray, int]  # A signal on every channel, and where it starts.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eeg_artifacts.cleaning.findings import MAY_BE_BRAIN, REPAIR
+from eeg_artifacts.cleaning.decisions import MAY_BE_BRAIN, REPAIR
 
 MOST_ROWS = 8  # Channels that are named, and drawn, for an event.
 # `focus`, `confidence` and `reason` are those of its largest interval. `rows` is filled up with -1.

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from eeg_artifacts.cleaning import findings as judging
-from eeg_artifacts.cleaning.findings import ACTIONS, REASONS
-from eeg_artifacts.cleaning.models.detector import Detector
+from eeg_artifacts.cleaning import decisions as judging
+from eeg_artifacts.cleaning.decisions import ACTIONS, REASONS
+from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.formats.source import Changes, Note, Reader, Source, Stretch
 from eeg_artifacts.labels.intervals import covered
 
 THROUGHOUT = {"dead": 0.9, "bad": 0.8}  # The share of time from which a channel is called so.
-# `row` is a channel of the source, `label` an index into `Examination.labels`, and `size` the peak in microvolts.
+# `row` is a channel of the source, `label` an index into `Analysis.labels`, and `size` the peak in microvolts.
 INTERVAL = np.dtype([("row", "i4"), ("start", "f8"), ("stop", "f8"), ("label", "i4"), *judging.FINDING.descr[4:]])
 
 
 @dataclass
-class Examination:
+class Analysis:
     source: Source
     detector: Detector
     sensitivity: float

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eeg_artifacts.cleaning.examination import Examination
+from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.formats.source import Stretch
 from eeg_artifacts.labels.intervals import runs
 
@@ -22,7 +22,7 @@ def _packed(array: np.ndarray, dtype: str) -> str:
     return base64.b64encode(np.ascontiguousarray(array, dtype).tobytes()).decode()
 
 
-def time_map(found: Examination) -> dict[str, Any]:
+def time_map(found: Analysis) -> dict[str, Any]:
     """The share of each bin that has each label, (labels, channels, bins), in 255 levels."""
     bins, intervals = min(max(_MOST_CELLS // len(found.rows), 100), 1200), found.intervals
     slopes = np.zeros((len(found.labels), len(found.rows), bins + 2))
@@ -35,12 +35,12 @@ def time_map(found: Examination) -> dict[str, Any]:
     return {"bins": bins, "shares": _packed(np.ceil(255 * shares - 1e-3), "u1")}
 
 
-def _both(found: Examination, stretch: Stretch, start: int, stop: int) -> np.ndarray:
+def _both(found: Analysis, stretch: Stretch, start: int, stop: int) -> np.ndarray:
     before = stretch.read(start, stop)
     return np.array([before, before - found.removed[stretch](start, stop) if stretch in found.removed else before])
 
 
-def _choose_tiles(found: Examination, events: np.ndarray, most: int) -> tuple[dict[Stretch, set[tuple[int, int]]], int]:
+def _choose_tiles(found: Analysis, events: np.ndarray, most: int) -> tuple[dict[Stretch, set[tuple[int, int]]], int]:
     """The (tile, row) pairs for as many of the events as fit, and how many those are."""
     chosen: dict[Stretch, set[tuple[int, int]]] = defaultdict(set)
     for number, event in enumerate(events):
@@ -58,7 +58,7 @@ def _choose_tiles(found: Examination, events: np.ndarray, most: int) -> tuple[di
     return chosen, len(events)
 
 
-def traces(found: Examination, events: np.ndarray) -> tuple[dict[str, Any], int]:
+def traces(found: Analysis, events: np.ndarray) -> tuple[dict[str, Any], int]:
     """All of the signal if it fits, or else the first events' channels. Also returns how many events are drawn."""
     tiles = {stretch: math.ceil(stretch.duration / _TILE) for stretch in found.stretches}
     total = sum(count * len(stretch.rows) for stretch, count in tiles.items())
@@ -92,7 +92,7 @@ def traces(found: Examination, events: np.ndarray) -> tuple[dict[str, Any], int]
     }, drawn
 
 
-def spectra(found: Examination) -> dict[str, Any]:
+def spectra(found: Analysis) -> dict[str, Any]:
     """The mean power density before and after, in dB, over good channels and evenly spaced segments."""
     sfreq = max(found.stretches, key=lambda stretch: len(stretch.rows)).sfreq
     stretches = [stretch for stretch in found.stretches if stretch.sfreq == sfreq]

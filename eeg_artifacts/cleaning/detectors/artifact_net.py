@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from eeg_artifacts.cleaning.models.detector import Piece
-from eeg_artifacts.cleaning.models.faults import find_faults
-from eeg_artifacts.cleaning.models.spatial import refine
+from eeg_artifacts.cleaning.detectors.detector import Piece
+from eeg_artifacts.cleaning.detectors.faults import find_faults
+from eeg_artifacts.cleaning.detectors.wiener import refine
 from eeg_artifacts.formats.source import Source, Stretch
 from eeg_artifacts.signals.conditioning import FRAME_RATE, HAS_UNIT, SFREQ, condition
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eeg_artifacts.cleaning import findings as judging
-from eeg_artifacts.cleaning.examination import INTERVAL, THROUGHOUT, Examination
-from eeg_artifacts.cleaning.findings import BAD_CHANNEL, KEEP, REASONS, REJECT, REPAIR
-from eeg_artifacts.cleaning.models.detector import Detector
-from eeg_artifacts.cleaning.models.faults import CAUSES
-from eeg_artifacts.cleaning.removal import Removal, Spool
+from eeg_artifacts.cleaning import decisions as judging
+from eeg_artifacts.cleaning.analysis import INTERVAL, THROUGHOUT, Analysis
+from eeg_artifacts.cleaning.decisions import BAD_CHANNEL, KEEP, REASONS, REJECT, REPAIR
+from eeg_artifacts.cleaning.detectors.detector import Detector
+from eeg_artifacts.cleaning.detectors.faults import CAUSES
+from eeg_artifacts.cleaning.repair import Removal, Spool
 from eeg_artifacts.console import progress
 from eeg_artifacts.errors import UnreadableError, listing
 from eeg_artifacts.formats.limits import check_limit
@@ -50,7 +50,7 @@ def _usable(source: Source, rows: list[int]) -> list[Stretch]:
 
 
 def _scan(
-    found: Examination, stretch: Stretch, spool: Spool | None, threads: int, bar: Any
+    found: Analysis, stretch: Stretch, spool: Spool | None, threads: int, bar: Any
 ) -> tuple[np.ndarray, Removal | None, float]:
     """A stretch's findings, what could be removed from it, and the seconds in which its size was implausible."""
     detector, removal = found.detector, Removal(stretch, spool) if spool else None
@@ -68,7 +68,7 @@ def _scan(
     return judging.decide(np.concatenate(runs), state, detector, found.sensitivity, actions), removal, odd
 
 
-def _as_intervals(found: Examination, stretch: Stretch, findings: np.ndarray) -> np.ndarray:
+def _as_intervals(found: Analysis, stretch: Stretch, findings: np.ndarray) -> np.ndarray:
     intervals, count = np.zeros(len(findings), INTERVAL), len(found.detector.classes)
     for name in ("confidence", "size", "action", "reason"):
         intervals[name] = findings[name]
@@ -79,7 +79,7 @@ def _as_intervals(found: Examination, stretch: Stretch, findings: np.ndarray) ->
     return intervals
 
 
-def _judge_channels(found: Examination, intervals: np.ndarray) -> None:
+def _judge_channels(found: Analysis, intervals: np.ndarray) -> None:
     empty = intervals[np.isin(intervals["reason"], [REASONS.index("missing"), REASONS.index("flat")])]
     faulty = intervals[intervals["label"] == found.labels.index("elec")]
     for row in found.rows:
@@ -102,8 +102,8 @@ def examine(
     actions: Mapping[str, str] | None,
     rows: list[int],
     threads: int,
-) -> Examination:
-    found = Examination(source, detector, sensitivity, actions, rows, _usable(source, rows))
+) -> Analysis:
+    found = Analysis(source, detector, sensitivity, actions, rows, _usable(source, rows))
     spool = Spool() if actions and "repair" in actions.values() else None
     total = sum(stretch.duration for stretch in found.stretches)
     # Windows already run side by side, and idle BLAS threads would spin on their cores.
