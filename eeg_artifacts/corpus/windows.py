@@ -10,6 +10,7 @@ from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.labels.marks import CHANNEL, EVERY, KIND, START, STOP, UNSURE, overlaps
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.conditioning import condition
+from eeg_artifacts.signals.lines import without_lines
 from eeg_artifacts.signals.normalisation import COMPRESSION_KNEE
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ def _read_rows(recordings: Sequence[Prepared], recipe: Recipe, windows: np.ndarr
     for number, (index, start) in enumerate(windows):
         recording, stop = recordings[index], start + recipe.window_samples
         recorded = np.ascontiguousarray(recording.read(start, stop).T)
-        signal, context, levels = condition(recorded, recording.ch_names)
+        signal, context, levels = condition(without_lines(recorded, recipe.sfreq), recording.ch_names)
         target, weight, other = per_frame(recording, recipe, start)
         piece = {"signal": signal[..., None], "context": context, "target": target}
         piece["weight"] = weight / np.float32(np.sqrt(len(signal)))  # Many channels largely repeat each other.

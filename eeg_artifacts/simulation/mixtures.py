@@ -20,10 +20,11 @@ from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, canonical, electrodes, shared_channels
 from eeg_artifacts.signals.reading import Recording
 from eeg_artifacts.simulation import montages, segments
+from eeg_artifacts.simulation.any_montage.any_recording import SCENE_RECIPES
 from eeg_artifacts.simulation.any_montage.scene import scene
 from eeg_artifacts.simulation.kinds import KINDS, SFREQ, components
 from eeg_artifacts.simulation.scalp import Head
-from eeg_artifacts.simulation.settings import SEGMENTS, Simulation
+from eeg_artifacts.simulation.settings import ANY_CAP, SEGMENTS, Simulation
 from eeg_artifacts.simulation.sources.pools import Sources
 from eeg_artifacts.simulation.sources.waveforms import stretch
 
@@ -57,7 +58,7 @@ def _settle_kinds(sources: Sources, settings: Simulation) -> Sequence[str]:
 def _settle_channels(sources: Sources, settings: Simulation, recipe: Recipe) -> list[str]:
     if settings.recipe in SEGMENTS:
         return [LONE_CHANNEL]
-    if settings.recipe == "any_montage" and not (settings.channels or recipe.channels) and recipe.takes_any_channels:
+    if settings.recipe in ANY_CAP and not (settings.channels or recipe.channels) and recipe.takes_any_channels:
         return []  # Each recording has its own.
     recorded = shared_channels(trace.ch_names for trace in sources.traces if trace.pool == "clean")
     asked = recipe.channels or (TCP_WITHOUT_EARS if recipe.montage == "tcp" else recorded)
@@ -98,9 +99,18 @@ class Mixtures(Corpus):
             stream = zlib.crc32(f"{self.part} {people}".encode())
             rng = np.random.default_rng([self.seed, stream, self.number, index])
             person = people[(index + self.number * self.count) % len(people)]
-            if self.settings.recipe == "any_montage":
+            if self.settings.recipe in ANY_CAP:
                 labels = dict.fromkeys(KINDS[part].label for kind in self.kinds for part in components(kind))
-                recording = scene(self.sources, person, self.settings.duration, labels, rng, channels=self.ch_names)
+                ingredients = SCENE_RECIPES[self.settings.recipe]
+                recording = scene(
+                    self.sources,
+                    person,
+                    self.settings.duration,
+                    labels,
+                    rng,
+                    channels=self.ch_names,
+                    ingredients=ingredients,
+                )
             elif head is None:
                 recording = self._join_segments(person, index, rng)
             else:

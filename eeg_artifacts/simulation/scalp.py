@@ -9,6 +9,12 @@ from eeg_artifacts.signals.channels import derivation, electrode_positions, elec
 
 EYES = np.array([[-0.032, 0.075, -0.035], [0.032, 0.075, -0.035]])
 MUSCLES = (("T7", "T8"), ("F7", "F8"), ("FT9", "FT10"), ("Fp1", "Fp2"), ("TP7", "TP8"), ("O1", "O2"))
+MIN_PLACED = 8  # Electrodes from which the others can be interpolated.
+
+
+def is_cap(names: Sequence[str]) -> bool:
+    """Whether these channels are enough to tell what any other electrode would have seen."""
+    return sum(len(electrodes(name)) == 1 for name in names) >= MIN_PLACED
 
 
 class Head:
@@ -53,7 +59,7 @@ class Head:
         if set(self.channels) <= set(available):
             return derivation(self.channels, available, source)
         placed = [index for index, name in enumerate(available) if len(electrodes(name)) == 1]
-        if len(placed) < 8 and not set(self.electrodes) <= set(available):
+        if len(placed) < MIN_PLACED and not set(self.electrodes) <= set(available):
             raise InputError(
                 f"{source}: its clean EEG has {listing(available)}, too few placed electrodes for this montage. "
                 "Expected a referential cap; otherwise use a one-channel recipe such as sdnet."

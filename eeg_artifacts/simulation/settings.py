@@ -37,16 +37,18 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "eeg_epoch_net": {"snr": (-15, -5), "convention": "rms"},
     "eegdenoisenet": {"snr": (-7, 2), "convention": "rms", "kinds": ("eye", "muscle")},
     "any_montage": {"kinds": ("eye", "muscle", "motion", "pulse")},
+    "any_recording": {"kinds": ("eye", "muscle", "motion", "pulse")},
 }
+ANY_CAP = ("any_montage", "any_recording")  # The recipes that give each recording a cap of its own.
 RECIPES = tuple(_DEFAULTS)
 
 
 class Simulation(Settings):
     """The fields are described in docs/simulation.md."""
 
-    recipe: Literal["montage", "ter_braak", "dry_cap", "sdnet", "eeg_epoch_net", "eegdenoisenet", "any_montage"] = (
-        "montage"
-    )
+    recipe: Literal[
+        "montage", "ter_braak", "dry_cap", "sdnet", "eeg_epoch_net", "eegdenoisenet", "any_montage", "any_recording"
+    ] = "montage"
     kinds: tuple[str, ...] | None = Field(default=None, min_length=1)
     snr: tuple[float, float] | None = None
     convention: Literal["power", "rms"] = "power"
@@ -96,7 +98,7 @@ class Simulation(Settings):
         for key, value in _DEFAULTS[self.recipe].items():
             if key not in self.model_fields_set or getattr(self, key) is None:
                 object.__setattr__(self, key, value)
-        if self.recipe == "any_montage" and self.snr:
+        if self.recipe in ANY_CAP and self.snr:
             raise SettingError(("snr",), "this recipe draws its own sizes. Remove this, or use the montage recipe.")
         if self.snr is None and self.convention != "power":
             raise SettingError(("convention",), "this says how `snr` is meant, so give `snr` too.")

@@ -15,6 +15,7 @@ from eeg_artifacts.cleaning.detectors.faults import find_faults
 from eeg_artifacts.cleaning.detectors.wiener import refine
 from eeg_artifacts.formats.source import Source, Stretch
 from eeg_artifacts.signals.conditioning import FRAME_RATE, HAS_UNIT, SFREQ, condition
+from eeg_artifacts.signals.lines import without_lines
 
 _OVERLAP = 2  # Seconds over which one window fades into the next.
 
@@ -71,7 +72,7 @@ class Scanner:
         brain, artifact = np.zeros((count, frames), np.float32), np.zeros((count, 2, samples), np.float32)
         if not len(alive := np.flatnonzero(~empty.all(axis=1))):
             return Piece(probabilities, faults, brain, artifact if self.repairs else None)
-        signal = (signal[alive] - signal[alive, :1]).astype(np.float32)
+        signal = without_lines((signal[alive] - signal[alive, :1]).astype(np.float32), sfreq)
         signal = np.pad(signal, ((0, 0), (0, length - samples)), mode="symmetric") if samples < length else signal
         resampled = _stretched(signal, self.window * SFREQ)
         inputs, context, levels = condition(resampled, [ch_names[row] for row in alive.tolist()])

@@ -1,1 +1,1 @@
-"""The `any_montage` recipe: each recording has its own cap, amplifier, state of the brain and artifacts."""
+"""The `any_montage` and `any_recording` recipes: each recording has its own cap, amplifier, brain and artifacts."""

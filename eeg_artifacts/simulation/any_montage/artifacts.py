@@ -14,7 +14,7 @@ from eeg_artifacts.simulation.sources import waveforms
 from eeg_artifacts.simulation.sources.pools import Sources
 
 
-def _starts(rng: Rng, length: int, per_minute: float, *, busy: bool) -> np.ndarray:
+def onsets(rng: Rng, length: int, per_minute: float, *, busy: bool) -> np.ndarray:
     """Now and then, or one after the other for most of the time."""
     if not busy:
         return rng.integers(-samples(0.5), length, 1 + rng.poisson(per_minute * length / SFREQ / 60))
@@ -62,7 +62,7 @@ def _eye_wave(sources: Sources, pool: str, pace: float, rng: Rng, *, busy: bool)
     )
 
 
-def _eye_gains(cap: Cap, pool: str, rng: Rng) -> np.ndarray:
+def eye_gains(cap: Cap, pool: str, rng: Rng) -> np.ndarray:
     reach = rng.uniform(0.045, 0.09)
     left, right = (cap.near(eye, reach) for eye in EYES * [1 if pool == "vertical" else rng.uniform(1.5, 2.1), 1, 1])
     balance = rng.lognormal(0, 0.1 if rng.random() < 0.92 else 1.2)  # A wink, now and then.
@@ -81,14 +81,14 @@ def eyes(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np
     repeats = rng.uniform(0.85, 1) * (busy and rng.random() < 0.6)
     scatter, turn = rng.uniform(0.1, 0.35 if repeats else 0.6), shapes.sign(rng, 0.75)
     pool, wave = "", np.zeros(0)
-    for start in _starts(rng, length, between(rng, 3, 20), busy=busy):
+    for start in onsets(rng, length, between(rng, 3, 20), busy=busy):
         if pool and rng.random() < repeats:
             wave = wave * (turn if pool == "horizontal" else 1)
         else:
             pool = "vertical" if rng.random() < vertical else "horizontal"
             wave = _eye_wave(sources, pool, pace, rng, busy=busy) * (1 if pool == "vertical" else 0.6)
         add_at(waves[pool], shapes.at_speed(wave, rng.lognormal(0, 0.1)) * size * rng.lognormal(0, scatter), start)
-    return np.hstack([_eye_gains(cap, pool, rng) for pool in waves]) @ np.array(list(waves.values()))
+    return np.hstack([eye_gains(cap, pool, rng) for pool in waves]) @ np.array(list(waves.values()))
 
 
 def _muscle_waves(sources: Sources, length: int, rows: int, rng: Rng) -> np.ndarray:
@@ -123,10 +123,10 @@ def muscles(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) ->
     blend = (blend / np.linalg.norm(blend, axis=1, keepdims=True)).astype(np.float32)
     if busy:  # Chewing or clenching, on top of some lasting tension.
         course = np.full(length, rng.uniform(0.1, 1) * (rng.random() < 0.4), np.float32)
-        for start in _starts(rng, length, 0, busy=True):
+        for start in onsets(rng, length, 0, busy=True):
             add_at(course, rng.lognormal(0, 0.3) * shapes.envelope(samples(between(rng, 0.2, 1)), 0.08, 0.1), start)
         return size * gains * (blend @ _muscle_waves(sources, length, rows, rng)) * course
-    for start in _starts(rng, length, 3, busy=False):
+    for start in onsets(rng, length, 3, busy=False):
         span = samples(between(rng, 0.3, 6) if rng.random() < 0.92 else rng.uniform(6, 20))
         course = shapes.envelope(span, between(rng, 0.02, 0.3), between(rng, 0.02, 0.3))
         course *= np.exp(rng.uniform(0, 0.4) * shapes.wobble(rng, span, between(rng, 1, 5)))
@@ -172,7 +172,7 @@ def _electrode_wave(sources: Sources, rng: Rng) -> tuple[np.ndarray, bool]:
 
 def electrodes(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
     signal, place = np.zeros((len(cap), length), np.float32), cap.any_electrode(rng)
-    for start in _starts(rng, length, 25 if busy else 2 * np.sqrt(len(cap)), busy=False):
+    for start in onsets(rng, length, 25 if busy else 2 * np.sqrt(len(cap)), busy=False):
         wave, shakes = _electrode_wave(sources, rng)
         place = place if busy else cap.any_electrode(rng)
         reach = between(rng, 0.02, 0.15) if shakes and rng.random() < 0.3 else 1e-5

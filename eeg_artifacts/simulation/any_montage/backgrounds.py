@@ -7,17 +7,17 @@ from eeg_artifacts.simulation.any_montage import shapes
 from eeg_artifacts.simulation.any_montage.caps import Cap
 from eeg_artifacts.simulation.any_montage.shapes import Rng, between
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.pools import Sources, Trace
 from eeg_artifacts.simulation.sources.waveforms import stretch
 
 _KNOTS = np.log([0.25, 1, 2.5, 5, 8, 10, 13, 20, 35, 70, 128])
 
 
-def _to_unit(signal: np.ndarray) -> np.ndarray:
+def to_unit(signal: np.ndarray) -> np.ndarray:
     return signal / np.float32(np.sqrt(np.median(np.square(signal).mean(axis=1))) + 1e-30)
 
 
-def _retuned(signal: np.ndarray, length: int, rng: Rng, strength: float) -> np.ndarray:
+def retuned(signal: np.ndarray, length: int, rng: Rng, strength: float) -> np.ndarray:
     """Play the signal in `length` samples, through a random equaliser: two dozen people do not cover all spectra."""
     spectrum = fft.rfft(signal.astype(np.float32))
     tilt = rng.normal(0, 0.22) * (_KNOTS - np.log(8)) + rng.normal(0, 0.2, len(_KNOTS))
@@ -31,17 +31,22 @@ def awake(sources: Sources, person: str, cap: Cap, length: int, rng: Rng) -> np.
     if sources.pools["quiet"] and rng.random() < 0.4:
         other = sources.pick("quiet", rng)
         trace = other if len(other.signal) >= min(len(cap), 8) else trace
+    return shown(trace, sources.name, cap, length, rng)
+
+
+def shown(trace: Trace, source: str, cap: Cap, length: int, rng: Rng, max_unplaced: int = 7) -> np.ndarray:
+    """A trace on the cap. One of `max_unplaced` channels or fewer is dealt out, and a larger one interpolated."""
     taken = length if rng.random() < 0.5 else round(length * rng.integers(13, 21) / 16)
     recorded = stretch(trace, taken, rng).astype(np.float32)
-    if len(cap) <= len(recorded) < 8:
+    if len(cap) <= len(recorded) <= max_unplaced:
         signal = recorded[rng.permutation(len(recorded))[: len(cap)]]
     else:
-        signal = cap.projection(trace.ch_names, sources.name) @ recorded
+        signal = cap.projection(trace.ch_names, source) @ recorded
         # Interpolated and ICA-cleaned channels are more alike than real ones, so each gets a part of its own.
         if len(cap) > 20 or rng.random() < 0.5:
             own = [np.roll(recorded[rng.integers(len(recorded)), ::-1], rng.integers(taken)) for _ in signal]
-            signal = _to_unit(signal) + np.float32(between(rng, 0.1, 0.4)) * _to_unit(np.array(own))
-    return _to_unit(_retuned(signal, length, rng, 0.3 if rng.random() < 0.4 else 1.0))
+            signal = to_unit(signal) + np.float32(between(rng, 0.1, 0.4)) * to_unit(np.array(own))
+    return to_unit(retuned(signal, length, rng, 0.3 if rng.random() < 0.4 else 1.0))
 
 
 def recorded(sources: Sources, pool: str, length: int, rng: Rng, speed: float) -> np.ndarray:
@@ -55,7 +60,7 @@ def recorded(sources: Sources, pool: str, length: int, rng: Rng, speed: float) -
 def spread(cap: Cap, waves: np.ndarray, rng: Rng) -> np.ndarray:
     """Each wave over a wide patch of the scalp."""
     fields = [cap.near(cap.any_electrode(rng), rng.uniform(0.07, 0.16)) for _ in waves]
-    return _to_unit(np.hstack([cap.gains(field, rng) for field in fields]) @ waves)
+    return to_unit(np.hstack([cap.gains(field, rng) for field in fields]) @ waves)
 
 
 def _slow_waves(length: int, rng: Rng) -> np.ndarray:
@@ -72,4 +77,4 @@ def asleep(sources: Sources, person: str, cap: Cap, length: int, rng: Rng) -> np
         for _ in range(min(len(cap), 5))
     ]
     waking = between(rng, 0.03, 0.4) if is_recorded else between(rng, 0.12, 0.7)
-    return _to_unit(spread(cap, np.array(waves), rng) + np.float32(waking) * awake(sources, person, cap, length, rng))
+    return to_unit(spread(cap, np.array(waves), rng) + np.float32(waking) * awake(sources, person, cap, length, rng))

@@ -9,6 +9,7 @@ import numpy as np
 from eeg_artifacts.signals.channels import TEN_TWENTY, electrodes
 from eeg_artifacts.simulation.any_montage.shapes import Rng, one_of
 from eeg_artifacts.simulation.scalp import Head
+from eeg_artifacts.simulation.sources.lifting import HEADBAND
 
 _TEN_TEN = (
     "Fpz AF7 AF3 AFz AF4 AF8 F5 F1 F2 F6 FT9 FT7 FC5 FC3 FC1 FCz FC2 FC4 FC6 FT8 FT10 C5 C1 C2 C6 TP9 TP7 CP5 CP3 CP1 "
@@ -42,6 +43,8 @@ class Cap:
         self.positions, self.near = _head(self.sites).positions, _head(self.sites).near
         self.names = list(channels) if named else [f"EEG {number + 1}" for number in range(len(channels))]
         self.named = named
+        self.channels = list(channels)
+        self.is_headband = reference == "Fpz" and set(channels) <= set(HEADBAND)
         self.matrix = np.zeros((len(channels), len(self.sites)), np.float32)
         for row, name in zip(self.matrix, channels, strict=True):
             first, second = (*electrodes(name), reference)[:2]
@@ -69,7 +72,7 @@ class Cap:
         return self.matrix @ _projection(self.sites, available, source)
 
 
-def _some(rng: Rng, names: Sequence[str], count: int) -> list[str]:
+def some_of(rng: Rng, names: Sequence[str], count: int) -> list[str]:
     return list(dict.fromkeys(names[index] for index in rng.permutation(len(names))[:count]))
 
 
@@ -78,7 +81,7 @@ def random_cap(rng: Rng) -> Cap:
     size = one_of(rng, {"one": 0.58, "few": 0.2, "some": 0.06, "full": 0.15, "dense": 0.01})
     reference, named = one_of(rng, _REFERENCES), rng.random() < (0.45 if size == "one" else 0.88)
     if size == "few" and rng.random() < 0.15:
-        return Cap(_some(rng, ("TP9", "AF7", "AF8", "TP10"), 4), "Fpz", named=named)
+        return Cap(some_of(rng, HEADBAND, 4), "Fpz", named=named)
     choices: dict[tuple[str, ...], float]
     if size in ("one", "few"):
         choices = {_FRONTAL: 0.35, TEN_TWENTY: 0.35, _SCALP: 0.1, _TCP: 0.1, _SLEEP: 0.1}
@@ -89,5 +92,5 @@ def random_cap(rng: Rng) -> Cap:
         choices, count = {TEN_TWENTY: 0.55, BANANA: 0.35, _TCP: 0.1}, 20
     else:
         choices, count = {_SCALP: 1}, rng.integers(28, 65)
-    channels = _some(rng, one_of(rng, choices), int(count))
+    channels = some_of(rng, one_of(rng, choices), int(count))
     return Cap(channels, "ears" if reference in channels else reference, named=named)

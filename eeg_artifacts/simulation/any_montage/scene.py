@@ -1,6 +1,7 @@
 """One recording of the `any_montage` recipe, and its labels."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage
@@ -19,7 +20,7 @@ from eeg_artifacts.simulation.sources.pools import Sources
 STATES = {"awake": 0.6, "asleep": 0.19, "interictal": 0.08, "ictal": 0.13}
 _PRESENT = {"eyem": 0.65, "musc": 0.5, "elec": 0.55, "pulse": 0.1}  # In a waking recording.
 _BUSY = {"eyem": 0.27, "musc": 0.1, "elec": 0.08, "pulse": 0}  # Of those, where one follows another.
-_RARER = {"awake": 1.0, "asleep": 0.2, "interictal": 0.45, "ictal": 0.25}
+_RARER = {"awake": 1.0, "asleep": 0.2, "interictal": 0.45, "ictal": 0.25, "patient": 0.3, "anaesthetised": 0.15}
 # An artifact's running RMS over the background's: where its label ends, and what it must reach to be unsure and sure.
 _LEVELS = {"eyem": (0.6, 0.6, 1.1), "musc": (0.25, 0.3, 0.6), "elec": (0.5, 0.7, 1.3), "pulse": (0.5, 0.7, 1.3)}
 _LONGEST_GAP = {"eyem": 0.12, "musc": 0.2, "elec": 0.35, "pulse": 1.6}
@@ -77,7 +78,7 @@ def _labels(label: str, size: np.ndarray, names: Sequence[str]) -> list[Interval
     return intervals
 
 
-def _harmless(shape: tuple[int, int], rng: Rng) -> np.ndarray:
+def harmless(shape: tuple[int, int], rng: Rng) -> np.ndarray:
     """Noise, drift and mains: what every recording has throughout, and which is not ours to remove."""
     rows, length = shape
     signal = rng.standard_normal(shape, np.float32) * np.float32(between(rng, 0.005, 0.35) * (rng.random() < 0.5))
@@ -93,6 +94,34 @@ def _harmless(shape: tuple[int, int], rng: Rng) -> np.ndarray:
     return signal
 
 
+@dataclass(frozen=True)
+class Ingredients:
+    """What a recipe draws its recordings from."""
+
+    cap: Callable[[Rng], Cap]
+    states: Mapping[str, float]  # How often the brain is in each.
+    backgrounds: Mapping[str, Callable[[Sources, str, Cap, int, Rng], np.ndarray]]
+    makers: Mapping[str, Callable[..., np.ndarray]]  # For each type of artifact.
+    harmless: Callable[[tuple[int, int], Rng], np.ndarray]
+    low_pass: Callable[[int, Rng], np.ndarray | None]  # The gains of a last filter, which takes the noise too.
+    microvolts: tuple[float, float]  # The range of a waking background's standard deviation.
+
+
+ANY_MONTAGE = Ingredients(
+    cap=random_cap,
+    states=STATES,
+    backgrounds={"awake": backgrounds.awake, "asleep": backgrounds.asleep},
+    makers=MAKERS,
+    harmless=harmless,
+    low_pass=lambda length, rng: None,
+    microvolts=(4, 35),
+)
+
+
+def _filtered(signal: np.ndarray, response: np.ndarray | None) -> np.ndarray:
+    return signal if response is None else fft.irfft(fft.rfft(signal) * response, signal.shape[-1])
+
+
 def scene(
     sources: Sources,
     person: str,
@@ -102,27 +131,34 @@ def scene(
     *,
     channels: Sequence[str] | None = None,
     state: str | None = None,
+    ingredients: Ingredients = ANY_MONTAGE,
 ) -> Recording:
     """Intervals labelled `brain` say where there is sleep or epileptic activity."""
-    cap, length = Cap(channels) if channels else random_cap(rng), round(seconds * SFREQ)
-    state = state or one_of(rng, STATES)
-    is_slow = state == "asleep" or (state != "awake" and rng.random() < 0.4)
-    background = (backgrounds.asleep if is_slow else backgrounds.awake)(sources, person, cap, length, rng)
+    cap = Cap(channels) if channels else ingredients.cap(rng)
+    length = round(seconds * SFREQ)
+    state = state or one_of(rng, ingredients.states)
+    ongoing = state
+    if state not in ingredients.backgrounds:  # Spikes and seizures ride on another state.
+        ongoing = "asleep" if rng.random() < 0.4 else "awake"
+    is_slow = ongoing != "awake"
+    background = ingredients.backgrounds[ongoing](sources, person, cap, length, rng)
     events = np.zeros_like(background)
-    for event, start in brain.EVENTS[state](sources, cap, length, rng):
+    for event, start in brain.EVENTS[state](sources, cap, length, rng) if state in brain.EVENTS else ():
         shapes.add_at(events, event, start)
     present = [label for label in labels if rng.random() < _PRESENT[label] * _RARER[state]]
     busy = [label for label in present if state == "awake" and rng.random() < _BUSY[label]]
     if by_type := state == "awake" and len(cap) < 6 and rng.random() < 0.1:
         present = busy = [label for label in labels if label != "pulse"]
-    artifacts = [MAKERS[label](sources, cap, length, rng, busy=label in busy) for label in present]
+    artifacts = [ingredients.makers[label](sources, cap, length, rng, busy=label in busy) for label in present]
     parts = np.array([background, events, *artifacts], np.float32)
-    if (response := _response(length, rng)) is not None:
-        parts = fft.irfft(fft.rfft(parts) * response, length)
+    parts = _filtered(parts, _response(length, rng))
+    low_pass = ingredients.low_pass(length, rng)
+    parts = _filtered(parts, low_pass)
     loudness = np.sqrt(np.square(parts[0]).mean(axis=1, keepdims=True)) + 1e-6
     if by_type or rng.random() < 0.13:
         parts = _joined(parts, rng, by_type=by_type)
-    clean, event_size = parts[0] + parts[1] + _harmless(background.shape, rng), _running_rms(parts[1], FRAME_RATE)
+    clean = parts[0] + parts[1] + _filtered(ingredients.harmless(background.shape, rng), low_pass)
+    event_size = _running_rms(parts[1], FRAME_RATE)
     added, intervals = np.zeros_like(clean), []
     for label, artifact in zip(present, parts[2:], strict=True):
         extent = _running_rms(artifact, 3)
@@ -136,7 +172,12 @@ def scene(
     for name, own in zip(cap.names, event_size / loudness, strict=True) if state != "awake" else ():
         spans = [(0, seconds)] if is_slow else runs(own > 0.6) / FRAME_RATE
         intervals += [Interval(name, start, stop, BRAIN) for start, stop in spans]
-    size = 1e-6 * between(rng, 4, 35) * (1.8 if is_slow else 1) * rng.lognormal(0, 0.5 if rng.random() < 0.3 else 0)
+    size = (
+        1e-6
+        * between(rng, *ingredients.microvolts)
+        * (1.8 if is_slow else 1)
+        * rng.lognormal(0, 0.5 if rng.random() < 0.3 else 0)
+    )
     lacks_unit = rng.random() < 0.12 and not channels
     volts = size * rng.lognormal(0, 0.1, (len(cap), 1)) * (1e6 if lacks_unit else 1)
     return Recording("", person, (clean + added) * volts, SFREQ, cap.names, intervals, clean * volts)

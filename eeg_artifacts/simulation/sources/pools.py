@@ -22,10 +22,15 @@ FOLDERS = {
     "motion": "electrode",
     "wander": "electrode",
     "quiet": "raw",
+    "patient": "raw",
+    "lifted_vertical": "raw",
+    "lifted_horizontal": "raw",
+    "lifted_muscle": "raw",
     "sleep": "brain",
     "seizure": "brain",
 }
-OPTIONAL_FOLDERS = {"raw", "brain"}  # Only the any_montage recipe mixes these.
+OPTIONAL_FOLDERS = {"raw", "brain"}  # Only the recipes for any cap mix these.
+_EVENT_POOLS = ("vertical", "horizontal", "lifted_vertical", "lifted_horizontal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +46,15 @@ class Trace:
     # Of the samples as read, since computed ones differ in their last bits from one processor or thread count to
     # another. A synthetic person's name says all.
     digest: str = ""
+    pattern: np.ndarray | None = None  # Of a lifted eye movement: its gain on each of `ch_names`.
+
+    def with_digest(self, digest: str) -> "Trace":
+        return dataclasses.replace(self, digest=digest)
 
     def between(self, start: int, stop: int) -> "Trace":
         spans = np.clip(self.spans, start, stop)
         # Half an eye movement is not one, while a stretch of anything else can be cut anywhere.
-        is_event = FOLDERS[self.pool] == "eye"
+        is_event = self.pool in _EVENT_POOLS
         keep = (spans == self.spans).all(axis=1) if is_event else spans[:, 1] - spans[:, 0] >= SFREQ / 4
         return dataclasses.replace(self, signal=self.signal[:, start:stop], spans=spans[keep] - start)
 

@@ -16,9 +16,12 @@ from eeg_artifacts.signals.channels import TEN_TWENTY, canonical
 from eeg_artifacts.signals.filters import resample
 from eeg_artifacts.signals.reading import eeg_names, open_raw, patient_of, read_samples, seems_unitless
 from eeg_artifacts.simulation.kinds import SFREQ
+from eeg_artifacts.simulation.settings import ANY_CAP
 from eeg_artifacts.simulation.sources.activity import isolate
 from eeg_artifacts.simulation.sources.pools import FOLDERS, OPTIONAL_FOLDERS, Sources, Trace
+from eeg_artifacts.simulation.sources.uncleaned import uncleaned_traces
 
+REAL = "real"
 _MAT = {"pure_data.mat": "resampled", "contaminated_data.mat": "con"}
 _NPY = {"eeg_all_epochs.npy": "clean", "eog_all_epochs.npy": "vertical", "emg_all_epochs.npy": "muscle"}
 EXPECTED_LAYOUT = (
@@ -68,7 +71,7 @@ def _eye_leads(signal: np.ndarray, names: list[str]) -> Iterator[tuple[str, np.n
     yield from (("horizontal", rows[left] - rows[right]) for left, right in pairs)
 
 
-def _read_file(path: Path, folder: str, source: str) -> list[Trace]:
+def _read_file(path: Path, folder: str, source: str, *, lift: bool) -> list[Trace]:
     raw = open_raw(path)
     names = eeg_names(raw, path) if folder in ("clean", *OPTIONAL_FOLDERS) else raw.ch_names
     signal, sfreq, person = read_samples(raw, names, path), raw.info["sfreq"], patient_of(path)
@@ -82,6 +85,8 @@ def _read_file(path: Path, folder: str, source: str) -> list[Trace]:
             warn(f"{path}: has no unit or a wrong one. Taken as microvolts.")
             signal = signal * 1e-6
         return [_trace("clean", source, person, signal, sfreq, tuple(map(canonical, names)))]
+    if folder == "raw" and lift:
+        return uncleaned_traces(path, source, person, signal, sfreq, tuple(map(canonical, names)))
     if folder == "raw":  # Its size is drawn anew in each mixture, so its unit does not matter.
         return [_trace("quiet", source, person, signal, sfreq, tuple(map(canonical, names)))]
     if folder == "brain":
@@ -95,7 +100,7 @@ def _read_file(path: Path, folder: str, source: str) -> list[Trace]:
     return [_trace(pool, source, person, row, sfreq) for row in signal]
 
 
-def _read_folders(children: dict[str, Path], wanted: set[str]) -> list[Trace]:
+def _read_folders(children: dict[str, Path], wanted: set[str], *, lift: bool) -> list[Trace]:
     files = [
         (file, name, (file.relative_to(children[name]).parts[:-1] or ("",))[0])
         for name in sorted(children.keys() & wanted)
@@ -105,12 +110,27 @@ def _read_folders(children: dict[str, Path], wanted: set[str]) -> list[Trace]:
     ]
     traces, silent = [], []
     for file, folder, source in progress(files, "Reading sources", len(files), "file"):
-        found = _read_file(file, folder, source or folder)
+        found = _read_file(file, folder, source or folder, lift=lift)
         traces += found
         if folder not in OPTIONAL_FOLDERS and not any(len(trace.spans) for trace in found):
             silent.append(file)
     if silent:
         warn(f"Nothing usable was found in {listing(silent)}.")
+    return traces
+
+
+def _read_real(sources: Path) -> list[Trace]:
+    """The folder `real`, which lies in the folder of sources or beside it."""
+    places = [_children(folder).get(REAL) for folder in (sources, sources.absolute().parent)]
+    folder = next((place for place in places if place and place.is_dir()), None)
+    if folder is None:
+        warn(f"{sources}: has no folder {REAL}/ in it or beside it, so the mixtures hold no patient's EEG.")
+        return []
+    files = [file for file in find_files(folder) if is_recording(file)]
+    traces = []
+    for file in progress(files, f"Reading {folder}", len(files), "file"):
+        source = "/".join((REAL, *file.relative_to(folder).parts[:-1][:1]))
+        traces += _read_file(file, "raw", source, lift=True)
     return traces
 
 
@@ -182,9 +202,10 @@ def read_sources(path: Path, recipe: str = "montage") -> Sources:
         warn(f"{path}: EEGdenoiseNet names no people, so it is split by position and a person can be in two parts.")
         traces = [_read_epochs(children[name], pool) for name, pool in _NPY.items() if name in children]
     else:
-        traces = _read_folders(
-            children, set(FOLDERS.values()) - (set() if recipe == "any_montage" else OPTIONAL_FOLDERS)
-        )
+        wanted = set(FOLDERS.values()) - (set() if recipe in ANY_CAP else OPTIONAL_FOLDERS)
+        traces = _read_folders(children, wanted, lift=recipe == "any_recording")
+        if recipe == "any_recording":
+            traces += _read_real(path)
     sources = Sources(traces, "semi-simulated", str(path))
     if not sources.people:
         problem = "holds no clean EEG" if path.is_dir() else "no such folder"
