@@ -6,9 +6,9 @@ simulation:
   recordings: 3000  # for each pass; the training part is mixed anew every time
 split: {train: 0.76, val: 0.14, test: 0.1}  # as in artifact_net, so that nobody changes sides
 training:
-  epochs: 30
+  epochs: 18
   steps_per_epoch: 500
-  patience: 30
+  patience: 18
   batch_size: 64  # channels
   optimizer: muon
   learning_rate: 0.0015
