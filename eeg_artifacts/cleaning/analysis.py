@@ -2,24 +2,36 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from eeg_artifacts.cleaning import decisions as judging
-from eeg_artifacts.cleaning.decisions import ACTIONS, REASONS
+from eeg_artifacts.cleaning.decisions import ACTIONS, REASONS, VERDICT
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.formats.source import Changes, Note, Reader, Source, Stretch
 from eeg_artifacts.labels.intervals import covered
 
-THROUGHOUT = {"dead": 0.9, "bad": 0.8}  # The share of time from which a channel is called so.
 # `row` is a channel of the source, `label` an index into `Analysis.labels`, and `size` the peak in microvolts.
-INTERVAL = np.dtype([("row", "i4"), ("start", "f8"), ("stop", "f8"), ("label", "i4"), *judging.FINDING.descr[4:]])
+INTERVAL = np.dtype([("row", "i4"), ("start", "f8"), ("stop", "f8"), ("label", "i4"), *VERDICT])
+
+
+class Status(StrEnum):
+    """What a channel is, as a whole."""
+
+    OK = "ok"
+    BAD = "bad"
+    DEAD = "dead"
+    REFERENCE = "reference"
+    MARKED_BAD = "marked bad"
+    NOT_EXAMINED = "not examined"
 
 
 @dataclass
 class Analysis:
+    """One recording's intervals, the status of its channels, and what is removed."""
+
     source: Source
     detector: Detector
     sensitivity: float
@@ -28,7 +40,7 @@ class Analysis:
     stretches: list[Stretch]
     intervals: np.ndarray = field(default_factory=lambda: np.empty(0, INTERVAL))
     removed: dict[Stretch, Reader] = field(default_factory=dict)
-    status: dict[int, str] = field(default_factory=dict)
+    status: dict[int, Status] = field(default_factory=dict)
     has_unit: bool = True
 
     @property
@@ -54,9 +66,13 @@ class Analysis:
     def with_action(self, action: str) -> np.ndarray:
         return self.intervals[self.intervals["action"] == ACTIONS.index(action)]
 
+    def rows_with(self, status: Status) -> list[int]:
+        """The channels that have this status."""
+        return [row for row in self.rows if self.status[row] == status]
+
     @property
     def bads(self) -> list[str]:
-        return [self.source.ch_names[row] for row in self.rows if self.status[row] in THROUGHOUT]
+        return [self.source.ch_names[row] for row in self.rows if self.status[row] in (Status.BAD, Status.DEAD)]
 
     def table(self) -> list[dict[str, Any]]:
         names, labels = self.source.ch_names, self.labels
@@ -77,7 +93,7 @@ class Analysis:
     def summary(self) -> list[dict[str, Any]]:
         groups = self.groups()
         return [
-            {"channel": self.source.ch_names[row], "status": self.status[row]}
+            {"channel": self.source.ch_names[row], "status": self.status[row].value}
             | {name: round(self.share(intervals, row), 4) for name, intervals in groups.items()}
             for row in self.rows
         ]

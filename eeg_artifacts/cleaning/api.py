@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from eeg_artifacts.cleaning import outputs
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.options import AnyPath, Options
+from eeg_artifacts.cleaning.pipeline import examine, open_recording
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.files import whole_with_side_files
 
@@ -143,7 +144,7 @@ def detect(
         The rate in Hz of a text file that does not give its own.
     """
     options = Options(model, sensitivity, None, picks, sfreq)
-    return Detection(options.examine(options.open(raw)))
+    return Detection(examine(open_recording(raw, options), options))
 
 
 def clean(
@@ -167,4 +168,4 @@ def clean(
         or by type, as in `{"musc": "reject"}`. Types that a dict leaves out are repaired.
     """
     options = Options(model, sensitivity, actions or "repair", picks, sfreq)
-    return Cleaning(options.examine(options.open(raw)))
+    return Cleaning(examine(open_recording(raw, options), options))

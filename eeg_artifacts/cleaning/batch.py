@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from eeg_artifacts.cleaning import outputs
 from eeg_artifacts.cleaning.options import Options
+from eeg_artifacts.cleaning.pipeline import examine, open_recording
 from eeg_artifacts.console import tell
 from eeg_artifacts.errors import InputError, collecting_warnings, first_line, listing, warn
 from eeg_artifacts.files import remove_partials, stem
@@ -85,7 +86,7 @@ def _earlier(job: Job, labels: Path, options: Options) -> Row:
 
 
 def _process(job: Job, out: Path, options: Options, overwrite: bool) -> Row:
-    source, folder = options.open(job.path), out / job.place.parent
+    source, folder = open_recording(job.path, options), out / job.place.parent
     paths = outputs.paths_for(source, folder, cleaned=bool(options.actions), stems=(job.stem, job.copy_stem))
     links = {"report": paths[-1].relative_to(out).as_posix()} if options.actions else {}
     missing = [path for path in paths if overwrite or not path.exists()]
@@ -96,7 +97,7 @@ def _process(job: Job, out: Path, options: Options, overwrite: bool) -> Row:
     elif len(missing) < len(paths):
         taken = next(path for path in paths if path not in missing)
         raise InputError(f"{job.path}: {taken} exists without its label file. Use --overwrite, or another --out.")
-    found = options.examine(source)
+    found = examine(source, options)
     if overwrite:  # If this is interrupted, no old file may pass for part of the new result.
         for path in reversed(paths):
             outputs.check_not_input(source, path)

@@ -7,17 +7,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.decisions import ACTIONS
 from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.detectors.loading import load_detector
-from eeg_artifacts.cleaning.pipeline import examine
 from eeg_artifacts.errors import InputError, suggest, warn
-from eeg_artifacts.formats.opening import open_source
-from eeg_artifacts.formats.picks import pick_eeg
-from eeg_artifacts.formats.source import Source
 from eeg_artifacts.parallel import cores
 
 AnyPath = str | PathLike[str]
@@ -87,19 +82,3 @@ class Options:
         """Each worker loads the model for itself."""
         state = {name: value for name, value in vars(self).items() if name != "detector"}
         return state | {"model": self.model and self.model.absolute()}
-
-    def open(self, recording: Any) -> Source:
-        if isinstance(recording, str | PathLike):
-            return open_source(Path(recording).expanduser(), self.sfreq)
-        import mne
-
-        from eeg_artifacts.formats.raw import Raw
-
-        if not isinstance(recording, mne.io.BaseRaw):
-            raise InputError(f"Expected an mne.io.Raw or a path, not {type(recording).__name__}. Give continuous data.")
-        # The result is built when it is asked for, by which time the caller may have filtered the original.
-        return Raw(recording.copy() if self.actions else recording)
-
-    def examine(self, source: Source) -> Analysis:
-        rows = pick_eeg(source, self.picks)
-        return examine(source, self.detector, self.sensitivity, self.actions, rows, self.threads)

@@ -1,25 +1,58 @@
-"""One pass of a model over a recording."""
+"""One recording's way through the cleaner: open, pick, scan, learn its patterns, decide and repair."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator
+from itertools import chain
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eeg_artifacts.cleaning import decisions as judging
-from eeg_artifacts.cleaning.analysis import INTERVAL, THROUGHOUT, Analysis
-from eeg_artifacts.cleaning.decisions import BAD_CHANNEL, KEEP, REASONS, REJECT, REPAIR
-from eeg_artifacts.cleaning.detectors.detector import Detector
+from eeg_artifacts.cleaning import decisions
+from eeg_artifacts.cleaning.analysis import INTERVAL, Analysis, Status
+from eeg_artifacts.cleaning.channels import Contact, judge_channels
+from eeg_artifacts.cleaning.detectors.detector import Band, Piece, Signals
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
-from eeg_artifacts.cleaning.repair import Removal, Spool
+from eeg_artifacts.cleaning.frames import Frames
+from eeg_artifacts.cleaning.leftovers import warn_of_leftovers
+from eeg_artifacts.cleaning.options import Options
+from eeg_artifacts.cleaning.patterns.guides import Guides
+from eeg_artifacts.cleaning.patterns.learner import Learner
+from eeg_artifacts.cleaning.repair import Removal
+from eeg_artifacts.cleaning.runs import BrainState, runs_in
+from eeg_artifacts.cleaning.spool import Spool
 from eeg_artifacts.console import progress
-from eeg_artifacts.errors import UnreadableError, listing
+from eeg_artifacts.errors import InputError, UnreadableError, listing
 from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.formats.picks import sites_of
+from eeg_artifacts.formats.opening import open_source
+from eeg_artifacts.formats.picks import pick_eeg, sites_of
 from eeg_artifacts.formats.source import Source, Stretch
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 
-LOWEST_RATE, SHORTEST = 100, 1.0
+LOWEST_RATE = 100  # Hz
+SHORTEST = 1.0  # Seconds.
+
+
+class _Scan(NamedTuple):
+    findings: np.ndarray
+    removal: Removal | None
+    contact: Contact
+    seconds_without_unit: float
+
+
+def open_recording(recording: Any, options: Options) -> Source:
+    """A path or an `mne.io.Raw` as a source."""
+    if isinstance(recording, str | PathLike):
+        return open_source(Path(recording).expanduser(), options.sfreq)
+    import mne
+
+    from eeg_artifacts.formats.raw import Raw
+
+    if not isinstance(recording, mne.io.BaseRaw):
+        raise InputError(f"Expected an mne.io.Raw or a path, not {type(recording).__name__}. Give continuous data.")
+    # The result is built when it is asked for, by which time the caller may have filtered the original.
+    return Raw(recording.copy() if options.actions else recording)
 
 
 def _usable(source: Source, rows: list[int]) -> list[Stretch]:
@@ -49,27 +82,73 @@ def _usable(source: Source, rows: list[int]) -> list[Stretch]:
     return usable
 
 
-def _scan(
-    found: Analysis, stretch: Stretch, spool: Spool | None, threads: int, bar: Any
-) -> tuple[np.ndarray, Removal | None, float]:
-    """A stretch's findings, what could be removed from it, and the seconds in which its size was implausible."""
-    detector, removal = found.detector, Removal(stretch, spool) if spool else None
-    edges, runs, odd = judging.shifted(detector.edges, found.sensitivity), [], 0.0
-    state = judging.BrainState(len(stretch.rows))
-    for piece in detector.scan(stretch, sites_of(found.source, stretch.rows), found.source, threads):
-        runs.append(judging.runs_in(piece, state.edges[-1], edges))
-        state.add(piece.brain)
-        if removal and piece.artifact is not None:
-            removal.add(piece.artifact, np.unique(runs[-1]["row"]))
+class _StretchScanner:
+    """Takes one stretch from the model's pieces to its findings."""
+
+    def __init__(self, found: Analysis, stretch: Stretch, spool: Spool | None, bar: Any) -> None:
+        self.found = found
+        self.stretch = stretch
+        self.bar = bar
+        self.sites = sites_of(found.source, stretch.rows)
+        self.edges = decisions.shifted(found.detector.edges, found.sensitivity)
+        self.removal = Removal(stretch, spool) if spool else None
+        self.contact = Contact(len(stretch.rows))
+        self.seconds_without_unit = 0.0
+
+    def _take(self, piece: Piece) -> Frames:
+        """Keep a piece's estimate, for the channels on which the model suspects anything."""
+        is_suspect = piece.probabilities.sum(axis=-1).max(axis=1) >= self.edges.min()
+        if piece.signals:
+            piece.signals.slow_estimate[~is_suspect] = 0
+        if self.removal and piece.artifact is not None:
+            for band in Band:
+                self.removal.bands[band].append(piece.artifact[:, band], np.flatnonzero(is_suspect))
         seconds = piece.brain.shape[1] / FRAME_RATE
-        odd += seconds * (not piece.has_unit)
-        bar.update(seconds / 60)
-    actions = found.actions or dict.fromkeys((*detector.classes, *CAUSES), "keep")
-    return judging.decide(np.concatenate(runs), state, detector, found.sensitivity, actions), removal, odd
+        if not piece.has_unit:
+            self.seconds_without_unit += seconds
+        self.bar.update(seconds / 60)
+        return Frames.from_piece(piece)
+
+    def _frames(self, threads: int) -> Iterator[Frames]:
+        """The model's frames, corrected by the recording's own patterns if the model gives signals to learn from."""
+        found = self.found
+        pieces = found.detector.scan(self.stretch, self.sites, found.source, threads)
+        first = next(pieces)
+        if first.signals is None:
+            yield from map(self._take, chain([first], pieces))
+            return
+
+        def scanned() -> Iterator[tuple[Frames, Signals]]:
+            for piece in chain([first], pieces):
+                assert piece.signals is not None
+                yield self._take(piece), piece.signals
+
+        eog = Guides(found.source, "eog", found.rows, self.stretch)
+        ecg = Guides(found.source, "ecg", found.rows, self.stretch)
+        needed = decisions.certainty_needed(found.sensitivity)
+        for block in Learner(found.detector.classes, self.sites, eog, ecg, needed)(scanned()):
+            self.contact.add(block.coarse)
+            if self.removal:
+                self.removal.eyes.append(block.eyes)
+                self.removal.heart.append(block.heart)
+            yield block.frames
+
+    def scan(self, threads: int) -> _Scan:
+        """Go through the stretch once."""
+        detector = self.found.detector
+        state = BrainState(len(self.stretch.rows))
+        runs = []
+        for frames in self._frames(threads):
+            runs.append(runs_in(frames, state.edges[-1], detector.classes, self.edges))
+            state.add(frames.brain)
+        actions = self.found.actions or dict.fromkeys((*detector.classes, *CAUSES), "keep")
+        findings = decisions.decide(np.concatenate(runs), state, detector, self.found.sensitivity, actions)
+        return _Scan(findings, self.removal, self.contact, self.seconds_without_unit)
 
 
 def _as_intervals(found: Analysis, stretch: Stretch, findings: np.ndarray) -> np.ndarray:
-    intervals, count = np.zeros(len(findings), INTERVAL), len(found.detector.classes)
+    intervals = np.zeros(len(findings), INTERVAL)
+    count = len(found.detector.classes)
     for name in ("confidence", "size", "action", "reason"):
         intervals[name] = findings[name]
     for name in ("start", "stop"):
@@ -79,50 +158,39 @@ def _as_intervals(found: Analysis, stretch: Stretch, findings: np.ndarray) -> np
     return intervals
 
 
-def _judge_channels(found: Analysis, intervals: np.ndarray) -> None:
-    empty = intervals[np.isin(intervals["reason"], [REASONS.index("missing"), REASONS.index("flat")])]
-    faulty = intervals[intervals["label"] == found.labels.index("elec")]
-    for row in found.rows:
-        if not found.seconds[row]:
-            found.status[row] = "marked bad" if found.source.ch_names[row] in found.source.bads else "not examined"
-        elif found.share(empty, row) >= THROUGHOUT["dead"]:
-            found.status[row] = "dead"
-        else:  # A few seconds can be one artifact.
-            is_bad = found.seconds[row] >= 10 and found.share(faulty, row) >= THROUGHOUT["bad"]
-            found.status[row] = "bad" if is_bad else "ok"
-    for status in THROUGHOUT:
-        if names := [found.source.ch_names[row] for row in found.rows if found.status[row] == status]:
-            found.source.warn(f"{listing(names, 12)}: {status} throughout. Drop or interpolate such channels.")
+def _settle(found: Analysis, stretch: Stretch, scan: _Scan, hopeless: list[int]) -> np.ndarray:
+    """A stretch's intervals, once its channels have been judged."""
+    rows = np.array(stretch.rows)[scan.findings["row"]]
+    is_reference = np.isin(rows, found.rows_with(Status.REFERENCE))
+    findings = scan.findings[~is_reference]
+    rows = rows[~is_reference]
+    decisions.give_up(findings, np.isin(rows, hopeless))
+    if found.rows_with(Status.OK):
+        decisions.spare_other_channels(findings, ~np.isin(rows, found.rows_with(Status.OK)))
+    if scan.removal:
+        scan.removal.settle(findings, found.detector.classes)
+        found.removed[stretch] = scan.removal
+    return _as_intervals(found, stretch, findings)
 
 
-def examine(
-    source: Source,
-    detector: Detector,
-    sensitivity: float,
-    actions: Mapping[str, str] | None,
-    rows: list[int],
-    threads: int,
-) -> Analysis:
-    found = Analysis(source, detector, sensitivity, actions, rows, _usable(source, rows))
-    spool = Spool() if actions and "repair" in actions.values() else None
+def examine(source: Source, options: Options) -> Analysis:
+    """Find a recording's artifacts, and settle what is removed."""
+    rows = pick_eeg(source, options.picks)
+    found = Analysis(source, options.detector, options.sensitivity, options.actions, rows, _usable(source, rows))
+    spool = Spool() if options.actions and "repair" in options.actions.values() else None
     total = sum(stretch.duration for stretch in found.stretches)
     # Windows already run side by side, and idle BLAS threads would spin on their cores.
     with progress(None, source.stem, total / 60, "min") as bar, threadpool_limits(1, "blas"):
-        scans = {stretch: _scan(found, stretch, spool, threads, bar) for stretch in found.stretches}
-    found.has_unit = sum(odd for _, _, odd in scans.values()) <= total / 2
+        scans = {
+            stretch: _StretchScanner(found, stretch, spool, bar).scan(options.threads) for stretch in found.stretches
+        }
+    found.has_unit = sum(scan.seconds_without_unit for scan in scans.values()) <= total / 2
     if not found.has_unit:
         source.warn("its unit is missing or wrong: no EEG has this size. Artifacts were judged by relative size alone.")
-    _judge_channels(found, np.concatenate([_as_intervals(found, stretch, scan[0]) for stretch, scan in scans.items()]))
-    parts = []
-    for stretch, (findings, removal, _) in scans.items():
-        # A bad channel has nothing to repair, and in MNE a `BAD_` mark on it would reject all the other channels too.
-        hopeless = np.array([found.status[row] in THROUGHOUT for row in stretch.rows])[findings["row"]]
-        hopeless &= (findings["action"] == REPAIR) | ("ok" in found.status.values())
-        findings["reason"][hopeless & (findings["action"] == REPAIR)] = BAD_CHANNEL
-        findings["action"][hopeless] = KEEP if "ok" in found.status.values() else REJECT
-        if removal:
-            removal.settle(findings, detector.classes)
-            found.removed[stretch] = removal
-        parts.append(_as_intervals(found, stretch, findings))
-    found.intervals = np.sort(np.concatenate(parts), order=["start", "row", "label"])
+
+    intervals = np.concatenate([_as_intervals(found, stretch, scan.findings) for stretch, scan in scans.items()])
+    hopeless = judge_channels(found, intervals, [scan.contact for scan in scans.values()])
+    intervals = np.concatenate([_settle(found, stretch, scan, hopeless) for stretch, scan in scans.items()])
+    found.intervals = np.sort(intervals, order=["start", "row", "label"])
+    warn_of_leftovers(found)
     return found

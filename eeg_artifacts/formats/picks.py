@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from eeg_artifacts.errors import UnreadableError, listing, suggest
+from eeg_artifacts.formats.caps import template_sites
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.signals.channels import canonical, electrodes, is_eeg
 
@@ -20,18 +21,31 @@ def _series(names: Sequence[str]) -> set[str]:
     return {family for family, count in counts.items() if count >= _SERIES and "#" in family and family != "EXG#"}
 
 
-def sites_of(source: Source, rows: Sequence[int]) -> list[str]:
-    """Names that give each channel's position. In BioSemi's A1 to A32, A1 is no ear and C3 not the C3 of 10-20."""
+def _own_sites(source: Source, rows: Sequence[int]) -> list[str]:
+    """In BioSemi's A1 to A32, A1 is no ear and C3 not the C3 of 10-20."""
     is_lettered = any(re.fullmatch("[A-H]#", family) for family in _series(source.sites))
     sites = [source.sites[row] for row in rows]
     return ["" if is_lettered and re.fullmatch(r"[A-H]\d+", site.upper()) else site for site in sites]
+
+
+def sites_of(source: Source, rows: Sequence[int]) -> list[str]:
+    """Names that give each channel's position: from its montage, from a known cap's template, or its own."""
+    template = template_sites(source.ch_names)
+    sites = _own_sites(source, rows)
+    for index, row in enumerate(rows):
+        has_montage = source.sites[row] != source.ch_names[row]
+        if template and has_montage:
+            sites[index] = source.sites[row]
+        elif source.ch_names[row] in template:
+            sites[index] = template[source.ch_names[row]]
+    return sites
 
 
 def _guess(source: Source) -> list[int]:
     rows = [row for row, kind in enumerate(source.types) if kind == "eeg" and is_eeg(source.ch_names[row])]
     if source.knows_types:
         return rows
-    placed = [row for row, site in zip(rows, sites_of(source, rows), strict=True) if electrodes(site)]
+    placed = [row for row, site in zip(rows, _own_sites(source, rows), strict=True) if electrodes(site)]
     if len(placed) >= max(_SERIES, len(rows) / 2):
         return placed
     series = _series([source.sites[row] for row in rows])

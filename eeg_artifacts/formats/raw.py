@@ -13,8 +13,9 @@ import mne
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError, first_line
+from eeg_artifacts.formats.caps import nearest_electrode
 from eeg_artifacts.formats.source import Changes, Note, Source, Stretch
-from eeg_artifacts.signals.channels import electrode_positions, electrodes
+from eeg_artifacts.signals.channels import electrodes
 
 _BLOCK = 2**16  # Samples that are changed at once.
 _JOINT = re.compile(r"(EDGE )?boundary$|New Segment/")
@@ -22,18 +23,10 @@ _JOINT = re.compile(r"(EDGE )?boundary$|New Segment/")
 
 def _sites(info: mne.Info) -> list[str]:
     """A channel whose name gives no position takes the name of the standard electrode nearest to where it lies."""
-    names, places = list(info["ch_names"]), np.array([channel["loc"][:3] for channel in info["chs"]])
-    unplaced = [row for row, name in enumerate(names) if not electrodes(name) and np.nan_to_num(places[row]).any()]
-    if unplaced:
-        to_head = mne.channels.compute_native_head_t(
-            mne.channels.make_standard_montage("colin27_1005"), verbose="error"
-        )
-        standard = mne.transforms.apply_trans(to_head, np.array(list(electrode_positions().values())))
-        for row in unplaced:
-            distances = np.linalg.norm(standard - places[row], axis=1)
-            if distances.min() < 0.04:
-                names[row] = list(electrode_positions())[distances.argmin()]
-    return names
+    return [
+        name if electrodes(name) else nearest_electrode(channel["loc"][:3]) or name
+        for name, channel in zip(info["ch_names"], info["chs"], strict=True)
+    ]
 
 
 def read_with_mne(path: Path, **options: Any) -> mne.io.BaseRaw:
@@ -97,6 +90,16 @@ class Raw(Source):
         return [
             Stretch(rows, self.sfreq, stop - first, partial(self._read, rows, first), first / self.sfreq, first)
             for first, stop in pairwise([*edges, total])
+        ]
+
+    def bad_spans(self) -> list[tuple[float, float]]:
+        """From when to when the user marked all channels `BAD_`."""
+        own = self.raw.annotations
+        rows = zip(own.onset - self.raw.first_time, own.duration, own.description, own.ch_names, strict=True)
+        return [
+            (onset, onset + duration)
+            for onset, duration, text, ch_names in rows
+            if text.lower().startswith("bad") and not ch_names
         ]
 
     def in_mne(self) -> mne.io.BaseRaw:

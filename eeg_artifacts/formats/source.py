@@ -88,6 +88,11 @@ class Source(ABC):
         """The annotations of a file with gaps, on its own clock."""
         return []
 
+    def bad_spans(self) -> list[tuple[float, float]]:
+        """From when to when the user marked all channels `BAD_`."""
+        notes = [note for note in self.own_notes() if note.text.lower().startswith("bad") and not note.channel]
+        return [(note.onset, note.onset + note.duration) for note in notes]
+
     def without_gaps(self, notes: Sequence[Note]) -> list[Note]:
         own, closed = np.array(self.joints).T
         places = np.maximum(np.searchsorted(own, [note.onset + 1e-6 for note in notes]) - 1, 0)

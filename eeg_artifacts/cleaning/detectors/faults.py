@@ -7,7 +7,8 @@ from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.signals.dropouts import bridged, find_flat, long_runs
 
 CAUSES = ("missing", "flat", "clipped")
-_SHORTEST_FLAT = 0.5
+_SHORTEST_FLAT = 0.5  # Seconds.
+_FAINT = 1e-3  # Of the usual channel's range: below any amplifier's own noise.
 _LEAST_CLIPPED = 0.04  # Seconds at the very same extreme value, which no crest of EEG reaches by chance.
 
 
@@ -22,11 +23,34 @@ def _clipped(signal: np.ndarray, sfreq: float) -> np.ndarray:
     return clipped
 
 
+def _nearly_flat(signal: np.ndarray, sfreq: float) -> np.ndarray:
+    """Where a channel is far fainter than the others, as one that was railed and then filtered."""
+    n_channels, n_samples = signal.shape
+    size = int(_SHORTEST_FLAT * sfreq)
+    count = n_samples // size
+    faint = np.zeros(signal.shape, bool)
+    if count and n_channels > 1:
+        ranges = np.ptp(signal[:, : count * size].reshape(n_channels, count, size), axis=-1)
+        usual = np.quantile(np.median(ranges, axis=1), 0.5, method="higher")
+        is_faint = (ranges < _FAINT * usual) & (ranges > 0)
+        if is_faint.any():
+            faint = is_faint[:, np.minimum(np.arange(n_samples) // size, count - 1)]
+    return faint
+
+
+def is_empty(faults: np.ndarray) -> np.ndarray:
+    """The frames that are missing or flat."""
+    return faults[..., CAUSES.index("missing")] + faults[..., CAUSES.index("flat")] > 0
+
+
 def find_faults(signal: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     """The signal with its missing and flat stretches bridged, and each fault by frame, (channels, frames, causes)."""
     missing = ~(np.abs(signal) < 1e15)
     flat = find_flat(signal, _SHORTEST_FLAT * sfreq) & ~missing
-    signal = bridged(signal, empty := missing | flat)
+    signal = bridged(signal, missing | flat)
+    faint = _nearly_flat(signal, sfreq) & ~missing
+    flat |= faint
+    empty = missing | flat
     count = int(np.ceil(signal.shape[1] / sfreq * FRAME_RATE - 1e-6))
     faults = np.zeros((len(signal), count, len(CAUSES)), np.float32)
     for column, mask in enumerate((missing, flat, _clipped(signal, sfreq) & ~empty)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eeg_artifacts.cleaning.decisions import MAY_BE_BRAIN, REPAIR
+from eeg_artifacts.cleaning.decisions import Action, Reason
 
 MOST_ROWS = 8  # Channels that are named, and drawn, for an event.
 # `focus`, `confidence` and `reason` are those of its largest interval. `rows` is filled up with -1.
@@ -45,12 +45,12 @@ def as_events(intervals: np.ndarray) -> np.ndarray:
 def worth_a_look(events: np.ndarray) -> dict[str, np.ndarray]:
     """Indices under each heading, the most pressing first."""
     by_size = np.argsort(-events["size"], kind="stable")
-    repairs = by_size[events["action"][by_size] == REPAIR]
+    repairs = by_size[events["action"][by_size] == Action.REPAIR]
     sizeable = repairs[: max(len(repairs) // 2, 10)]  # Doubt about a tiny repair matters little.
     return {
         "Largest repairs": repairs,
         "Least certain repairs": sizeable[np.argsort(events["confidence"][sizeable], kind="stable")],
-        "Kept: may be brain activity": by_size[events["reason"][by_size] == MAY_BE_BRAIN],
+        "Kept: may be brain activity": by_size[events["reason"][by_size] == Reason.MAY_BE_BRAIN],
     }
 
 

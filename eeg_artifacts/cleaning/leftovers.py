@@ -1,0 +1,44 @@
+"""Telling the user what was found and could not be removed."""
+
+import numpy as np
+
+from eeg_artifacts.cleaning.analysis import Analysis
+from eeg_artifacts.cleaning.decisions import Action, Reason
+from eeg_artifacts.labels.intervals import covered
+
+MIN_EVENTS = 5
+MIN_LEFT = 0.5  # The fraction of the eye artifacts, by size, from which they count as mostly left.
+_WHY = {
+    Reason.MAY_BE_BRAIN: (
+        "they may be brain activity: the EEG looks like sleep or disease, as it can after a strong low-pass filter, or "
+        "they lack the pattern of two eyes. If the person was awake, clean before filtering, or raise the sensitivity"
+    ),
+    Reason.UNSURE: "the model is unsure of them. Give it the channels near the eyes, or raise the sensitivity",
+    Reason.BAD_CHANNEL: "they lie on bad channels. Drop or interpolate those",
+    Reason.TOO_LARGE: "a repair would leave far more than the EEG. Drop that time",
+}
+
+
+def _count_events(intervals: np.ndarray) -> int:
+    """Intervals that overlap, on whichever channels, are one event. They are sorted by their start."""
+    reached = np.maximum.accumulate(intervals["stop"])
+    return len(intervals) and 1 + int((intervals["start"][1:] > reached[:-1]).sum())
+
+
+def warn_of_leftovers(found: Analysis) -> None:
+    """Warn if the eyes' artifacts were mostly left, and if any artifact was too large to repair."""
+    if found.actions and found.actions.get("eyem") == "repair":
+        eyes = found.of_label("eyem")
+        left = eyes[eyes["action"] != Action.REPAIR]
+        count = _count_events(left)
+        if count >= MIN_EVENTS and left["size"].sum() > MIN_LEFT * eyes["size"].sum():
+            reason = Reason(np.bincount(left["reason"], left["size"]).argmax())
+            found.source.warn(f"{count} blinks or eye movements were found and left, because {_WHY[reason]}.")
+
+    huge = found.intervals[found.intervals["reason"] == Reason.TOO_LARGE]
+    seconds = covered(huge["start"], huge["stop"])
+    if seconds >= MIN_EVENTS:
+        found.source.warn(
+            f"{seconds:.0f} s hold artifacts that are too large to repair, and are rejected. "
+            "If they come from a scanner or a stimulator, remove them first with a method made for that."
+        )

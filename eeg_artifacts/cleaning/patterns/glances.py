@@ -1,0 +1,157 @@
+"""A person's glances: steps to the left and right, after which the signal stays until the eyes move again."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy import signal as scipy_signal
+
+from eeg_artifacts.cleaning.patterns.blinks import MAX_GUARD, MAX_SEEDS, MIN_CHANNELS, MIN_SEED_HEIGHT, Blinks
+from eeg_artifacts.cleaning.patterns.tools import (
+    TINY,
+    largest_group,
+    minimum_variance_filters,
+    running_median,
+    shifted,
+    smoothed,
+    unit_columns,
+    widened,
+)
+from eeg_artifacts.cleaning.patterns.view import LIKELY, EyeView
+from eeg_artifacts.labels.intervals import runs
+
+MIN_SEEDS = 4
+MIN_COSINE = 0.75  # Between the maps of two steps.
+MIN_LIKENESS = 0.6  # Between a step's map and the one that the channels' places give,
+MIN_MEAN_LIKENESS = 0.8  # and the same for the mean map. A one-sided wave reaches about 0.7.
+MIN_PAIRS = 4  # With so many twin channels, the map alone shows a glance. With fewer, the network must agree.
+MIN_STEP = 3.5  # In standard deviations of the background's steps.
+MIN_HELD = 0.55  # The fraction of a step that is still there a third of a second later. A rhythm swings back.
+MIN_SHARPNESS = 0.7  # The fraction of a step that is made within a tenth of a second. A slow wave makes less.
+MAX_BLINK_COSINE = 0.8  # A pattern nearer to the blinks' is the eyes moving up and down.
+GAZE_SECONDS = 20.0  # The gaze is taken to be straight ahead in the median of so much time.
+MAX_HOLD = 4.0  # Seconds from a step, beyond which a held gaze cannot be told from drift.
+_SIDE = 5  # The frames on either side of a step that are compared.
+_LONG_SIDE = 11
+
+
+class Glances(NamedTuple):
+    """The pattern, the frames in which the eyes look aside, and what the network's short baseline hides of that."""
+
+    pattern: np.ndarray
+    during: np.ndarray
+    held: np.ndarray
+
+
+def _steps(signal: np.ndarray, side: int = _SIDE) -> np.ndarray:
+    means = ndimage.uniform_filter1d(signal, side)
+    return shifted(means, side // 2 + 1) - shifted(means, -(side // 2 + 1))
+
+
+def _usual_size(signal: np.ndarray) -> float:
+    """The standard deviation in the calmer seconds, since some people's eyes hardly ever rest."""
+    return 1.25 * float(np.sqrt(np.quantile(smoothed(np.square(signal), 0.4), 0.25))) + TINY
+
+
+def _saccades(course: np.ndarray) -> np.ndarray:
+    """The frames of large, sharp steps after which the signal stays."""
+    short = _steps(course)
+    long = _steps(course, _LONG_SIDE)
+    jumps = shifted(course, 2) - shifted(course, -1)
+    height = np.maximum(np.abs(short) / _usual_size(short), np.abs(long) / _usual_size(long))
+    peaks, _ = scipy_signal.find_peaks(np.abs(short), distance=_SIDE)
+    sharpest = np.where(short > 0, widened(jumps, 0.03), widened(-jumps, 0.03))
+    is_sharp = sharpest > MIN_SHARPNESS * np.maximum(np.abs(short), np.abs(long))
+    is_held = long * short > MIN_HELD * np.square(short)
+    return peaks[((height > MIN_STEP) & is_sharp & is_held)[peaks]]
+
+
+def _without(maps: np.ndarray, blinks: Blinks | None) -> np.ndarray:
+    """Few glances are exactly level, and many come with a blink, so the vertical part is set aside."""
+    if not blinks:
+        return maps
+    vertical = unit_columns(blinks.pattern[: len(maps)])
+    return maps - np.outer(vertical, vertical @ maps)
+
+
+def _likeness(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarray:
+    return view.sides.likeness_to_a_glance(_without(maps[: view.n_eeg], blinks) * view.levels[: view.n_eeg])
+
+
+def _seeds(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarray:
+    """The steps that are surely glances, and no part of a blink."""
+    is_seed = (view.guard < MAX_GUARD) & view.usable
+    if blinks:
+        is_seed &= ~blinks.during(view.n_frames)
+    if len(view.sides.left) < MIN_PAIRS or not blinks:  # Whoever blinks has open eyes, and looks about.
+        is_seed &= widened(view.probability, 0.2) >= LIKELY
+    if view.sides.left:
+        peaks = _saccades(view.sides.across @ (view.recorded * view.levels)[: view.n_eeg])
+        peaks = peaks[np.abs(_likeness(view, maps[:, peaks], blinks)) > MIN_LIKENESS]
+    else:
+        sizes = np.abs(_without(_steps(view.eyes), blinks)).max(axis=0)
+        peaks, _ = scipy_signal.find_peaks(sizes, MIN_SEED_HEIGHT, distance=_SIDE)
+    peaks = peaks[is_seed[peaks]]
+    return peaks[:: len(peaks) // MAX_SEEDS + 1]
+
+
+def _pattern(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarray | None:
+    """The mean of the seeds' maps that look alike, if it is one that two eyes could make."""
+    if maps.shape[1] < MIN_SEEDS:
+        return None
+    across = _without(maps, blinks)
+    if len(view.sides.left) >= MIN_PAIRS:
+        signs = np.sign(_likeness(view, maps, blinks))
+    else:
+        is_alike = largest_group(across, MIN_COSINE, signed=False)
+        signs = is_alike * np.sign(np.linalg.svd(unit_columns(across) * is_alike, full_matrices=False)[2][0])
+    if np.count_nonzero(signs) < MIN_SEEDS:
+        return None
+    pattern = unit_columns(maps @ (signs / np.sqrt(np.linalg.norm(maps, axis=0) + TINY)))
+    if blinks and abs(pattern @ blinks.pattern) > MAX_BLINK_COSINE:
+        return None
+    if view.sides.left and abs(_likeness(view, pattern[:, None], blinks)[0]) < MIN_MEAN_LIKENESS:
+        return None
+    return pattern
+
+
+def _looking_aside(gaze: np.ndarray, saccades: np.ndarray, noise: float) -> np.ndarray:
+    """The frames next to each saccade, for as long as the gaze stays off center."""
+    moves = np.zeros(len(gaze), bool)
+    moves[saccades] = True
+    moves = widened(moves, 0.15)
+    near = widened(moves, MAX_HOLD)
+    during = np.zeros(len(gaze), bool)
+    level = smoothed(gaze, 0.08)
+    for sign in (1, -1):
+        for start, stop in runs((sign * level > noise) & near).tolist():
+            if moves[start:stop].any() and (sign * level[start:stop]).max() > 2 * noise:
+                during[start:stop] = True
+    return during
+
+
+def learn_glances(view: EyeView, blinks: Blinks | None) -> Glances | None:
+    """This person's glances, or None if too few are sure or the channels cannot show them."""
+    if len(view.signal) < MIN_CHANNELS:
+        return None
+    maps = _steps(view.recorded)
+    pattern = _pattern(view, maps[:, _seeds(view, maps, blinks)], blinks)
+    if pattern is None:
+        return None
+    patterns = np.column_stack([pattern, blinks.pattern] if blinks else [pattern])
+    quiet = view.quiet(np.zeros(view.n_frames, bool))
+    weights = minimum_variance_filters(patterns, view.covariance(quiet))[0]
+    course = weights @ view.signal
+    gaze = weights @ view.recorded
+    gaze -= running_median(gaze[None], GAZE_SECONDS)[0]
+
+    saccades = _saccades(gaze)
+    # A step on one electrode passes the filter too, but leaves most of its map unexplained.
+    errors = np.linalg.norm(maps - patterns @ np.linalg.lstsq(patterns, maps, rcond=None)[0], axis=0)
+    allowed = np.hypot(1.5 * np.median(errors), 0.6 * np.linalg.norm(maps, axis=0))
+    is_trusted = (errors < allowed) & (view.guard < MAX_GUARD) & view.usable
+    if blinks:
+        vertical = np.abs(blinks.pattern @ maps)
+        is_trusted &= np.abs(_steps(gaze)) > 0.25 * vertical
+    during = _looking_aside(gaze, saccades[is_trusted[saccades]], _usual_size(course))
+    return Glances(pattern, during, (gaze - course) * smoothed(widened(during, 0.25), 0.12))

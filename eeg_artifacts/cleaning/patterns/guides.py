@@ -1,0 +1,46 @@
+"""EOG and ECG leads, which guide the search for blinks and beats and are never changed."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from eeg_artifacts.formats.source import Source, Stretch
+from eeg_artifacts.signals.dropouts import bridged
+from eeg_artifacts.signals.interpolation import stretched
+
+_NAMES = {
+    "eog": re.compile(r"EOG|(?<![A-Z])[RL]OC(?![A-Z])", re.IGNORECASE),
+    "ecg": re.compile(r"E[CK]G", re.IGNORECASE),
+}
+_LOWEST_RATES = {"eog": 25, "ecg": 90}  # Hz
+_MAX_LEADS = 4
+
+
+class Guides:
+    """The leads of one kind, "eog" or "ecg", that were recorded beside a stretch of EEG."""
+
+    def __init__(self, source: Source, kind: str, eeg_rows: Sequence[int], stretch: Stretch) -> None:
+        rows = [
+            row
+            for row, name in enumerate(source.ch_names)
+            if source.types[row] == kind or (source.types[row] == "eeg" and _NAMES[kind].search(name))
+            if row not in eeg_rows and name not in source.bads and source.rates[row] >= _LOWEST_RATES[kind]
+        ]
+        leads = source.stretches(rows[:_MAX_LEADS]) if rows else []
+        self.stretches = [lead for lead in leads if abs(lead.onset - stretch.onset) < 1e-3]
+
+    def read(self, start: float, stop: float, rate: int) -> np.ndarray:
+        """The leads that hold a signal from `start` to `stop`, in seconds of the stretch, as (leads, samples)."""
+        length = round((stop - start) * rate)
+        leads = [np.empty((0, length), np.float32)]
+        for stretch in self.stretches:
+            first = round(start * stretch.sfreq)
+            last = round(stop * stretch.sfreq)
+            signal = stretch.read(first, min(last, stretch.n_samples))
+            signal = bridged(signal, ~(np.abs(signal) < 1e15))
+            signal = np.pad(signal - signal[:, :1], ((0, 0), (0, last - first - signal.shape[1])), mode="edge")
+            is_alive = (np.diff(signal) != 0).mean(axis=1) > 0.2
+            if is_alive.any():
+                leads.append(stretched(signal[is_alive].astype(np.float32), length))
+        return np.concatenate(leads)

@@ -1,0 +1,68 @@
+"""What two eyes can and cannot look like, where the channels' names give their places."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eeg_artifacts.cleaning.patterns.tools import TINY, unit_columns
+from eeg_artifacts.signals.channels import canonical, electrode_positions, electrodes, mirrored, position
+
+MIN_BALANCE = 0.3  # The weaker side's amplitude over the stronger one's, below which activity is one-sided.
+MIN_SLOPE = 0.3  # The range over the channels, as a fraction of the largest, below which the reference itself moved.
+_EYES = np.array([[-0.033, 0.085, -0.04], [0.033, 0.085, -0.04]])  # Metres, among MNE's standard positions.
+_NEAR_THE_EYES = 0.06  # Metres.
+# Placed so that F7 sees three times as much of a glance as Fp1, and twice as much as T7, as in real recordings.
+_GLANCE_DIPOLES = np.array([[-0.035, 0.05, -0.04], [0.035, 0.05, -0.04]])
+_SKULL = 0.035  # Metres by which the skull blurs a source.
+
+
+def _across(site: str) -> float:
+    """Roughly what a channel sees of a glance to the right: the field of two dipoles that point that way."""
+    potentials = []
+    for name in electrodes(site):
+        offsets = electrode_positions()[name] - _GLANCE_DIPOLES
+        potentials.append((offsets[:, 0] / (np.square(offsets).sum(axis=1) + _SKULL**2) ** 1.5).sum())
+    return potentials[0] - sum(potentials[1:]) if potentials else 0.0
+
+
+class Sides:
+    """The layout of some channels.
+
+    Attributes
+    ----------
+    left, right : list of int
+        The channels that have a twin on the other hemisphere, in the same order.
+    across : ndarray
+        The pattern that a glance would roughly have, with zero where a channel's place is unknown.
+    """
+
+    def __init__(self, sites: Sequence[str]) -> None:
+        rows = {canonical(site): row for row, site in enumerate(sites) if position(site) is not None}
+        places = {name: np.asarray(position(name)) for name in rows}
+        names = sorted(name for name in rows if places[name][0] < -0.01 and mirrored(name) in rows)
+        self.left = [rows[name] for name in names]
+        self.right = [rows[mirrored(name)] for name in names]
+        self.across = np.array([_across(site) for site in sites])
+        self.placed = [row for name, row in rows.items() if "-" not in name]
+        distances = [np.linalg.norm(places[name] - _EYES, axis=1).min() for name in rows if "-" not in name]
+        self.shows_slope = bool(distances) and min(distances) < _NEAR_THE_EYES and np.ptp(distances) > 0.02
+
+    def is_level(self, signal: np.ndarray) -> np.ndarray:
+        """For each column of (channels, columns), whether it is as large far from the eyes as next to them."""
+        if not self.shows_slope:
+            return np.zeros(signal.shape[1], bool)
+        placed = signal[self.placed]
+        return np.ptp(placed, axis=0) < MIN_SLOPE * np.abs(placed).max(axis=0)
+
+    def is_one_sided(self, power: np.ndarray) -> np.ndarray:
+        """For each column of (channels, columns) powers, whether nearly all of it lies on one side."""
+        left = power[self.left].sum(axis=0)
+        right = power[self.right].sum(axis=0)
+        stronger = np.maximum(left, right)
+        is_seen = stronger > 0.5 * power.max(axis=0) + TINY
+        return is_seen & (np.minimum(left, right) < MIN_BALANCE**2 * stronger)
+
+    def likeness_to_a_glance(self, maps: np.ndarray) -> np.ndarray:
+        """The correlation of each column of (channels, columns) with `across`, in which the reference plays no part."""
+        across = self.across - self.across.mean()
+        return unit_columns(across) @ unit_columns(maps - maps.mean(axis=0))
