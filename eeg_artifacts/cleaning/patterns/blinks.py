@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 from scipy import signal as scipy_signal
 
+from eeg_artifacts.cleaning.patterns.sides import likeness
 from eeg_artifacts.cleaning.patterns.tools import (
     TINY,
     epochs_at,
@@ -15,6 +16,7 @@ from eeg_artifacts.cleaning.patterns.tools import (
     placed,
     robust_sd,
     shifted,
+    smoothed,
     unit_columns,
     widened,
 )
@@ -23,15 +25,20 @@ from eeg_artifacts.cleaning.patterns.view import EyeView
 LAGS = np.arange(-in_frames(0.4), in_frames(0.6) + 1)  # The frames of a blink, from its peak.
 CORE = np.abs(LAGS) <= in_frames(0.12)
 MIN_SEEDS = 3
+ENOUGH_SEEDS = 8  # With fewer from the network, EOG leads and the channels' places are tried too.
 MAX_SEEDS = 400
 MIN_SEED_HEIGHT = 2.0  # In levels of the channel on which it is largest.
 MIN_EOG_HEIGHT = 8.0
+MIN_FAINT_HEIGHT = 3.5  # Standard deviations.
+MIN_LIKENESS = 0.5  # Between the blinks' map and the one that the channels' places give.
 MIN_COSINE = 0.85  # Between the maps of two blinks.
 MIN_CONTRAST = 3.5  # A usual blink over the matched filter's noise, below which matches would be chance.
 MIN_SEED_FRACTION = 0.15  # Of the matches. With fewer, the seeds are the odd ones among waves that the network knows.
 MAX_GUARD = 0.25  # The doubt from sleep or epileptic activity above which nothing is matched.
+AWAKE_GUARD = 0.12  # The doubt below which seeds need not come from the network.
 MIN_SUPPORT = 0.1  # The network's probability that a match needs where too few channels can confirm it.
 MIN_CHANNELS = 3  # To tell one map from another.
+_ROUGH_LOADING = 0.05
 _FLANK = in_frames(0.28)
 _APART = in_frames(0.25)
 
@@ -64,13 +71,42 @@ def _brief_peaks(size: np.ndarray, height: float) -> np.ndarray:
     return scipy_signal.find_peaks(size, height, distance=_APART, prominence=height, width=widths)[0]
 
 
-def _seeds(view: EyeView, needed: float) -> np.ndarray:
-    """The peaks of the sure blinks that look alike."""
+def _sure_peaks(view: EyeView, needed: float) -> np.ndarray:
+    """The blinks that the network would repair."""
     peaks = _brief_peaks(np.abs(view.eyes).max(axis=0), MIN_SEED_HEIGHT)
-    peaks = peaks[view.probability[peaks] - view.guard[peaks] >= needed]
-    if len(peaks) < MIN_SEEDS and len(view.signal) > view.n_eeg:
-        peaks = _brief_peaks(np.abs(view.signal[view.n_eeg :]).max(axis=0), MIN_EOG_HEIGHT)
-        peaks = peaks[view.guard[peaks] < MAX_GUARD / 2]
+    return peaks[view.probability[peaks] - view.guard[peaks] >= needed]
+
+
+def _eog_peaks(view: EyeView) -> np.ndarray:
+    """The large, brief peaks of the EOG leads while the person is awake."""
+    peaks = _brief_peaks(np.abs(view.signal[view.n_eeg :]).max(axis=0, initial=0), MIN_EOG_HEIGHT)
+    return peaks[view.guard[peaks] < AWAKE_GUARD]
+
+
+def _faint_peaks(view: EyeView) -> np.ndarray:
+    """Far from the eyes a blink is hardly larger than the EEG, but a filter for its rough pattern brings it out.
+
+    Blinks all point one way, so there must be many more such peaks than troughs.
+    """
+    if not view.sides.is_placed or view.n_eeg < MIN_CHANNELS:
+        return np.empty(0, int)
+    pattern = view.sides.upward[:, None] / view.levels[: view.n_eeg]
+    covariance = view.covariance(view.quiet(np.zeros(view.n_frames, bool)))[: view.n_eeg, : view.n_eeg]
+    weights = minimum_variance_filters(pattern, covariance + _ROUGH_LOADING * np.diag(np.diag(covariance)))[0]
+    course = _over_flanks(smoothed(weights @ view.signal[: view.n_eeg], 0.03))
+    height = MIN_FAINT_HEIGHT * robust_sd(course)
+    peaks = _brief_peaks(course, height)
+    troughs = _brief_peaks(-course, height)
+    is_lone = ~np.isin(troughs // _FLANK, (peaks // _FLANK)[:, None] + np.arange(-2, 3))  # Not a peak's own flank.
+    peaks = peaks[view.guard[peaks] < AWAKE_GUARD]
+    is_suspected = widened(view.probability, 0.1)[peaks] >= MIN_SUPPORT
+    if len(peaks) < 3 * is_lone.sum() + 2 * MIN_SEEDS or is_suspected.sum() < MIN_SEEDS:
+        return np.empty(0, int)
+    return peaks
+
+
+def _alike(view: EyeView, peaks: np.ndarray) -> np.ndarray:
+    """The largest group of peaks that have one map, if two eyes could make it."""
     peaks = peaks[view.usable[peaks]]
     peaks = peaks[:: len(peaks) // MAX_SEEDS + 1]
     maps = _over_flanks(view.signal)[:, peaks]
@@ -79,8 +115,14 @@ def _seeds(view: EyeView, needed: float) -> np.ndarray:
     if not is_plausible.any():
         return peaks[is_plausible]
     is_plausible[is_plausible] = largest_group(maps[:, is_plausible], MIN_COSINE, signed=True)
-    is_level = view.sides.is_level(microvolts[:, is_plausible].mean(axis=1, keepdims=True))
-    return peaks[is_plausible & ~is_level]
+    mean = microvolts[:, is_plausible].mean(axis=1, keepdims=True)
+    is_plausible &= ~view.sides.is_level(mean)
+    if view.sides.is_placed and view.n_eeg >= MIN_CHANNELS:
+        # Some systems invert all channels, so large blinks may point either way.
+        is_large = np.abs(mean / view.levels[: view.n_eeg]).max() > MIN_EOG_HEIGHT
+        agreement = likeness(view.sides.upward, mean)
+        is_plausible &= (np.abs(agreement) if is_large else agreement) > MIN_LIKENESS
+    return peaks[is_plausible]
 
 
 def _pattern(view: EyeView, peaks: np.ndarray) -> np.ndarray:
@@ -146,7 +188,9 @@ def _matches(view: EyeView, seeds: np.ndarray, known: np.ndarray) -> Blinks:
 
 def learn_blinks(view: EyeView, needed: float) -> Blinks | None:
     """This person's blinks, or None if too few are sure. `needed` is the certainty that a repair needs."""
-    seeds = _seeds(view, needed)
+    seeds = _alike(view, _sure_peaks(view, needed))
+    if len(seeds) < ENOUGH_SEEDS:
+        seeds = max(seeds, _alike(view, _eog_peaks(view)), _alike(view, _faint_peaks(view)), key=len)
     if len(seeds) < MIN_SEEDS:
         return None
     first = _matches(view, seeds, seeds)

@@ -10,7 +10,8 @@ from scipy import signal as scipy_signal
 
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.cleaning.patterns.blinks import LAGS, MIN_CHANNELS, MIN_SUPPORT, Blinks, learn_blinks
-from eeg_artifacts.cleaning.patterns.glances import Glances, learn_glances
+from eeg_artifacts.cleaning.patterns.glances import MIN_LIKENESS, Glances, learn_glances
+from eeg_artifacts.cleaning.patterns.sides import likeness
 from eeg_artifacts.cleaning.patterns.tools import (
     TINY,
     epochs_at,
@@ -34,9 +35,12 @@ MIN_VISIBLE = 0.4  # In levels. A channel on which an event stays below this is 
 MIN_OF_PEAK = 0.04  # On each channel, an event ends where it falls below this fraction of its peak.
 MATCH_PROBABILITY = 0.95  # What an event is given that has the person's own pattern.
 MISFIT_DOUBT = 0.2  # What is taken from the certainty of an `eyem` that has not.
+MAX_BRAIN_HEIGHT = 12.0  # Levels. Beside waking EEG, a larger wave is a movement even if it does not fit.
 IMPLAUSIBLE_DOUBT = 0.5  # And of one that no two eyes could make.
 _BAND_EDGES = (0.025, 0.06, 0.15)  # Seconds of smoothing, which split a course at about 7, 3 and 1 Hz.
 _FOLLOWING_LAGS = (-5, -2, 0, 2, 5)  # Frames.
+_NETWORK_ERROR = 1.2  # In levels, for its estimate on the worst channel,
+_NETWORK_FRACTION = 0.15  # and as a fraction of that estimate.
 _RIDGE = 0.01
 _PRIOR_ERROR = 0.1  # How far the first guess of a course is taken to be off, as a fraction of it.
 
@@ -52,6 +56,15 @@ def _explained(estimate: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     basis, _ = np.linalg.qr(patterns[: len(estimate)])
     inside = smoothed(np.square(basis.T @ estimate).sum(axis=0), 0.15)
     return inside / (smoothed(np.square(estimate).sum(axis=0), 0.15) + TINY)
+
+
+def _beyond(estimate: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """The part of the network's estimate that lies outside the patterns, where it is too large to be its error."""
+    basis, _ = np.linalg.qr(patterns[: len(estimate)])
+    outside = estimate - basis @ (basis.T @ estimate)
+    power = smoothed(np.square(outside).max(axis=0), 0.1)
+    error = _NETWORK_ERROR**2 + _NETWORK_FRACTION**2 * smoothed(np.square(estimate).max(axis=0), 0.1)
+    return outside * np.clip(1 - error / (power + TINY), 0, 1)
 
 
 def _denoised(courses: np.ndarray, prior: np.ndarray, quiet: np.ndarray) -> np.ndarray:
@@ -199,6 +212,7 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
     if view.n_eeg >= MIN_CHANNELS:
         is_eyes |= _explained(view.estimate, patterns) >= (1 + MIN_EXPLAINED) / 2
     other = view.estimate * smoothed(~is_eyes & (view.of_slow >= LIKELY), 0.05)
+    other += _beyond(view.estimate - other, patterns)
     found = np.zeros(view.n_frames, bool)
     for during in (blinks and blinks.during(view.n_frames), glances and glances.during):
         if during is not None:
@@ -213,6 +227,9 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
     visible = _visible(estimate, events)
     _relabel(frames, classes, view.rows, events, visible, is_eyes)
     frames.size[view.rows] = np.where(visible, np.abs(estimate + other) * microvolts, frames.size[view.rows])
-    doubt = np.maximum(IMPLAUSIBLE_DOUBT * is_implausible, MISFIT_DOUBT * ~fits * view.usable)
+    is_misfit = ~fits & view.usable & (widened(np.abs(view.eyes).max(axis=0), 0.5) < MAX_BRAIN_HEIGHT) & bool(blinks)
+    if not glances and view.sides.left:  # It may be one of too few glances to learn from.
+        is_misfit &= smoothed(np.abs(likeness(view.sides.across, view.eyes * microvolts)), 0.15) < MIN_LIKENESS
+    doubt = np.maximum(IMPLAUSIBLE_DOUBT * is_implausible, MISFIT_DOUBT * is_misfit)
     frames.misfit[view.rows] = doubt * ~events
     return correction

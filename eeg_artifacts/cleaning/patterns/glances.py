@@ -7,8 +7,10 @@ from scipy import ndimage
 from scipy import signal as scipy_signal
 
 from eeg_artifacts.cleaning.patterns.blinks import MAX_GUARD, MAX_SEEDS, MIN_CHANNELS, MIN_SEED_HEIGHT, Blinks
+from eeg_artifacts.cleaning.patterns.sides import likeness
 from eeg_artifacts.cleaning.patterns.tools import (
     TINY,
+    calm_sd,
     largest_group,
     minimum_variance_filters,
     running_median,
@@ -48,17 +50,12 @@ def _steps(signal: np.ndarray, side: int = _SIDE) -> np.ndarray:
     return shifted(means, side // 2 + 1) - shifted(means, -(side // 2 + 1))
 
 
-def _usual_size(signal: np.ndarray) -> float:
-    """The standard deviation in the calmer seconds, since some people's eyes hardly ever rest."""
-    return 1.25 * float(np.sqrt(np.quantile(smoothed(np.square(signal), 0.4), 0.25))) + TINY
-
-
 def _saccades(course: np.ndarray) -> np.ndarray:
     """The frames of large, sharp steps after which the signal stays."""
     short = _steps(course)
     long = _steps(course, _LONG_SIDE)
     jumps = shifted(course, 2) - shifted(course, -1)
-    height = np.maximum(np.abs(short) / _usual_size(short), np.abs(long) / _usual_size(long))
+    height = np.maximum(np.abs(short) / calm_sd(short), np.abs(long) / calm_sd(long))
     peaks, _ = scipy_signal.find_peaks(np.abs(short), distance=_SIDE)
     sharpest = np.where(short > 0, widened(jumps, 0.03), widened(-jumps, 0.03))
     is_sharp = sharpest > MIN_SHARPNESS * np.maximum(np.abs(short), np.abs(long))
@@ -75,7 +72,7 @@ def _without(maps: np.ndarray, blinks: Blinks | None) -> np.ndarray:
 
 
 def _likeness(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarray:
-    return view.sides.likeness_to_a_glance(_without(maps[: view.n_eeg], blinks) * view.levels[: view.n_eeg])
+    return likeness(view.sides.across, _without(maps[: view.n_eeg], blinks) * view.levels[: view.n_eeg])
 
 
 def _seeds(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarray:
@@ -153,5 +150,7 @@ def learn_glances(view: EyeView, blinks: Blinks | None) -> Glances | None:
     if blinks:
         vertical = np.abs(blinks.pattern @ maps)
         is_trusted &= np.abs(_steps(gaze)) > 0.25 * vertical
-    during = _looking_aside(gaze, saccades[is_trusted[saccades]], _usual_size(course))
-    return Glances(pattern, during, (gaze - course) * smoothed(widened(during, 0.25), 0.12))
+    during = _looking_aside(gaze, saccades[is_trusted[saccades]], calm_sd(course))
+    held = (gaze - course) * smoothed(widened(during, 0.25), 0.12)
+    # On few channels, an electrode's drift would pass for a held gaze.
+    return Glances(pattern, during, held * (len(view.sides.left) >= MIN_PAIRS))

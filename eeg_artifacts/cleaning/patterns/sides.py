@@ -1,6 +1,6 @@
 """What two eyes can and cannot look like, where the channels' names give their places."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,16 +13,32 @@ _EYES = np.array([[-0.033, 0.085, -0.04], [0.033, 0.085, -0.04]])  # Metres, amo
 _NEAR_THE_EYES = 0.06  # Metres.
 # Placed so that F7 sees three times as much of a glance as Fp1, and twice as much as T7, as in real recordings.
 _GLANCE_DIPOLES = np.array([[-0.035, 0.05, -0.04], [0.035, 0.05, -0.04]])
+_BLINK_REACH = 0.11  # Metres.
 _SKULL = 0.035  # Metres by which the skull blurs a source.
 
 
-def _across(site: str) -> float:
-    """Roughly what a channel sees of a glance to the right: the field of two dipoles that point that way."""
-    potentials = []
-    for name in electrodes(site):
-        offsets = electrode_positions()[name] - _GLANCE_DIPOLES
-        potentials.append((offsets[:, 0] / (np.square(offsets).sum(axis=1) + _SKULL**2) ** 1.5).sum())
-    return potentials[0] - sum(potentials[1:]) if potentials else 0.0
+def _upward(place: np.ndarray) -> float:
+    """Roughly what an electrode sees of a blink: about a third of Fp1's at Fz, and a tenth at Pz."""
+    return float((1 / (np.square(place - _EYES).sum(axis=1) + _BLINK_REACH**2) ** 1.5).sum())
+
+
+def _across(place: np.ndarray) -> float:
+    """Roughly what it sees of a glance to the right: the field of two dipoles that point that way."""
+    offsets = place - _GLANCE_DIPOLES
+    return float((offsets[:, 0] / (np.square(offsets).sum(axis=1) + _SKULL**2) ** 1.5).sum())
+
+
+def _field(potential: Callable[[np.ndarray], float], sites: Sequence[str]) -> np.ndarray:
+    field = np.zeros(len(sites))
+    for row, site in enumerate(sites):
+        for sign, name in zip((1, -1), electrodes(site), strict=False):
+            field[row] += sign * potential(electrode_positions()[name])
+    return field
+
+
+def likeness(field: np.ndarray, maps: np.ndarray) -> np.ndarray:
+    """The correlation of each column of (channels, columns) with a field, in which the reference plays no part."""
+    return unit_columns(field - field.mean()) @ unit_columns(maps - maps.mean(axis=0))
 
 
 class Sides:
@@ -32,8 +48,8 @@ class Sides:
     ----------
     left, right : list of int
         The channels that have a twin on the other hemisphere, in the same order.
-    across : ndarray
-        The pattern that a glance would roughly have, with zero where a channel's place is unknown.
+    upward, across : ndarray
+        The patterns that a blink and a glance would roughly have, with zero where a channel's place is unknown.
     """
 
     def __init__(self, sites: Sequence[str]) -> None:
@@ -42,7 +58,9 @@ class Sides:
         names = sorted(name for name in rows if places[name][0] < -0.01 and mirrored(name) in rows)
         self.left = [rows[name] for name in names]
         self.right = [rows[mirrored(name)] for name in names]
-        self.across = np.array([_across(site) for site in sites])
+        self.upward = _field(_upward, sites)
+        self.across = _field(_across, sites)
+        self.is_placed = len(rows) == len(sites)
         self.placed = [row for name, row in rows.items() if "-" not in name]
         distances = [np.linalg.norm(places[name] - _EYES, axis=1).min() for name in rows if "-" not in name]
         self.shows_slope = bool(distances) and min(distances) < _NEAR_THE_EYES and np.ptp(distances) > 0.02
@@ -61,8 +79,3 @@ class Sides:
         stronger = np.maximum(left, right)
         is_seen = stronger > 0.5 * power.max(axis=0) + TINY
         return is_seen & (np.minimum(left, right) < MIN_BALANCE**2 * stronger)
-
-    def likeness_to_a_glance(self, maps: np.ndarray) -> np.ndarray:
-        """The correlation of each column of (channels, columns) with `across`, in which the reference plays no part."""
-        across = self.across - self.across.mean()
-        return unit_columns(across) @ unit_columns(maps - maps.mean(axis=0))

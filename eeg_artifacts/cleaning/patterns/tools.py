@@ -6,6 +6,7 @@ from scipy import ndimage
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 
 MAD_TO_SD = 1.4826
+_CALM_TO_SD = 1.25  # For steady EEG, from the lower quartile of its RMS in one second.
 TINY = 1e-12
 LOADING = 0.01  # Added to a covariance's diagonal, as a fraction of it, since no pattern is known exactly.
 _BASELINE_STEP = 4  # Frames that are averaged before the running median.
@@ -24,6 +25,12 @@ def robust_sd(signal: np.ndarray) -> np.ndarray:
 def smoothed(signal: np.ndarray, seconds: float) -> np.ndarray:
     """A signal by frame, under a Gaussian with this standard deviation."""
     return ndimage.gaussian_filter1d(signal.astype(np.float32, copy=False), seconds * FRAME_RATE, truncate=3)
+
+
+def calm_sd(signal: np.ndarray) -> np.ndarray:
+    """The standard deviation in the calmer seconds, since some people's eyes hardly ever rest."""
+    power = ndimage.uniform_filter1d(np.square(signal), FRAME_RATE)[..., ::4]
+    return _CALM_TO_SD * np.sqrt(np.maximum(np.quantile(power, 0.25, axis=-1), 0)) + TINY
 
 
 def widened(values: np.ndarray, seconds: float) -> np.ndarray:

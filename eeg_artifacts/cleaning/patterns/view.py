@@ -8,7 +8,7 @@ from eeg_artifacts.cleaning.decisions import brain_guard
 from eeg_artifacts.cleaning.detectors.detector import Signals
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.cleaning.patterns.sides import Sides
-from eeg_artifacts.cleaning.patterns.tools import TINY, in_frames, robust_sd, running_median, smoothed, widened
+from eeg_artifacts.cleaning.patterns.tools import TINY, calm_sd, in_frames, running_median, smoothed, widened
 from eeg_artifacts.cleaning.runs import STATE_REACH
 
 BASELINE_SECONDS = 4.0  # As for the network.
@@ -49,7 +49,7 @@ class EyeView:
 
         recorded = np.concatenate([signals.coarse[self.rows], eog])
         signal = recorded - running_median(recorded, BASELINE_SECONDS)
-        levels = robust_sd(signal)
+        levels = calm_sd(signal)
         # A nearly dead channel must not have its noise blown up to the size of EEG.
         levels[: self.n_eeg] = np.maximum(levels[: self.n_eeg], 0.1 * np.median(levels[: self.n_eeg]))
         self.levels = levels[:, None].astype(np.float32)
