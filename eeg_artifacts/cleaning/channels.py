@@ -24,6 +24,7 @@ MAX_OFF_CORRELATION = 0.35  # A lead that is off shares nothing with any other,
 MIN_USUAL_CORRELATION = 0.7  # where most channels do,
 MAX_OFF_LEVEL = 0.1  # or holds next to nothing but mains.
 MIN_CHANNELS = 6  # To say what most channels do.
+MAX_REFERENCE_SIZE = 0.08  # Of the other channels' range. A stored reference may hold a step or two of noise.
 MIN_REFERENCE_TREND = 0.25  # The correlation between the channels' levels and their distances from a reference.
 _USUAL_REFERENCES = {"Cz", "FCz", "CPz", "Fz", "Pz", "Fpz", "AFz", "A1", "A2", "M1", "M2", "TP9", "TP10"}
 _WINDOW = 4 * FRAME_RATE
@@ -63,8 +64,7 @@ def _is_reference(found: Analysis, row: int, log_levels: dict[int, float]) -> bo
     middle = stretch.n_samples // 2
     second = stretch.read(middle, min(middle + round(stretch.sfreq), stretch.n_samples))
     own = second[list(stretch.rows).index(row)]
-    # An EDF file holds the step nearest to zero, which is small beside the other channels' range.
-    if not np.abs(own).max() <= 0.02 * np.median(np.ptp(np.nan_to_num(second), axis=1)):
+    if not np.abs(own).max() <= MAX_REFERENCE_SIZE * np.median(np.ptp(np.nan_to_num(second), axis=1)):
         return False
     if re.fullmatch(r"(EEG )?V?REF|Vertex Reference", found.source.ch_names[row], re.IGNORECASE):
         return True
@@ -151,9 +151,9 @@ def judge_channels(found: Analysis, intervals: np.ndarray, contacts: Sequence[Co
         else:
             found.status[row] = Status.NOT_EXAMINED
 
-    dead = found.rows_with(Status.DEAD)
+    suspects = found.rows_with(Status.DEAD) + found.rows_with(Status.BAD)
     levels = {row: log_levels[row] for row in found.rows_with(Status.OK)}
-    references = [row for row in dead if levels and _is_reference(found, row, levels)]
+    references = [row for row in suspects if levels and _is_reference(found, row, levels)]
     if len(references) == 1:
         found.status[references[0]] = Status.REFERENCE
     for status in (Status.DEAD, Status.BAD):

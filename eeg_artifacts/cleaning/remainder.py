@@ -1,5 +1,7 @@
 """Where a repair would leave far more than the EEG, as with scanner gradients or stimulation."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 
@@ -7,17 +9,38 @@ from eeg_artifacts.cleaning.detectors.detector import Signals
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 
-MAX_REMAINDER = 6.0  # Times the RMS that the channel has in its quiet time.
-MAX_OVER_SLOW = 12.0  # Times the slow EEG under it, for an artifact that never pauses.
+MAX_REMAINDER = 10.0  # Times the RMS that the channel has in its quiet time, steady mains included.
+MAX_OVER_SLOW = 12.0  # Times its slow EEG, for an artifact that never pauses. Mains is not included.
+MIN_MICROVOLTS = 100.0  # A smaller RMS is within what a brain makes.
+MIN_FAST = 3.0  # Times the slow activity under it. A seizure is as large, but it is mostly slow.
+_QUIET_QUANTILE = 0.3
 _SPAN = FRAME_RATE // 2
 
 
-def is_too_large(signals: Signals, frames: Frames) -> np.ndarray:
-    """For each channel and frame, whether what the network leaves is far larger than that channel's EEG."""
-    remainder = np.sqrt(np.maximum(ndimage.uniform_filter1d(np.square(signals.remainder), _SPAN), 0))
-    is_sound = ~frames.faults.any(axis=-1)
-    limits = np.full(len(remainder), np.inf)
+def _running_rms(signal: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(ndimage.uniform_filter1d(np.square(signal, dtype=float), _SPAN), 0))
+
+
+def _quiet_level(rms: np.ndarray, is_sound: np.ndarray) -> np.ndarray:
+    levels = np.full((len(rms), 1), np.inf)
     for row in np.flatnonzero(is_sound.any(axis=1)):
-        usual = np.quantile(remainder[row, is_sound[row]][::4], 0.3)
-        limits[row] = MAX_REMAINDER * usual
-    return remainder > limits[:, None]
+        levels[row] = np.quantile(rms[row, is_sound[row]][::4], _QUIET_QUANTILE)
+    return levels
+
+
+def mark_too_large(signals: Signals, frames: Frames, classes: Sequence[str]) -> None:
+    """Mark in `frames` where the network leaves far more than each channel's EEG."""
+    is_sound = ~frames.faults.any(axis=-1)
+    remainder = _running_rms(signals.remainder)
+    with_lines = np.hypot(remainder, _running_rms(signals.lines))
+    slow = _running_rms(signals.coarse - ndimage.uniform_filter1d(signals.coarse, FRAME_RATE))
+    stands_out = with_lines > np.maximum(MAX_REMAINDER * _quiet_level(with_lines, is_sound), MIN_MICROVOLTS)
+    is_endless = remainder > np.maximum(MAX_OVER_SLOW * _quiet_level(slow, is_sound), MIN_MICROVOLTS)
+    frames.too_large = stands_out | is_endless
+
+    # An artifact that fills the network's window looks like the background to it, so this rule reports it.
+    is_certain = frames.too_large & is_sound & (with_lines > MIN_FAST * slow)
+    frames.brain[is_certain] = 0
+    if "elec" in classes:
+        is_missed = is_certain & (frames.probabilities.max(axis=-1) < 0.5)
+        frames.probabilities[is_missed, classes.index("elec")] = 1

@@ -92,9 +92,12 @@ def beats(ecg: Eeg) -> np.ndarray:
 
 
 def shows_beats(eeg: Eeg, samples: np.ndarray) -> bool:
-    """Whether the mean beat is at least 0.7 times as large as the EEG in its band."""
+    """Whether the beats are regular, as on a lead that works, and 0.7 times as large as the EEG in their band."""
+    intervals = np.diff(samples)
+    if len(intervals) < 5 or np.mean(np.abs(intervals / np.median(intervals) - 1) < 0.2) < 0.8:
+        return False
     signal = band(eeg, 5, 40)
-    return len(samples) > 2 and _locked(_epochs(signal, eeg.sfreq, samples, BEAT_SPAN)) > 0.7 * _robust_sd(signal)
+    return _locked(_epochs(signal, eeg.sfreq, samples, BEAT_SPAN)) > 0.7 * _robust_sd(signal)
 
 
 def shows_blinks(eeg: Eeg, samples: np.ndarray) -> bool:

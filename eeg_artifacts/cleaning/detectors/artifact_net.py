@@ -20,6 +20,11 @@ from eeg_artifacts.signals.lines import without_lines
 _OVERLAP = 2  # Seconds over which one window fades into the next.
 
 
+def _rms_by_frame(signal: np.ndarray, sfreq: float, n_frames: int) -> np.ndarray:
+    starts = np.minimum(np.arange(n_frames) * sfreq / FRAME_RATE, signal.shape[1] - 1).astype(int)
+    return np.sqrt(np.add.reduceat(np.square(signal), starts, axis=1) * np.float32(FRAME_RATE / sfreq))
+
+
 def _in_order(function: Callable[[Any], Piece], items: Iterator[Any], threads: int) -> Iterator[Piece]:
     """Like `map` on several threads, but only a few items ahead, so that memory stays flat."""
     with ThreadPoolExecutor(threads) as pool:
@@ -77,7 +82,7 @@ class Scanner:
         def zeros(*shape: int) -> np.ndarray:
             return np.zeros((n_channels, *shape), np.float32)
 
-        signals = Signals(zeros(n_frames * FINE_RATE // FRAME_RATE), zeros(n_frames), zeros(n_frames), zeros(n_frames))
+        signals = Signals(zeros(n_frames * FINE_RATE // FRAME_RATE), *(zeros(n_frames) for _ in Signals._fields[1:]))
         probabilities = zeros(n_frames, len(self.classes))
         return Piece(probabilities, faults, zeros(n_frames), zeros(len(Band), n_samples), signals=signals)
 
@@ -94,7 +99,8 @@ class Scanner:
             return piece
 
         offsets = signal[alive, :1]
-        signal = without_lines((signal[alive] - offsets).astype(np.float32), sfreq)
+        recorded = (signal[alive] - offsets).astype(np.float32)
+        signal = without_lines(recorded, sfreq)
         length = round(self.window * sfreq)
         if n_samples < length:
             signal = np.pad(signal, ((0, 0), (0, length - n_samples)), mode="symmetric")
@@ -115,6 +121,7 @@ class Scanner:
             coarse=stretched(fine, self.window * FRAME_RATE) + offsets,
             slow_estimate=stretched(parts[:, Band.SLOW], self.window * FRAME_RATE),
             remainder=remainder * levels[:, None],
+            lines=_rms_by_frame(recorded - signal[:, :n_samples], sfreq, n_frames),
         )
         assert piece.signals is not None
         assert piece.artifact is not None

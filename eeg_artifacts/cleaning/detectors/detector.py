@@ -26,6 +26,7 @@ class Signals(NamedTuple):
     coarse: np.ndarray  # The same by frame.
     slow_estimate: np.ndarray  # The slow part of the model's estimate, by frame.
     remainder: np.ndarray  # The RMS that the whole estimate leaves, by frame.
+    lines: np.ndarray  # The RMS of the steady lines, which that leaves out, by frame.
 
 
 class Piece(NamedTuple):

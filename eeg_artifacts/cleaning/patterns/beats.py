@@ -21,6 +21,9 @@ MAX_JITTER = 0.15
 MIN_COVERED = 0.5  # The fraction of the time that regular beats fill. A heart does not pause, as discharges do.
 MAX_SPREAD = 0.35  # Of the beats' heights, over their median.
 N_COMPONENTS = 3
+N_SKEW_STEPS = 3
+MIN_ECG_HEIGHT = 5.0
+MIN_IRREGULAR_HEIGHT = 10.0  # A lead that is off shows the EEG, so irregular beats must be unmistakable.
 
 
 @cache
@@ -73,18 +76,36 @@ def beats_in_ecg(ecg: np.ndarray) -> np.ndarray | None:
     peaks = _peaks(np.abs(lead))
     if len(peaks) < MIN_BEATS:
         return None
-    lead *= np.sign(np.median(lead[peaks]))
-    lead = _matched(lead, _peaks(lead))
+    if np.median(lead[peaks]) < 0:
+        lead = -lead
+    lead = _matched(lead, peaks[lead[peaks] >= np.median(lead[peaks])])
     peaks = _peaks(lead)
-    if len(peaks) < MIN_BEATS or np.median(lead[peaks]) < (MIN_HEIGHT + 1) * robust_sd(lead):
+    if len(peaks) < MIN_BEATS:
+        return None
+    is_regular = _quality(lead, peaks) >= MIN_COVERED
+    if np.median(lead[peaks]) < (MIN_ECG_HEIGHT if is_regular else MIN_IRREGULAR_HEIGHT) * robust_sd(lead):
         return None
     return _between_samples(lead, peaks)
 
 
-def _leads(band: np.ndarray) -> Iterator[np.ndarray]:
-    """Mixtures of the channels in which a heartbeat may stand out, with either sign."""
-    _, vectors = np.linalg.eigh(band @ band.T)
-    for weights in vectors.T[::-1][:N_COMPONENTS]:
+def _leads(band: np.ndarray, covariance: np.ndarray, common: np.ndarray) -> Iterator[np.ndarray]:
+    """Mixtures of the channels in which a heartbeat may stand out, with either sign.
+
+    `common` is the pattern of the reference, which is where the heart most often enters.
+    """
+    _, vectors = np.linalg.eigh(covariance)
+    mixtures = list(vectors.T[::-1][:N_COMPONENTS].astype(np.float32))
+    if len(band) > 1:
+        # Beats all point one way, so the map that the lead's square picks out is ever more nearly theirs.
+        for start in (mixtures[0], minimum_variance_filters(common, covariance)[0]):
+            weights = start
+            mixtures.append(start)
+            for _ in range(N_SKEW_STEPS):
+                lead = weights @ band
+                pattern = band @ np.square(np.clip(lead, *np.quantile(lead[::4], (0.002, 0.998))))
+                weights = minimum_variance_filters(unit_columns(pattern[:, None]), covariance)[0]
+            mixtures.append(weights)
+    for weights in mixtures:
         lead = weights @ band
         yield lead
         yield -lead
@@ -105,16 +126,17 @@ def _quality(lead: np.ndarray, peaks: np.ndarray) -> float:
 def beats_in_eeg(signal: np.ndarray) -> np.ndarray | None:
     """The positions of regular, sharp and even peaks, in samples, or None if the EEG has none."""
     band = in_band(signal, QRS_BAND)
-    band /= robust_sd(band[:, ::4])[:, None]
+    levels = robust_sd(band[:, ::4])[:, None]
+    band /= levels
     # Seconds with muscle or a pop are turned down, so that they neither make peaks nor shape the filter.
     level = np.sqrt(np.maximum(ndimage.uniform_filter1d(np.square(band), round(1.5 * FINE_RATE)), 0))
     band /= np.maximum(level / (1.5 * np.median(level[:, ::16], axis=1, keepdims=True) + TINY), 1)
 
-    candidates = [(lead, _peaks(lead)) for lead in _leads(band)]
+    covariance = (band @ band.T).astype(float)
+    candidates = [(lead, _peaks(lead)) for lead in _leads(band, covariance, unit_columns(1 / levels))]
     lead, peaks = max(candidates, key=lambda candidate: _quality(*candidate))
     if not _quality(lead, peaks):
         return None
-    covariance = (band @ band.T).astype(float)
     for _ in range(2):
         pattern = unit_columns(band[:, peaks].mean(axis=1, keepdims=True))
         lead = _matched(minimum_variance_filters(pattern, covariance)[0] @ band, peaks)

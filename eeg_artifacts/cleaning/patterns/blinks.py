@@ -26,6 +26,7 @@ LAGS = np.arange(-in_frames(0.4), in_frames(0.6) + 1)  # The frames of a blink, 
 CORE = np.abs(LAGS) <= in_frames(0.12)
 MIN_SEEDS = 3
 ENOUGH_SEEDS = 8  # With fewer from the network, EOG leads and the channels' places are tried too.
+MIN_SEED_SPAN = 10.0  # Seconds. Seeds that lie closer together may be the waves of one burst.
 MAX_SEEDS = 400
 MIN_SEED_HEIGHT = 2.0  # In levels of the channel on which it is largest.
 MIN_EOG_HEIGHT = 8.0
@@ -191,7 +192,7 @@ def learn_blinks(view: EyeView, needed: float) -> Blinks | None:
     seeds = _alike(view, _sure_peaks(view, needed))
     if len(seeds) < ENOUGH_SEEDS:
         seeds = max(seeds, _alike(view, _eog_peaks(view)), _alike(view, _faint_peaks(view)), key=len)
-    if len(seeds) < MIN_SEEDS:
+    if len(seeds) < MIN_SEEDS or np.ptp(seeds) < in_frames(MIN_SEED_SPAN):
         return None
     first = _matches(view, seeds, seeds)
     # The network's peaks are a frame off here and there, and it finds the large blinks first, so this is fitted again.

@@ -31,8 +31,9 @@ MAX_BACKGROUND = 2.5  # The power that they may leave of the recording: so many 
 MAX_LEFT = 0.12  # and this fraction of what they remove.
 MIN_STANDING = 1.5  # Standard deviations of a course's background.
 MANY_CHANNELS = 10
-MIN_VISIBLE = 0.4  # In levels. A channel on which an event stays below this is not touched.
-MIN_OF_PEAK = 0.04  # On each channel, an event ends where it falls below this fraction of its peak.
+MIN_VISIBLE = 0.8  # In levels. A channel on which an event stays below this is not touched.
+MIN_TAIL = 0.5  # On each channel, an event ends where it falls below so many levels,
+MIN_OF_PEAK = 0.04  # or below this fraction of its peak.
 MATCH_PROBABILITY = 0.95  # What an event is given that has the person's own pattern.
 MISFIT_DOUBT = 0.2  # What is taken from the certainty of an `eyem` that has not.
 MAX_BRAIN_HEIGHT = 12.0  # Levels. Beside waking EEG, a larger wave is a movement even if it does not fit.
@@ -42,6 +43,7 @@ _FOLLOWING_LAGS = (-5, -2, 0, 2, 5)  # Frames.
 _NETWORK_ERROR = 1.2  # In levels, for its estimate on the worst channel,
 _NETWORK_FRACTION = 0.15  # and as a fraction of that estimate.
 _RIDGE = 0.01
+_MAX_PRIOR_ERROR = 0.4
 _PRIOR_ERROR = 0.1  # How far the first guess of a course is taken to be off, as a fraction of it.
 
 
@@ -67,7 +69,7 @@ def _beyond(estimate: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     return outside * np.clip(1 - error / (power + TINY), 0, 1)
 
 
-def _denoised(courses: np.ndarray, prior: np.ndarray, quiet: np.ndarray) -> np.ndarray:
+def _denoised(courses: np.ndarray, prior: np.ndarray, quiet: np.ndarray, *, wary: bool) -> np.ndarray:
     """The prior, and in each band as much of the rest as stands out from the EEG that leaks into the courses."""
 
     def bands(signal: np.ndarray) -> list[np.ndarray]:
@@ -79,7 +81,10 @@ def _denoised(courses: np.ndarray, prior: np.ndarray, quiet: np.ndarray) -> np.n
         noise = np.square(robust_sd(whole[:, quiet]))[:, None]
         rest = whole - guess
         excess = np.maximum(smoothed(np.square(rest), seconds) - 2 * noise, 0)
-        excess += _PRIOR_ERROR**2 * smoothed(np.square(guess), seconds)
+        expected = smoothed(np.square(guess), seconds)
+        if wary:  # Few channels let a burst of theta through, so the prior limits what is believed.
+            excess = np.minimum(excess, _MAX_PRIOR_ERROR**2 * expected)
+        excess += _PRIOR_ERROR**2 * expected
         result += rest * excess / (excess + noise)
     return result
 
@@ -134,7 +139,7 @@ def _estimate(
         # Where the network saw only a part of a blink, or none of it, the usual shape makes up the rest.
         seen = epochs_at(prior[0], blinks.peaks, LAGS) @ blinks.shape / (blinks.shape @ blinks.shape)
         prior[0] += blinks._replace(amplitudes=np.maximum(blinks.amplitudes - seen, 0)).course(view.n_frames)
-    denoised = _denoised(courses, prior, quiet)
+    denoised = _denoised(courses, prior, quiet, wary=len(signal) < MANY_CHANNELS)
     estimate = on_eeg @ denoised
     if blinks:
         rest = signal[: view.n_eeg] - estimate
@@ -163,7 +168,8 @@ def _events(view: EyeView, fit: _Fit, found: np.ndarray, fits: np.ndarray, neede
 def _visible(estimate: np.ndarray, events: np.ndarray) -> np.ndarray:
     """The frames of each channel in which an event is large enough to be worth removing."""
     size = np.abs(estimate) * events
-    is_large = size > np.maximum(MIN_VISIBLE, MIN_OF_PEAK * widened(size, 0.5))
+    peak = widened(size, 0.5)
+    is_large = (peak > MIN_VISIBLE) & (size > np.maximum(MIN_TAIL, MIN_OF_PEAK * peak))
     return widened(is_large, 0.04) & events
 
 
@@ -199,7 +205,8 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
     is_one_sided = view.sides.is_one_sided(smoothed(np.square(view.eyes * microvolts), 0.15))
     weights = np.square(view.eyes).sum(axis=0)
     is_level = smoothed(weights * view.sides.is_level(view.eyes * microvolts), 0.15) > smoothed(weights, 0.15) / 2
-    is_implausible = is_one_sided | is_level
+    height = widened(np.abs(view.eyes).max(axis=0), 0.5)
+    is_implausible = (is_one_sided | is_level) & (height < 2 * MAX_BRAIN_HEIGHT)
     frames.misfit[view.rows] = IMPLAUSIBLE_DOUBT * is_implausible
     blinks = learn_blinks(view, needed)
     glances = learn_glances(view, blinks)
@@ -227,7 +234,7 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
     visible = _visible(estimate, events)
     _relabel(frames, classes, view.rows, events, visible, is_eyes)
     frames.size[view.rows] = np.where(visible, np.abs(estimate + other) * microvolts, frames.size[view.rows])
-    is_misfit = ~fits & view.usable & (widened(np.abs(view.eyes).max(axis=0), 0.5) < MAX_BRAIN_HEIGHT) & bool(blinks)
+    is_misfit = ~fits & view.usable & (height < MAX_BRAIN_HEIGHT) & bool(blinks)
     if not glances and view.sides.left:  # It may be one of too few glances to learn from.
         is_misfit &= smoothed(np.abs(likeness(view.sides.across, view.eyes * microvolts)), 0.15) < MIN_LIKENESS
     doubt = np.maximum(IMPLAUSIBLE_DOUBT * is_implausible, MISFIT_DOUBT * is_misfit)

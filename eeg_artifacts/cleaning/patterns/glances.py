@@ -129,7 +129,7 @@ def _looking_aside(gaze: np.ndarray, saccades: np.ndarray, noise: float) -> np.n
 
 def learn_glances(view: EyeView, blinks: Blinks | None) -> Glances | None:
     """This person's glances, or None if too few are sure or the channels cannot show them."""
-    if len(view.signal) < MIN_CHANNELS:
+    if len(view.signal) < MIN_CHANNELS or not (blinks or len(view.sides.left) >= MIN_PAIRS):
         return None
     maps = _steps(view.recorded)
     pattern = _pattern(view, maps[:, _seeds(view, maps, blinks)], blinks)

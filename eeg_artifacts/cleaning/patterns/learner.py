@@ -14,7 +14,7 @@ from eeg_artifacts.cleaning.patterns.eyes import fit_eyes
 from eeg_artifacts.cleaning.patterns.guides import Guides
 from eeg_artifacts.cleaning.patterns.heart import fit_heart
 from eeg_artifacts.cleaning.patterns.view import EyeView, sound_rows
-from eeg_artifacts.cleaning.remainder import is_too_large
+from eeg_artifacts.cleaning.remainder import mark_too_large
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 
 BLOCK = 300 * FRAME_RATE  # The frames that one set of patterns is used on,
@@ -56,7 +56,7 @@ class Learner:
     def _learn(self, parts: Sequence[tuple[Frames, Signals]], first: int, own: slice) -> Learnt:
         """Learn from all of these parts, which begin at frame `first`, and return the result for `own`."""
         frames, signals = _joined(parts)
-        frames.too_large = is_too_large(signals, frames)
+        mark_too_large(signals, frames, self.classes)
         eyes = np.zeros(frames.size.shape, np.float32)
         heart = np.zeros(signals.fine.shape, np.float32)
         start = first / FRAME_RATE

@@ -48,7 +48,9 @@ class EyeView:
         self.usable = ~widened(frames.faults[self.rows].any(axis=(0, 2)), 0.1)
 
         recorded = np.concatenate([signals.coarse[self.rows], eog])
-        signal = recorded - running_median(recorded, BASELINE_SECONDS)
+        without_artifacts = recorded.copy()
+        without_artifacts[: self.n_eeg] -= signals.slow_estimate[self.rows]
+        signal = recorded - running_median(without_artifacts, BASELINE_SECONDS)
         levels = calm_sd(signal)
         # A nearly dead channel must not have its noise blown up to the size of EEG.
         levels[: self.n_eeg] = np.maximum(levels[: self.n_eeg], 0.1 * np.median(levels[: self.n_eeg]))
