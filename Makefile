@@ -19,7 +19,9 @@ test: $(VENV)/.dev chromium
 # Rebuilds the shipped weights: make bundled SOURCES=DIR. If it is stopped, the same command resumes.
 bundled: install
 	$(BIN)/python -m experiments.run artifact_net --data $(or $(SOURCES),$(error Give SOURCES=DIR))
-	$(BIN)/python -m experiments.export runs/artifact_net
+	$(BIN)/python -m experiments.run artifact_net_real --data $(SOURCES) --from runs/artifact_net --out runs/real_1
+	$(BIN)/python -m experiments.run artifact_net_real --data $(SOURCES) --from runs/real_1 --out runs/real_2
+	$(BIN)/python -m experiments.export runs/real_2
 
 chromium:
 	@{ command -v chromium || command -v chromium-browser; } >/dev/null \

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from support import BLINKS, BURST, ROOT, SITES, as_raw, eeg, write_edf, write_labelled
+from support import BLINKS, BURST, ROOT, SITES, as_raw, eeg, reported, write_edf, write_labelled
 
 from eeg_artifacts import Data, DataWarning, clean, detect
 from eeg_artifacts.cleaning.detectors import bundled
@@ -104,3 +104,12 @@ def test_the_simulator_writes_any_montage(tmp_path):
     with pytest.warns(DataWarning, match="has no unit"):  # Some stand for files that lack one.
         corpus = Data(encoding="repair", sfreq=256, window=16).load(tmp_path)
     assert len({len(recording.ch_names) for recording in corpus.recordings}) > 2
+
+
+@pytest.mark.filterwarnings("ignore::eeg_artifacts.DataWarning")  # It was trained for a few steps, and finds nonsense.
+def test_a_network_of_the_first_release_still_cleans():
+    before = as_raw(eeg()[0])
+    result = clean(before, model=ROOT / "tests/fixtures/v1/artifact_net", sensitivity=1)
+    is_changed = result.raw.get_data() != before.get_data()
+    assert result.table
+    assert not (is_changed & ~reported(result.table, SITES, before.n_times, 256, "repair")).any()

@@ -11,10 +11,11 @@ from hypothesis import strategies as st
 from support import BLINKS, BURST, SITES, as_raw, eeg, python, reported, write_edf
 
 from eeg_artifacts import Data, DataWarning, InputError, clean, detect
-from eeg_artifacts.cleaning import decisions, options
+from eeg_artifacts.cleaning import decisions, options, runs
 from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cleaning.detectors.detector import Piece
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
+from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.formats import edf, raw
 from eeg_artifacts.labels.intervals import covered
 
@@ -85,10 +86,13 @@ def test_an_interval_is_the_same_wherever_it_is_cut(seed, cut):
     rng = np.random.default_rng(seed)
     arrays = np.repeat(rng.random((2, 25, 2), np.float32), 4, 1), np.zeros((2, 100, 3)), rng.random((2, 100))
 
-    def runs(start, stop):
-        return decisions.runs_in(Piece(*(each[:, start:stop] for each in arrays), None), start, np.array([0.6, 0.6]))
+    frames = Frames.from_piece(Piece(*arrays, None))
 
-    whole, parts = (decisions.joined(each, "ab") for each in (runs(0, 100), np.append(runs(0, cut), runs(cut, 100))))
+    def between(start, stop):
+        return runs.runs_in(frames[start:stop], start, "ab", np.array([0.6, 0.6]))
+
+    whole = runs.joined(between(0, 100), "ab")
+    parts = runs.joined(np.append(between(0, cut), between(cut, 100)), "ab")
     for name in whole.dtype.names:
         np.testing.assert_allclose(parts[name], whole[name], rtol=1e-4)
 
@@ -99,10 +103,11 @@ def judged(eye_frames, pulse_frames, brain=0.0, sensitivity=0.5, later=(), proba
     probabilities = np.float32(probability) * (np.arange(100)[None, :, None] < [eye_frames, pulse_frames])
     piece = Piece(probabilities, np.zeros((1, 100, 3)), np.full((1, 100), brain), None)
     actions = dict.fromkeys((*detector.classes, *CAUSES), "repair")
-    state = decisions.BrainState(1)
+    state = runs.BrainState(1)
     for each in (piece.brain, *(np.full((1, 32 * seconds), value) for seconds, value in later)):
         state.add(each)
-    found = decisions.decide(decisions.runs_in(piece, 0, np.array([0.5, 0.5])), state, detector, sensitivity, actions)
+    found = runs.runs_in(Frames.from_piece(piece), 0, detector.classes, np.array([0.5, 0.5]))
+    found = decisions.decide(found, state, detector, sensitivity, actions)
     words = {"action": decisions.ACTIONS, "reason": decisions.REASONS}[field]
     return {detector.classes[each["kind"]]: words[each[field]] for each in found}
 
@@ -112,7 +117,7 @@ def test_a_pulse_must_last_and_is_found_under_blinks_too():
     assert set(judged(90, 100)) == {"eyem", "pulse"}
 
 
-def test_the_networks_pulse_is_never_repaired():
+def test_a_pulse_without_beats_is_never_repaired():
     assert judged(0, 100) == {"pulse": "keep"}
 
 

@@ -27,9 +27,11 @@ class Detection:
         The intervals: `channel`, `start`, `stop`, `label`, `confidence`, and a `reason` where one is flat, clipped or
         missing. `pandas.DataFrame` takes it as it is.
     summary : list of dict
-        For each EEG channel, its `status` and the share of time with each type of artifact and with `any`.
+        For each EEG channel, its `status` ("ok", "bad", "dead", "reference", "marked bad" or "not examined") and the
+        share of time with each type of artifact and with `any`.
     bads : list of str
-        The channels that are dead or bad throughout.
+        The channels that are dead or bad: they hold no EEG, or fail so often
+        that they would cost the others their epochs.
     """
 
     def __init__(self, found: Analysis) -> None:
@@ -159,7 +161,8 @@ def clean(
     """Find artifacts and remove them. Every sample outside a reported interval stays exactly as it came.
 
     What might be the brain's own activity is reported and not repaired. Flat, clipped and missing stretches are
-    rejected. The other parameters are those of `detect`.
+    rejected, and so is what a repair would leave far larger than the EEG. EOG and ECG leads guide the search for blinks
+    and beats, and are never changed. The other parameters are those of `detect`.
 
     Parameters
     ----------

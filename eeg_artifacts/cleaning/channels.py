@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eeg_artifacts.cleaning.analysis import Analysis, Status
+from eeg_artifacts.cleaning.analysis import INTERVAL, Analysis, Status
 from eeg_artifacts.cleaning.decisions import Action, Reason
 from eeg_artifacts.errors import listing
 from eeg_artifacts.formats.picks import sites_of
-from eeg_artifacts.labels.intervals import covered
+from eeg_artifacts.formats.source import Stretch
+from eeg_artifacts.labels.intervals import covered, row_runs
 from eeg_artifacts.signals.channels import electrodes, position
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 
@@ -28,34 +29,61 @@ MAX_REFERENCE_SIZE = 0.08  # Of the other channels' range. A stored reference ma
 MIN_REFERENCE_TREND = 0.25  # The correlation between the channels' levels and their distances from a reference.
 _USUAL_REFERENCES = {"Cz", "FCz", "CPz", "Fz", "Pz", "Fpz", "AFz", "A1", "A2", "M1", "M2", "TP9", "TP10"}
 _WINDOW = 4 * FRAME_RATE
-_WINDOW_STEP = 2  # Every second window is enough.
 
 
 class Contact:
-    """How each channel of a stretch compares with the others, summed over windows of 4 s."""
+    """How each channel of a stretch compares with the others, in every second window of 4 s.
 
-    def __init__(self, n_channels: int) -> None:
-        self.windows = 0
-        self.off = np.zeros(n_channels)
-        self.log_levels = np.zeros(n_channels)
+    Attributes
+    ----------
+    off : list of ndarray
+        Intervals in which a lead is off.
+    log_levels : ndarray
+        For each channel, the sum over `n_windows` of the logarithm of its level.
+    """
+
+    def __init__(self, stretch: Stretch) -> None:
+        self.rows = np.array(stretch.rows)
+        self.time = stretch.onset
+        self.off = [np.empty(0, INTERVAL)]
+        self.n_windows = 0
+        self.log_levels = np.zeros(len(self.rows))
 
     def add(self, coarse: np.ndarray) -> None:
         """Take in the next (channels, frames) of the recording without its steady lines."""
         n_channels, n_frames = coarse.shape
-        count = n_frames // _WINDOW
-        if not count or n_channels < 2:
+        starts = np.arange(0, n_frames - _WINDOW + 1, 2 * _WINDOW)
+        edges = self.time + np.append(starts, n_frames) / FRAME_RATE
+        self.time = edges[-1]
+        if not len(starts) or n_channels < 2:
             return
-        windows = coarse[:, : count * _WINDOW].reshape(n_channels, count, _WINDOW)[:, ::_WINDOW_STEP]
-        windows = np.diff(windows.transpose(1, 0, 2).astype(float))  # Drift would correlate by chance.
+        windows = coarse[:, starts[:, None] + np.arange(_WINDOW)].transpose(1, 0, 2)
+        windows = np.diff(windows.astype(float))  # Drift would correlate by chance.
         levels = np.linalg.norm(windows, axis=-1) + 1e-30
         windows /= levels[..., None]
-        best = np.abs(windows @ windows.transpose(0, 2, 1) - np.eye(n_channels)).max(axis=-1)
-        is_expected = (np.median(best, axis=1, keepdims=True) > MIN_USUAL_CORRELATION) & (n_channels >= MIN_CHANNELS)
-        is_faint = levels < MAX_OFF_LEVEL * np.median(levels, axis=1, keepdims=True)
-        is_alone = best < MAX_OFF_CORRELATION
-        self.off += ((is_alone & is_expected) | is_faint).sum(axis=0)
         self.log_levels += np.log(levels).sum(axis=0)
-        self.windows += len(windows)
+        self.n_windows += len(windows)
+
+        best = np.abs(windows @ windows.transpose(0, 2, 1) * (1 - np.eye(n_channels))).max(axis=-1)
+        is_expected = (np.median(best, axis=1, keepdims=True) > MIN_USUAL_CORRELATION) & (n_channels >= MIN_CHANNELS)
+        is_alone = (best < MAX_OFF_CORRELATION) & is_expected
+        is_faint = levels < MAX_OFF_LEVEL * np.median(levels, axis=1, keepdims=True)
+        channels, firsts, stops = row_runs((is_alone | is_faint).T).T
+        off = np.zeros(len(channels), INTERVAL)
+        off["row"] = self.rows[channels]
+        off["start"] = edges[firsts]
+        off["stop"] = edges[stops]
+        self.off.append(off)
+
+
+def _log_levels(found: Analysis, contacts: Sequence[Contact]) -> dict[int, float]:
+    """The mean for each good channel."""
+    sums = np.zeros(len(found.source.ch_names))
+    counts = np.zeros_like(sums)
+    for contact in contacts:
+        sums[contact.rows] += contact.log_levels
+        counts[contact.rows] += contact.n_windows
+    return {row: sums[row] / max(counts[row], 1) for row in found.rows_with(Status.OK)}
 
 
 def _is_reference(found: Analysis, row: int, log_levels: dict[int, float]) -> bool:
@@ -90,13 +118,13 @@ def _fraction(found: Analysis, intervals: np.ndarray, row: int, ignored: np.ndar
     return (covered(*spans.T) - lost) / kept if kept >= 1 else 0.0
 
 
-def _status(found: Analysis, intervals: np.ndarray, row: int, ignored: np.ndarray, off: float) -> Status:
+def _status(found: Analysis, intervals: np.ndarray, row: int, ignored: np.ndarray, off: np.ndarray) -> Status:
     is_empty = np.isin(intervals["reason"], (Reason.MISSING, Reason.FLAT))
     if _fraction(found, intervals[is_empty], row, ignored) >= MIN_DEAD:
         return Status.DEAD
     is_faulty = intervals["label"] == found.labels.index("elec")
     is_long = found.seconds[row] - covered(*ignored.T) >= MIN_SECONDS
-    if is_long and max(_fraction(found, intervals[is_faulty], row, ignored), off) >= MIN_BAD:
+    if is_long and _fraction(found, np.append(intervals[is_faulty], off), row, ignored) >= MIN_BAD:
         return Status.BAD
     return Status.OK
 
@@ -131,28 +159,18 @@ def judge_channels(found: Analysis, intervals: np.ndarray, contacts: Sequence[Co
     list of int
         The channels that hold no EEG to repair. One that is bad because it fails now and then is not among them.
     """
-    windows = np.zeros(len(found.source.ch_names))
-    off = np.zeros_like(windows)
-    log_levels = np.zeros_like(windows)
-    for stretch, contact in zip(found.stretches, contacts, strict=True):
-        rows = list(stretch.rows)
-        windows[rows] += contact.windows
-        off[rows] += contact.off
-        log_levels[rows] += contact.log_levels
-    off /= np.maximum(windows, 1)
-    log_levels /= np.maximum(windows, 1)
-
+    off = np.concatenate([each for contact in contacts for each in contact.off])
     ignored = np.clip(np.array(found.source.bad_spans(), float).reshape(-1, 2), 0, found.source.duration)
     for row in found.rows:
         if found.seconds[row]:
-            found.status[row] = _status(found, intervals, row, ignored, off[row])
+            found.status[row] = _status(found, intervals, row, ignored, off)
         elif found.source.ch_names[row] in found.source.bads:
             found.status[row] = Status.MARKED_BAD
         else:
             found.status[row] = Status.NOT_EXAMINED
 
     suspects = found.rows_with(Status.DEAD) + found.rows_with(Status.BAD)
-    levels = {row: log_levels[row] for row in found.rows_with(Status.OK)}
+    levels = _log_levels(found, contacts)
     references = [row for row in suspects if levels and _is_reference(found, row, levels)]
     if len(references) == 1:
         found.status[references[0]] = Status.REFERENCE

@@ -32,7 +32,7 @@ def warn_of_leftovers(found: Analysis) -> None:
         left = eyes[eyes["action"] != Action.REPAIR]
         count = _count_events(left)
         if count >= MIN_EVENTS and left["size"].sum() > MIN_LEFT * eyes["size"].sum():
-            reason = Reason(np.bincount(left["reason"], left["size"]).argmax())
+            reason = Reason(int(np.bincount(left["reason"], left["size"]).argmax()))
             found.source.warn(f"{count} blinks or eye movements were found and left, because {_WHY[reason]}.")
 
     huge = found.intervals[found.intervals["reason"] == Reason.TOO_LARGE]

@@ -92,7 +92,7 @@ class _StretchScanner:
         self.sites = sites_of(found.source, stretch.rows)
         self.edges = decisions.shifted(found.detector.edges, found.sensitivity)
         self.removal = Removal(stretch, spool) if spool else None
-        self.contact = Contact(len(stretch.rows))
+        self.contact = Contact(stretch)
         self.seconds_without_unit = 0.0
 
     def _take(self, piece: Piece) -> Frames:

@@ -30,7 +30,7 @@ def _quiet_level(rms: np.ndarray, is_sound: np.ndarray) -> np.ndarray:
 
 def mark_too_large(signals: Signals, frames: Frames, classes: Sequence[str]) -> None:
     """Mark in `frames` where the network leaves far more than each channel's EEG."""
-    is_sound = ~frames.faults.any(axis=-1)
+    is_sound = frames.faults.sum(axis=-1) == 0
     remainder = _running_rms(signals.remainder)
     with_lines = np.hypot(remainder, _running_rms(signals.lines))
     slow = _running_rms(signals.coarse - ndimage.uniform_filter1d(signals.coarse, FRAME_RATE))

@@ -88,12 +88,20 @@ class Removal:
     def _weights(self, spans: np.ndarray, start: int, stop: int) -> np.ndarray:
         """How much of each part is removed, (parts, channels, samples)."""
         weights = np.zeros((_HEART + 1, len(self.stretch.rows), stop - start), np.float32)
-        for row, part, first, last in spans.tolist():
-            low = max(int(first) + 1, start)
-            high = max(min(int(last), stop), low)
-            samples = np.arange(low, high)
-            rise = np.minimum(np.minimum(samples - first, last - samples) / (FADE * self.stretch.sfreq), 1)
-            weights[int(part), int(row), low - start : high - start] = rise * rise * (3 - 2 * rise)
+        rows, parts = spans[:, :2].astype(int).T
+        _, _, firsts, lasts = spans.T
+        lows = np.maximum(firsts.astype(int) + 1, start) - start
+        highs = np.clip(lasts.astype(int), start, stop) - start
+        for part, row, low, high in np.column_stack([parts, rows, lows, highs]).tolist():
+            weights[part, row, low:high] = 1
+
+        fade = FADE * self.stretch.sfreq
+        steps = np.arange(int(fade) + 1)
+        ends = np.hstack([lows[:, None] + steps, highs[:, None] - 1 - steps])
+        span, step = np.nonzero((ends >= lows[:, None]) & (ends < highs[:, None]))
+        samples = ends[span, step]
+        rise = np.minimum(np.minimum(start + samples - firsts[span], lasts[span] - start - samples) / fade, 1)
+        weights[parts[span], rows[span], samples] = rise * rise * (3 - 2 * rise)
         return weights
 
     def __call__(self, start: int, stop: int) -> np.ndarray:

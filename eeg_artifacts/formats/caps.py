@@ -1,7 +1,7 @@
 """Caps whose channels are numbered and not named: where their electrodes lie, from MNE's templates."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import mne
@@ -36,15 +36,28 @@ def nearest_electrode(place: np.ndarray) -> str:
     return list(electrode_positions())[distances.argmin()] if distances.min() < MAX_DISTANCE else ""
 
 
+def _places(montage: str) -> dict[str, np.ndarray]:
+    return mne.channels.make_standard_montage(montage).get_positions()["ch_pos"]
+
+
+def _with_ones(places: Iterable[np.ndarray]) -> np.ndarray:
+    return np.array([[*place, 1] for place in places])
+
+
 @cache
 def _sites(montage: str) -> list[str]:
-    to_head, places = _in_head(montage)
-    return [
-        name
-        if montage in (_BIOSEMI[32], _BIOSEMI[64])
-        else nearest_electrode(mne.transforms.apply_trans(to_head, place))
-        for name, place in places.items()
-    ]
+    if montage in _EGI.values():
+        to_head, places = _in_head(montage)
+        return [nearest_electrode(mne.transforms.apply_trans(to_head, place)) for place in places.values()]
+    if montage in (_BIOSEMI[32], _BIOSEMI[64]):
+        return list(_places(montage))
+    # BioSemi's templates share one sphere, which the named electrodes of its 64-channel cap tie to the head.
+    named = _places(_BIOSEMI[64])
+    standard = np.array([electrode_positions()[name] for name in named])
+    to_standard = np.linalg.lstsq(_with_ones(named.values()), standard, rcond=None)[0]
+    to_head, _ = _in_head("colin27_1005")
+    places = mne.transforms.apply_trans(to_head, _with_ones(_places(montage).values()) @ to_standard)
+    return [nearest_electrode(place) for place in places]
 
 
 def template_sites(ch_names: Sequence[str]) -> dict[str, str]:

@@ -59,7 +59,13 @@ def cleaner(**options: Any) -> Cleaner:
 
 def hospital(eeg: Eeg, run: Cleaner) -> Figures:
     """How much of a patient's slow activity is changed, and how much of the heartbeat is left without its lead."""
-    views = {"19 channels": TEN_TWENTY, "bipolar": BANANA, "forehead": FOREHEAD, "midline": MIDLINE, "Fp1 alone": ("Fp1",)}
+    views = {
+        "19 channels": TEN_TWENTY,
+        "bipolar": BANANA,
+        "forehead": FOREHEAD,
+        "midline": MIDLINE,
+        "Fp1 alone": ("Fp1",),
+    }
     beats = measures.beats(derived(eeg, ("ECG",)))
     for name, ch_names in views.items():
         before = derived(eeg, ch_names)

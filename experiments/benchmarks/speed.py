@@ -11,15 +11,19 @@ from typing import Any
 
 import numpy as np
 import pyedflib
+from scipy import special
 
 from eeg_artifacts.corpus.data import Data
+from eeg_artifacts.formats.caps import template_sites
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.parallel import cores
-from eeg_artifacts.signals.channels import TEN_TWENTY, derivation
+from eeg_artifacts.signals.channels import TEN_TWENTY, derivation, position
 from eeg_artifacts.signals.filters import resample
 from experiments.benchmarks.processes import Cost, cost_of
 
 SFREQ = 256
+DENSE_SFREQ = 1000
+DENSE_FRACTION = 1 / 6  # Of the length.
 _PEERS = {"floor": "Reading and writing alone, in MNE", "asr": "ASR, cutoff 20", "ica": "ICA with ICLabel"}
 
 
@@ -48,6 +52,25 @@ def write_long(path: Path, recordings: list[np.ndarray], seconds: int) -> Path:
     return path
 
 
+def write_dense(path: Path, recordings: list[np.ndarray], seconds: int) -> Path:
+    """The same, spread over a BioSemi cap of 128 channels at 1000 Hz, each channel with some noise of its own."""
+    names = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]
+    places = np.array([position(site) for site in template_sites(names).values()])
+    distances = np.linalg.norm(places[:, None] - np.array([position(name) for name in TEN_TWENTY]), axis=-1)
+    weights = special.softmax(-np.square(distances / 0.04), axis=1)
+    rng = np.random.default_rng(0)
+    limits: dict[str, Any] = {"physical_min": -3276.8, "physical_max": 3276.7, "sample_frequency": DENSE_SFREQ}
+    faster = (resample(each, SFREQ, DENSE_SFREQ) for each in itertools.cycle(recordings))
+    records = (
+        each[:, at - DENSE_SFREQ : at] for each in faster for at in range(DENSE_SFREQ, each.shape[1], DENSE_SFREQ)
+    )
+    with pyedflib.EdfWriter(str(path), len(names)) as writer:
+        writer.setSignalHeaders([pyedflib.highlevel.make_signal_header(name, **limits) for name in names])
+        for record in itertools.islice(records, seconds):
+            writer.blockWritePhysicalSamples((weights @ record + rng.normal(0, 1, (len(names), DENSE_SFREQ))).ravel())
+    return path
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m experiments.benchmarks.speed", description=__doc__)
     parser.add_argument("--data", type=Path, metavar="DIR", help="19-channel EDF files to join (default: synthetic)")
@@ -65,6 +88,8 @@ def main() -> None:
         short, long = (write_long(Path(folder, f"{times}.edf"), recordings, times * seconds) for times in (1, 10))
         ours = ["eeg_artifacts.cli", "clean", "--out", Path(folder, "out"), "--overwrite"]
         commands = {"`clean`, with its report": [*ours, short], "`clean`, ten times the length": [*ours, long]}
+        dense = write_dense(Path(folder, "dense.edf"), recordings, round(DENSE_FRACTION * seconds))
+        commands["`clean`, a sixth of the length on 128 channels at 1000 Hz"] = [*ours, dense]
         commands |= {_PEERS[name]: ["experiments.benchmarks.peers", name, short, copy] for name in peers}
         runs = [[cost_of(str(module), *rest) for module, *rest in commands.values()] for _ in range(arguments.repeats)]
     costs = [Cost(*row) for row in np.median(runs, axis=0)]

@@ -1,4 +1,4 @@
-# The bundled model: any montage, four types of artifact, and their repair. `make bundled` rebuilds it.
+# Any montage, four types of artifact, and their repair. It is the first stage of `make bundled`.
 simulation:
   recipe: any_montage
   duration: 16

@@ -1,4 +1,4 @@
-# The bundled model: `artifact_net`, trained further on patients' EEG and real artifacts. `make bundled` rebuilds it.
+# The bundled model: `artifact_net`, trained further on patients' EEG and real artifacts. `make bundled` runs it twice.
 transfer: {source: artifact_net, from_scratch: false}
 simulation:
   recipe: any_recording

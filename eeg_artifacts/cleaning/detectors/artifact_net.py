@@ -18,6 +18,9 @@ from eeg_artifacts.signals.interpolation import stretched
 from eeg_artifacts.signals.lines import without_lines
 
 _OVERLAP = 2  # Seconds over which one window fades into the next.
+# Enough windows to keep the threads busy while patterns are learnt from the ones before.
+_MAX_AHEAD = 16
+_AHEAD_BYTES = 2**24
 
 
 def _rms_by_frame(signal: np.ndarray, sfreq: float, n_frames: int) -> np.ndarray:
@@ -26,12 +29,12 @@ def _rms_by_frame(signal: np.ndarray, sfreq: float, n_frames: int) -> np.ndarray
 
 
 def _in_order(function: Callable[[Any], Piece], items: Iterator[Any], threads: int) -> Iterator[Piece]:
-    """Like `map` on several threads, but only a few items ahead, so that memory stays flat."""
+    """Like `map` over arrays on several threads, but only a few ahead, so that memory stays flat."""
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Piece]] = deque()
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > 2 * threads:
+            if len(pending) > np.clip(_AHEAD_BYTES // item.nbytes, threads, _MAX_AHEAD):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

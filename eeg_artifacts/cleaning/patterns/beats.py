@@ -22,6 +22,7 @@ MIN_COVERED = 0.5  # The fraction of the time that regular beats fill. A heart d
 MAX_SPREAD = 0.35  # Of the beats' heights, over their median.
 N_COMPONENTS = 3
 N_SKEW_STEPS = 3
+_SEARCH = 60 * FINE_RATE
 MIN_ECG_HEIGHT = 5.0
 MIN_IRREGULAR_HEIGHT = 10.0  # A lead that is off shows the EEG, so irregular beats must be unmistakable.
 
@@ -123,26 +124,47 @@ def _quality(lead: np.ndarray, peaks: np.ndarray) -> float:
     return float(np.diff(peaks)[is_regular].sum() / len(lead) * is_regular.mean())
 
 
-def beats_in_eeg(signal: np.ndarray) -> np.ndarray | None:
-    """The positions of regular, sharp and even peaks, in samples, or None if the EEG has none."""
+def _evened(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The QRS band in each channel's own level, and those levels.
+
+    Seconds with muscle or a pop are turned down, so that they neither make peaks nor shape the filter.
+    """
     band = in_band(signal, QRS_BAND)
     levels = robust_sd(band[:, ::4])[:, None]
     band /= levels
-    # Seconds with muscle or a pop are turned down, so that they neither make peaks nor shape the filter.
-    level = np.sqrt(np.maximum(ndimage.uniform_filter1d(np.square(band), round(1.5 * FINE_RATE)), 0))
-    band /= np.maximum(level / (1.5 * np.median(level[:, ::16], axis=1, keepdims=True) + TINY), 1)
+    loudness = np.sqrt(np.maximum(ndimage.uniform_filter1d(np.square(band), round(1.5 * FINE_RATE)), 0))
+    band /= np.maximum(loudness / (1.5 * np.median(loudness[:, ::16], axis=1, keepdims=True) + TINY), 1)
+    return band, levels
 
-    covariance = (band @ band.T).astype(float)
-    candidates = [(lead, _peaks(lead)) for lead in _leads(band, covariance, unit_columns(1 / levels))]
+
+def _sharpened(band: np.ndarray, peaks: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lead that is matched to these peaks' map and shape, and its weights."""
+    pattern = unit_columns(band[:, peaks].mean(axis=1, keepdims=True))
+    weights = minimum_variance_filters(pattern, covariance)[0]
+    return _matched(weights @ band, peaks), weights
+
+
+def beats_in_eeg(signal: np.ndarray) -> np.ndarray | None:
+    """The positions of regular, sharp and even peaks, in samples, or None if the EEG has none."""
+    # Most recordings show no heart, which a minute is enough to tell.
+    middle = signal.shape[1] // 2
+    sample, levels = _evened(signal[:, max(middle - _SEARCH // 2, 0) : middle + _SEARCH // 2])
+    covariance = (sample @ sample.T).astype(float)
+    candidates = [(lead, _peaks(lead)) for lead in _leads(sample, covariance, unit_columns(1 / levels))]
     lead, peaks = max(candidates, key=lambda candidate: _quality(*candidate))
     if not _quality(lead, peaks):
         return None
-    for _ in range(2):
-        pattern = unit_columns(band[:, peaks].mean(axis=1, keepdims=True))
-        lead = _matched(minimum_variance_filters(pattern, covariance)[0] @ band, peaks)
-        peaks = _peaks(lead)
-        if len(peaks) < MIN_BEATS:
-            return None
+    lead, weights = _sharpened(sample, peaks, covariance)
+    if _quality(lead, _peaks(lead)) < MIN_COVERED * MIN_REGULAR / 2:
+        return None
+
+    band, whole_levels = _evened(signal)
+    lead = (weights * whole_levels[:, 0] / levels[:, 0]) @ band
+    peaks = _peaks(lead)
+    if len(peaks) < MIN_BEATS:
+        return None
+    lead, _ = _sharpened(band, peaks, (band @ band.T).astype(float))
+    peaks = _peaks(lead)
     if _quality(lead, peaks) < MIN_COVERED * MIN_REGULAR or _is_regular(peaks).mean() < MIN_REGULAR:
         return None
     if np.median(lead[peaks]) < MIN_HEIGHT * robust_sd(lead):

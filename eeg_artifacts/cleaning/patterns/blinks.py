@@ -16,6 +16,7 @@ from eeg_artifacts.cleaning.patterns.tools import (
     placed,
     robust_sd,
     shifted,
+    shrunk,
     smoothed,
     unit_columns,
     widened,
@@ -132,7 +133,10 @@ def _pattern(view: EyeView, peaks: np.ndarray) -> np.ndarray:
     pattern = unit_columns(np.median(unit_columns(maps), axis=1))
     heights = np.maximum(pattern @ maps, 0)
     errors = np.square(maps - np.outer(pattern, heights)).sum(axis=0)
-    return unit_columns(maps @ (heights / (errors + np.median(errors) + 1e-6)))
+    pattern = unit_columns(maps @ (heights / (errors + np.median(errors) + 1e-6)))
+    # Far from the eyes, the mean of a few blinks is only EEG, whose variance is about one.
+    variance = np.full((len(pattern), 1), 1 / (np.square(heights).sum() + TINY))
+    return unit_columns(shrunk(pattern[:, None], variance, caution=1)[:, 0])
 
 
 def _shape(course: np.ndarray, peaks: np.ndarray) -> np.ndarray:

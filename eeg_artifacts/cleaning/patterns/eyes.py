@@ -1,56 +1,31 @@
-"""Removing what fits a person's own eye patterns, in place of the network's channel-by-channel estimate."""
+"""Where a person's own eye patterns take the place of the network's estimate, and where eyes are in doubt."""
 
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy import signal as scipy_signal
 
 from eeg_artifacts.cleaning.frames import Frames
-from eeg_artifacts.cleaning.patterns.blinks import LAGS, MIN_CHANNELS, MIN_SUPPORT, Blinks, learn_blinks
-from eeg_artifacts.cleaning.patterns.glances import MIN_LIKENESS, Glances, learn_glances
+from eeg_artifacts.cleaning.patterns.blinks import MIN_CHANNELS, MIN_SUPPORT, learn_blinks
+from eeg_artifacts.cleaning.patterns.eye_estimate import EyeFit, Eyes, estimate_eyes
+from eeg_artifacts.cleaning.patterns.glances import MIN_LIKENESS, learn_glances
 from eeg_artifacts.cleaning.patterns.sides import likeness
-from eeg_artifacts.cleaning.patterns.tools import (
-    TINY,
-    epochs_at,
-    minimum_variance_filters,
-    placed,
-    robust_sd,
-    shifted,
-    shrunk,
-    smoothed,
-    widened,
-)
+from eeg_artifacts.cleaning.patterns.tools import TINY, in_frames, smoothed, widened
 from eeg_artifacts.cleaning.patterns.view import LIKELY, EyeView
-from eeg_artifacts.labels.intervals import runs
 
-MIN_EXPLAINED = 0.75  # The fraction of the network's estimate that the patterns must explain.
-MAX_BACKGROUND = 2.5  # The power that they may leave of the recording: so many times the usual,
-MAX_LEFT = 0.12  # and this fraction of what they remove.
-MIN_STANDING = 1.5  # Standard deviations of a course's background.
-MANY_CHANNELS = 10
-MIN_VISIBLE = 0.8  # In levels. A channel on which an event stays below this is not touched.
-MIN_TAIL = 0.5  # On each channel, an event ends where it falls below so many levels,
-MIN_OF_PEAK = 0.04  # or below this fraction of its peak.
+MIN_EXPLAINED = 0.75  # The fraction of the network's `eyem` that the patterns must explain,
+MIN_RECLAIMED = 0.875  # and of its `elec` for that to be the eyes' too.
+MIN_VISIBLE = 0.55  # In levels. A channel on which an event stays below this is not touched.
+MIN_TAIL = 0.7  # On each channel, an event ends where it falls below so many levels,
+TAIL_FRACTIONS = (0.08, 0.7)  # but between these fractions of its peak.
+MAX_GAP = 0.4  # Seconds.
 MATCH_PROBABILITY = 0.95  # What an event is given that has the person's own pattern.
-MISFIT_DOUBT = 0.2  # What is taken from the certainty of an `eyem` that has not.
-MAX_BRAIN_HEIGHT = 12.0  # Levels. Beside waking EEG, a larger wave is a movement even if it does not fit.
-IMPLAUSIBLE_DOUBT = 0.5  # And of one that no two eyes could make.
-_BAND_EDGES = (0.025, 0.06, 0.15)  # Seconds of smoothing, which split a course at about 7, 3 and 1 Hz.
-_FOLLOWING_LAGS = (-5, -2, 0, 2, 5)  # Frames.
-_NETWORK_ERROR = 1.2  # In levels, for its estimate on the worst channel,
-_NETWORK_FRACTION = 0.15  # and as a fraction of that estimate.
-_RIDGE = 0.01
-_MAX_PRIOR_ERROR = 0.4
-_PRIOR_ERROR = 0.1  # How far the first guess of a course is taken to be off, as a fraction of it.
-
-
-class _Fit(NamedTuple):
-    estimate: np.ndarray  # The eyes' part of each EEG channel, in levels.
-    stands_out: np.ndarray  # The frames in which a course is far more than the EEG that leaks into it,
-    fits: np.ndarray  # and those in which the patterns leave little more than the background.
+MISFIT_DOUBT = 0.2  # What is taken from the certainty of an `eyem` that has not,
+IMPLAUSIBLE_DOUBT = 0.5  # and of one that no two eyes could make.
+MAX_MISFIT_HEIGHT = 12.0  # Levels. A larger wave is a movement or a wink, whatever its map.
+MAX_IMPLAUSIBLE_HEIGHT = 24.0
+_NETWORK_ERROR = 1.6  # In levels, for its estimate on the worst channel,
+_NETWORK_FRACTION = 0.2  # and as a fraction of that estimate.
 
 
 def _explained(estimate: np.ndarray, patterns: np.ndarray) -> np.ndarray:
@@ -69,93 +44,7 @@ def _beyond(estimate: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     return outside * np.clip(1 - error / (power + TINY), 0, 1)
 
 
-def _denoised(courses: np.ndarray, prior: np.ndarray, quiet: np.ndarray, *, wary: bool) -> np.ndarray:
-    """The prior, and in each band as much of the rest as stands out from the EEG that leaks into the courses."""
-
-    def bands(signal: np.ndarray) -> list[np.ndarray]:
-        lows = [signal, *(smoothed(signal, seconds) for seconds in _BAND_EDGES), np.zeros_like(signal)]
-        return [wider - narrower for wider, narrower in pairwise(lows)]
-
-    result = prior.copy()
-    for whole, guess, seconds in zip(bands(courses), bands(prior), (0.08, 0.1, 0.15, 0.25), strict=True):
-        noise = np.square(robust_sd(whole[:, quiet]))[:, None]
-        rest = whole - guess
-        excess = np.maximum(smoothed(np.square(rest), seconds) - 2 * noise, 0)
-        expected = smoothed(np.square(guess), seconds)
-        if wary:  # Few channels let a burst of theta through, so the prior limits what is believed.
-            excess = np.minimum(excess, _MAX_PRIOR_ERROR**2 * expected)
-        excess += _PRIOR_ERROR**2 * expected
-        result += rest * excess / (excess + noise)
-    return result
-
-
-def _following(rest: np.ndarray, course: np.ndarray, during: np.ndarray) -> np.ndarray:
-    """The part of each channel's rest that follows the blinks' course, a little earlier or later.
-
-    The lid and the eyeball are two sources, so a blink's shape differs from place to place.
-    """
-    regressors = np.array([shifted(course, lag) for lag in _FOLLOWING_LAGS])
-    power = smoothed(np.square(rest).mean(axis=0), 0.15)[during]
-    weights = 1 / (power + np.median(power) + TINY)  # Blinks with something else on them count less.
-    known = regressors[:, during].astype(float)
-    gram = (known * weights) @ known.T
-    gram += (_RIDGE * np.trace(gram) / len(gram) + TINY) * np.eye(len(gram))
-    coefficients = np.linalg.solve(gram, (known * weights) @ rest[:, during].T)
-    return coefficients.T.astype(np.float32) @ regressors
-
-
-def _locked_rest(rest: np.ndarray, blinks: Blinks) -> np.ndarray:
-    """What the mean blink still leaves, where too few channels cancel the EEG and each estimate falls short."""
-    epochs = epochs_at(rest, blinks.peaks, LAGS)
-    amplitudes = blinks.amplitudes[:, None]
-    power = np.square(epochs).mean(axis=-1, keepdims=True)
-    weights = 1 / (power + 2 * np.median(power, axis=1, keepdims=True) + TINY)
-    weights *= amplitudes / ((weights * np.square(amplitudes)).sum(axis=1, keepdims=True) + TINY)
-    mean = (weights * epochs).sum(axis=1)
-    variance = np.square(weights * (epochs - amplitudes * mean[:, None])).sum(axis=1)
-    taper = scipy_signal.windows.tukey(len(LAGS), 0.3)
-    wave = shrunk(mean * taper, variance * taper**2, caution=1.5)
-    return placed(wave[:, None] * amplitudes, blinks.peaks, LAGS, rest.shape[1])
-
-
-def _estimate(
-    view: EyeView, patterns: np.ndarray, blinks: Blinks | None, glances: Glances | None, other: np.ndarray
-) -> _Fit:
-    """Fit the patterns to every frame. `other` is the network's estimate of the other artifacts."""
-    signal = view.signal.copy()
-    signal[: view.n_eeg] -= other
-    busy = np.zeros(view.n_frames, bool)
-    if blinks:
-        busy |= blinks.during(view.n_frames)
-    if glances:
-        busy |= glances.during
-        signal += np.outer(glances.pattern, glances.held)
-    quiet = view.quiet(busy)
-    courses = minimum_variance_filters(patterns, view.covariance(quiet)) @ signal
-
-    on_eeg = patterns[: view.n_eeg]
-    prior = np.linalg.lstsq(on_eeg, view.estimate - other, rcond=None)[0].astype(np.float32)
-    if blinks:
-        # Where the network saw only a part of a blink, or none of it, the usual shape makes up the rest.
-        seen = epochs_at(prior[0], blinks.peaks, LAGS) @ blinks.shape / (blinks.shape @ blinks.shape)
-        prior[0] += blinks._replace(amplitudes=np.maximum(blinks.amplitudes - seen, 0)).course(view.n_frames)
-    denoised = _denoised(courses, prior, quiet, wary=len(signal) < MANY_CHANNELS)
-    estimate = on_eeg @ denoised
-    if blinks:
-        rest = signal[: view.n_eeg] - estimate
-        if view.n_eeg >= MANY_CHANNELS:
-            estimate += _following(rest, denoised[0], widened(blinks.during(view.n_frames), 0.1))
-        else:
-            estimate += _locked_rest(rest, blinks)
-    stands_out = smoothed(np.square(denoised), 0.08) > np.square(MIN_STANDING * robust_sd(courses[:, quiet]))[:, None]
-
-    left = smoothed(np.square(signal[: view.n_eeg] - estimate).sum(axis=0), 0.2)
-    removed = smoothed(np.square(estimate).sum(axis=0), 0.2)
-    fits = left < MAX_BACKGROUND * np.median(left) + MAX_LEFT * removed
-    return _Fit(estimate, stands_out.any(axis=0), fits)
-
-
-def _events(view: EyeView, fit: _Fit, found: np.ndarray, fits: np.ndarray, needed: float) -> np.ndarray:
+def _events(view: EyeView, fit: EyeFit, found: np.ndarray, fits: np.ndarray, needed: float) -> np.ndarray:
     """The frames of each blink, glance or sure movement that fits, for as long as its course stands out."""
     is_sure = found | (fits & (view.probability - view.guard >= needed))
     goes_on = fits & (fit.stands_out | (view.probability >= LIKELY))
@@ -169,31 +58,62 @@ def _visible(estimate: np.ndarray, events: np.ndarray) -> np.ndarray:
     """The frames of each channel in which an event is large enough to be worth removing."""
     size = np.abs(estimate) * events
     peak = widened(size, 0.5)
-    is_large = (peak > MIN_VISIBLE) & (size > np.maximum(MIN_TAIL, MIN_OF_PEAK * peak))
+    least, most = TAIL_FRACTIONS
+    is_large = (peak > MIN_VISIBLE) & (size > np.clip(MIN_TAIL, least * peak, most * peak))
+    # A blink and the dip after it are one interval.
+    is_large = ndimage.minimum_filter1d(widened(is_large, MAX_GAP / 2), 2 * in_frames(MAX_GAP / 2) + 1)
     return widened(is_large, 0.04) & events
 
 
 def _relabel(
-    frames: Frames,
-    classes: Sequence[str],
-    rows: np.ndarray,
-    events: np.ndarray,
-    visible: np.ndarray,
-    is_eyes: np.ndarray,
+    frames: Frames, classes: Sequence[str], rows: np.ndarray, visible: np.ndarray, is_eyes: np.ndarray
 ) -> None:
-    """Inside the events, `eyem` is where the patterns show, and `elec` only where they do not explain it."""
+    """Where the patterns show there is `eyem`, and `elec` only if they do not explain it."""
     probabilities = frames.probabilities[rows]
     eyes = probabilities[..., classes.index("eyem")]
-    eyes[:, events] = (np.maximum(eyes, MATCH_PROBABILITY) * visible)[:, events]
+    np.maximum(eyes, MATCH_PROBABILITY * visible, out=eyes, casting="unsafe")
     if "elec" in classes:
-        probabilities[..., classes.index("elec")] *= ~(is_eyes & events)
+        probabilities[..., classes.index("elec")] *= ~(is_eyes & visible)
     frames.probabilities[rows] = probabilities
     frames.brain[rows] *= ~visible
-    frames.too_large[rows] &= ~(is_eyes & events)
+    frames.too_large[rows] &= ~(is_eyes & visible)
+
+
+def _height(view: EyeView) -> np.ndarray:
+    return widened(np.abs(view.eyes).max(axis=0), 0.5)
+
+
+def _is_implausible(view: EyeView) -> np.ndarray:
+    """Where the network's `eyem` lies on one side, or is as large far from the eyes as next to them."""
+    microvolts = view.eyes * view.levels[: view.n_eeg]
+    is_one_sided = view.sides.is_one_sided(smoothed(np.square(microvolts), 0.15))
+    weights = np.square(view.eyes).sum(axis=0)
+    is_level = smoothed(weights * view.sides.is_level(microvolts), 0.15) > smoothed(weights, 0.15) / 2
+    return (is_one_sided | is_level) & (_height(view) < MAX_IMPLAUSIBLE_HEIGHT)
+
+
+def _is_misfit(view: EyeView, eyes: Eyes, fits: np.ndarray) -> np.ndarray:
+    """Where the network's `eyem` is not of this person's eyes, as far as enough is known of them to say."""
+    if not eyes.blinks:
+        return np.zeros(view.n_frames, bool)
+    is_misfit = ~fits & view.usable & (_height(view) < MAX_MISFIT_HEIGHT)
+    if not eyes.glances and view.sides.left:  # It may be one of too few glances to learn from.
+        across = likeness(view.sides.across, view.eyes * view.levels[: view.n_eeg])
+        is_misfit &= smoothed(np.abs(across), 0.15) < MIN_LIKENESS
+    return is_misfit
+
+
+def _other_artifacts(view: EyeView, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What is not the eyes' in the network's estimate, and the frames of each channel in which all of it is."""
+    is_eyes = view.eye_share >= 0.5
+    if view.n_eeg >= MIN_CHANNELS:  # The network takes a blink's flanks, or a blink from afar, for a loose electrode.
+        is_eyes |= _explained(view.estimate, patterns) >= MIN_RECLAIMED
+    other = view.estimate * smoothed(~is_eyes & (view.of_slow >= LIKELY), 0.05)
+    return other + _beyond(view.estimate - other, patterns), is_eyes
 
 
 def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: float) -> np.ndarray:
-    """Learn the eyes' patterns, and correct `frames` in place.
+    """Learn the eyes' patterns, and correct `frames` in place. `needed` is the certainty that a repair needs.
 
     Returns
     -------
@@ -201,42 +121,24 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
         The microvolts to add to the network's slow estimate, (channels, frames).
     """
     correction = np.zeros(frames.size.shape, np.float32)
-    microvolts = view.levels[: view.n_eeg]
-    is_one_sided = view.sides.is_one_sided(smoothed(np.square(view.eyes * microvolts), 0.15))
-    weights = np.square(view.eyes).sum(axis=0)
-    is_level = smoothed(weights * view.sides.is_level(view.eyes * microvolts), 0.15) > smoothed(weights, 0.15) / 2
-    height = widened(np.abs(view.eyes).max(axis=0), 0.5)
-    is_implausible = (is_one_sided | is_level) & (height < 2 * MAX_BRAIN_HEIGHT)
-    frames.misfit[view.rows] = IMPLAUSIBLE_DOUBT * is_implausible
+    doubt = IMPLAUSIBLE_DOUBT * _is_implausible(view)
+    frames.misfit[view.rows] = doubt
     blinks = learn_blinks(view, needed)
-    glances = learn_glances(view, blinks)
-    if not blinks and not glances:
+    eyes = Eyes(blinks, learn_glances(view, blinks))
+    if not any(eyes):
         return correction
 
-    patterns = np.column_stack([each.pattern for each in (blinks, glances) if each])
-    # The network takes a blink's flanks, or a blink that it sees from afar, for a loose electrode.
-    is_eyes = view.eye_share >= 0.5
-    if view.n_eeg >= MIN_CHANNELS:
-        is_eyes |= _explained(view.estimate, patterns) >= (1 + MIN_EXPLAINED) / 2
-    other = view.estimate * smoothed(~is_eyes & (view.of_slow >= LIKELY), 0.05)
-    other += _beyond(view.estimate - other, patterns)
-    found = np.zeros(view.n_frames, bool)
-    for during in (blinks and blinks.during(view.n_frames), glances and glances.during):
-        if during is not None:
-            found |= during
-    fit = _estimate(view, patterns, blinks, glances, other)
-    estimate = fit.estimate
-    fits = fit.fits & ((_explained(view.eyes, patterns) >= MIN_EXPLAINED) | (view.probability < MIN_SUPPORT))
-    events = _events(view, fit, found, fits, needed)
+    other, is_eyes = _other_artifacts(view, eyes.patterns)
+    fit = estimate_eyes(view, eyes, other)
+    is_explained = _explained(view.eyes, eyes.patterns) >= MIN_EXPLAINED
+    fits = fit.fits & (is_explained | (view.probability < MIN_SUPPORT))
+    events = _events(view, fit, eyes.during(view.n_frames), fits, needed)
 
-    weight = smoothed(widened(events, 0.06), 0.04)
-    correction[view.rows] = weight * (estimate + other - view.estimate) * microvolts
-    visible = _visible(estimate, events)
-    _relabel(frames, classes, view.rows, events, visible, is_eyes)
-    frames.size[view.rows] = np.where(visible, np.abs(estimate + other) * microvolts, frames.size[view.rows])
-    is_misfit = ~fits & view.usable & (height < MAX_BRAIN_HEIGHT) & bool(blinks)
-    if not glances and view.sides.left:  # It may be one of too few glances to learn from.
-        is_misfit &= smoothed(np.abs(likeness(view.sides.across, view.eyes * microvolts)), 0.15) < MIN_LIKENESS
-    doubt = np.maximum(IMPLAUSIBLE_DOUBT * is_implausible, MISFIT_DOUBT * is_misfit)
-    frames.misfit[view.rows] = doubt * ~events
+    levels = view.levels[: view.n_eeg]
+    slow = (fit.estimate + other) * levels
+    correction[view.rows] = smoothed(widened(events, 0.06), 0.04) * (slow - view.estimate * levels)
+    visible = _visible(fit.estimate, events)
+    _relabel(frames, classes, view.rows, visible, is_eyes)
+    frames.size[view.rows] = np.where(visible, np.abs(slow), frames.size[view.rows])
+    frames.misfit[view.rows] = np.maximum(doubt, MISFIT_DOUBT * _is_misfit(view, eyes, fits)) * ~events
     return correction

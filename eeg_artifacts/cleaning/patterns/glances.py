@@ -127,30 +127,47 @@ def _looking_aside(gaze: np.ndarray, saccades: np.ndarray, noise: float) -> np.n
     return during
 
 
+def _gaze(view: EyeView, patterns: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first pattern's course, about the long baseline and about the network's short one."""
+    weights = minimum_variance_filters(patterns, covariance)[0]
+    gaze = weights @ view.recorded
+    return gaze - running_median(gaze[None], GAZE_SECONDS)[0], weights @ view.signal
+
+
+def _is_trusted(view: EyeView, patterns: np.ndarray, maps: np.ndarray, gaze: np.ndarray) -> np.ndarray:
+    """Where a step of the gaze is one. A step on one electrode passes the filter too, but its map is another."""
+    sizes = np.linalg.pinv(patterns) @ maps
+    errors = np.linalg.norm(maps - patterns @ sizes, axis=0)
+    allowed = np.hypot(1.5 * np.median(errors), 0.6 * np.linalg.norm(maps, axis=0))
+    is_level = np.abs(_steps(gaze)) > 0.25 * np.abs(sizes[1:]).sum(axis=0)
+    return (errors < allowed) & is_level & (view.guard < MAX_GUARD) & view.usable
+
+
+def _refitted(patterns: np.ndarray, maps: np.ndarray, gaze: np.ndarray, is_trusted: np.ndarray) -> np.ndarray:
+    """The pattern from every step that stands out, the larger ones counting more. The seeds alone are few."""
+    steps = _steps(gaze)
+    weights = np.clip(np.abs(steps) / calm_sd(steps) - 2, 0, 3) * is_trusted * np.sign(steps)
+    return unit_columns(maps @ weights) if weights.any() else patterns[:, 0]
+
+
 def learn_glances(view: EyeView, blinks: Blinks | None) -> Glances | None:
     """This person's glances, or None if too few are sure or the channels cannot show them."""
-    if len(view.signal) < MIN_CHANNELS or not (blinks or len(view.sides.left) >= MIN_PAIRS):
+    has_pairs = len(view.sides.left) >= MIN_PAIRS
+    if len(view.signal) < MIN_CHANNELS or not (blinks or has_pairs):
         return None
     maps = _steps(view.recorded)
     pattern = _pattern(view, maps[:, _seeds(view, maps, blinks)], blinks)
     if pattern is None:
         return None
     patterns = np.column_stack([pattern, blinks.pattern] if blinks else [pattern])
-    quiet = view.quiet(np.zeros(view.n_frames, bool))
-    weights = minimum_variance_filters(patterns, view.covariance(quiet))[0]
-    course = weights @ view.signal
-    gaze = weights @ view.recorded
-    gaze -= running_median(gaze[None], GAZE_SECONDS)[0]
+    covariance = view.covariance(view.quiet(np.zeros(view.n_frames, bool)))
+    gaze, _ = _gaze(view, patterns, covariance)
+    patterns[:, 0] = _refitted(patterns, maps, gaze, _is_trusted(view, patterns, maps, gaze))
+    gaze, course = _gaze(view, patterns, covariance)
 
     saccades = _saccades(gaze)
-    # A step on one electrode passes the filter too, but leaves most of its map unexplained.
-    errors = np.linalg.norm(maps - patterns @ np.linalg.lstsq(patterns, maps, rcond=None)[0], axis=0)
-    allowed = np.hypot(1.5 * np.median(errors), 0.6 * np.linalg.norm(maps, axis=0))
-    is_trusted = (errors < allowed) & (view.guard < MAX_GUARD) & view.usable
-    if blinks:
-        vertical = np.abs(blinks.pattern @ maps)
-        is_trusted &= np.abs(_steps(gaze)) > 0.25 * vertical
-    during = _looking_aside(gaze, saccades[is_trusted[saccades]], calm_sd(course))
+    saccades = saccades[_is_trusted(view, patterns, maps, gaze)[saccades]]
+    during = _looking_aside(gaze, saccades, float(calm_sd(course)))
     held = (gaze - course) * smoothed(widened(during, 0.25), 0.12)
     # On few channels, an electrode's drift would pass for a held gaze.
-    return Glances(pattern, during, held * (len(view.sides.left) >= MIN_PAIRS))
+    return Glances(patterns[:, 0], during, held * has_pairs)

@@ -1,10 +1,12 @@
 """EOG and ECG leads, which guide the search for blinks and beats and are never changed."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.source import Source, Stretch
 from eeg_artifacts.signals.dropouts import bridged
 from eeg_artifacts.signals.interpolation import stretched
@@ -27,7 +29,9 @@ class Guides:
             if source.types[row] == kind or (source.types[row] == "eeg" and _NAMES[kind].search(name))
             if row not in eeg_rows and name not in source.bads and source.rates[row] >= _LOWEST_RATES[kind]
         ]
-        leads = source.stretches(rows[:_MAX_LEADS]) if rows else []
+        leads = []
+        with contextlib.suppress(UnreadableError):  # A damaged lead is no reason to refuse the EEG.
+            leads = source.stretches(rows[:_MAX_LEADS]) if rows else []
         self.stretches = [lead for lead in leads if abs(lead.onset - stretch.onset) < 1e-3]
 
     def read(self, start: float, stop: float, rate: int) -> np.ndarray:

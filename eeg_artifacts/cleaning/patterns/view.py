@@ -8,7 +8,7 @@ from eeg_artifacts.cleaning.decisions import brain_guard
 from eeg_artifacts.cleaning.detectors.detector import Signals
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.cleaning.patterns.sides import Sides
-from eeg_artifacts.cleaning.patterns.tools import TINY, calm_sd, in_frames, running_median, smoothed, widened
+from eeg_artifacts.cleaning.patterns.tools import TINY, calm_sd, in_frames, robust_sd, running_median, smoothed, widened
 from eeg_artifacts.cleaning.runs import STATE_REACH
 
 BASELINE_SECONDS = 4.0  # As for the network.
@@ -50,8 +50,9 @@ class EyeView:
         recorded = np.concatenate([signals.coarse[self.rows], eog])
         without_artifacts = recorded.copy()
         without_artifacts[: self.n_eeg] -= signals.slow_estimate[self.rows]
-        signal = recorded - running_median(without_artifacts, BASELINE_SECONDS)
-        levels = calm_sd(signal)
+        baseline = running_median(without_artifacts, BASELINE_SECONDS)
+        signal = recorded - baseline
+        levels = np.minimum(calm_sd(signal), robust_sd(without_artifacts - baseline))
         # A nearly dead channel must not have its noise blown up to the size of EEG.
         levels[: self.n_eeg] = np.maximum(levels[: self.n_eeg], 0.1 * np.median(levels[: self.n_eeg]))
         self.levels = levels[:, None].astype(np.float32)

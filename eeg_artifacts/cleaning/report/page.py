@@ -38,7 +38,7 @@ def _methods(found: Analysis, shares: dict[str, float]) -> str:
         for key, done in _DONE.items()
     }
     steps = {
-        "repaired": "The model's estimate of {} artifacts was subtracted inside their intervals, unless it was unsure",
+        "repaired": "An estimate of {} artifacts was subtracted inside their intervals, unless it was in doubt",
         "kept": "Intervals of type {} were marked and left as they were",
         "rejected": "Intervals of type {} were marked for rejection",
     }

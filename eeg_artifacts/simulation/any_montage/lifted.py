@@ -29,7 +29,7 @@ def _eye_gains(sources: Sources, cap: Cap, direction: str, rng: Rng) -> np.ndarr
     for _ in range(_TRIES):
         trace = sources.pick(f"lifted_{direction}", rng)
         matrix = _seen_by(cap, trace, sources.name)
-        if matrix is not None:
+        if matrix is not None and trace.pattern is not None:
             gains = matrix @ (trace.pattern * rng.lognormal(0, 0.08, len(trace.ch_names)))
             if not cap.named and rng.random() < 0.5:
                 gains = shapes.peaked(gains)
