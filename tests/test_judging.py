@@ -4,7 +4,7 @@ import edfio
 import mne
 import numpy as np
 import pytest
-from full_cap import NAMES, SFREQ, background, blinks, cleaned, left
+from full_cap import NAMES, SFREQ, background, blinks, cleaned, ecg, left
 from hypothesis import given
 from hypothesis import strategies as st
 from support import as_raw
@@ -99,6 +99,11 @@ def test_blinks_that_are_left_get_a_warning(monkeypatch):
     monkeypatch.setattr("eeg_artifacts.cleaning.decisions.SURE", 1.1)
     with pytest.warns(DataWarning, match=r"1\d blinks or eye movements were found and left, because"):
         cleaned(background(60) + blinks(60))
+
+
+def test_rejecting_a_steady_heartbeat_gets_a_warning():
+    with pytest.warns(DataWarning, match="the heartbeat shows most of the time"):
+        cleaned(background(20) + 50 * ecg(20), actions="reject")
 
 
 @pytest.mark.parametrize(("frequency", "size"), [(49.97, 1000), (16.7, 60), (23.1, 300)])

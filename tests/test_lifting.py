@@ -47,7 +47,7 @@ def test_a_folder_of_sources_gives_patients_to_keep(tmp_path):
     (tmp_path / "real/hospital").mkdir(parents=True)
     write_edf(tmp_path / "real/hospital/p3_1.edf", background(30, 7), NAMES, SFREQ)
     sources = read_sources(tmp_path / "sources", "any_recording")
-    assert [trace.person for pool in ("patient", "lifted_vertical") for trace in sources.pools[pool]] == ["p3", "p2"]
+    assert [person for pool in ("patient", "lifted_vertical") for person in sources.pools[pool]] == ["p3", "p2"]
     mixture = scene(sources, "p1", 16, (), np.random.default_rng(0), state="patient", ingredients=ANY_RECORDING)
     np.testing.assert_array_equal(mixture.signal, mixture.clean)
     assert {(each.label, each.start, each.stop) for each in mixture.intervals} == {("brain", 0, 16)}

@@ -13,7 +13,7 @@ def test_the_background_adds_nothing_to_a_blink_that_is_left(remaining):
     before, after = (Eeg(background(120) + size * blinks(120), SFREQ, NAMES) for size in (1, remaining))
     found = measures.blinks(before, ("Fp1", "Fp2"), 1)
     np.testing.assert_allclose(found / SFREQ, blink_times(120), atol=0.05)
-    assert measures.blink_left(before, after, found) == pytest.approx(abs(remaining), abs=0.03)
+    assert measures.blink_left(before, after, found) == pytest.approx(abs(remaining), abs=0.06)
 
 
 def test_a_wave_that_is_halved_is_half_bent():

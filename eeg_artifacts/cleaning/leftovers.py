@@ -7,6 +7,7 @@ from eeg_artifacts.cleaning.decisions import Action, Reason
 from eeg_artifacts.labels.intervals import covered
 
 MIN_EVENTS = 5
+MIN_SECONDS = 5.0
 MIN_LEFT = 0.5  # The fraction of the eye artifacts, by size, from which they count as mostly left.
 _WHY = {
     Reason.MAY_BE_BRAIN: (
@@ -25,20 +26,34 @@ def _count_events(intervals: np.ndarray) -> int:
     return len(intervals) and 1 + int((intervals["start"][1:] > reached[:-1]).sum())
 
 
-def warn_of_leftovers(found: Analysis) -> None:
-    """Warn if the eyes' artifacts were mostly left, and if any artifact was too large to repair."""
-    if found.actions and found.actions.get("eyem") == "repair":
-        eyes = found.of_label("eyem")
-        left = eyes[eyes["action"] != Action.REPAIR]
-        count = _count_events(left)
-        if count >= MIN_EVENTS and left["size"].sum() > MIN_LEFT * eyes["size"].sum():
-            reason = Reason(int(np.bincount(left["reason"], left["size"]).argmax()))
-            found.source.warn(f"{count} blinks or eye movements were found and left, because {_WHY[reason]}.")
+def _warn_of_eyes(found: Analysis) -> None:
+    eyes = found.of_label("eyem")
+    left = eyes[eyes["action"] != Action.REPAIR]
+    count = _count_events(left)
+    if count >= MIN_EVENTS and left["size"].sum() > MIN_LEFT * eyes["size"].sum():
+        reason = Reason(int(np.bincount(left["reason"], left["size"]).argmax()))
+        found.source.warn(f"{count} blinks or eye movements were found and left, because {_WHY[reason]}.")
 
-    huge = found.intervals[found.intervals["reason"] == Reason.TOO_LARGE]
-    seconds = covered(huge["start"], huge["stop"])
-    if seconds >= MIN_EVENTS:
+
+def _seconds(intervals: np.ndarray) -> float:
+    return covered(intervals["start"], intervals["stop"])
+
+
+def warn_of_leftovers(found: Analysis) -> None:
+    """Warn if the eyes' artifacts were mostly left, or much time is rejected that the user would not expect."""
+    actions = found.actions or {}
+    if actions.get("eyem") == "repair":
+        _warn_of_eyes(found)
+
+    too_large = _seconds(found.intervals[found.intervals["reason"] == Reason.TOO_LARGE])
+    if too_large >= MIN_SECONDS:
         found.source.warn(
-            f"{seconds:.0f} s hold artifacts that are too large to repair, and are rejected. "
+            f"{too_large:.0f} s hold artifacts that are too large to repair, and are rejected. "
             "If they come from a scanner or a stimulator, remove them first with a method made for that."
+        )
+
+    if actions.get("pulse") == "reject" and _seconds(found.of_label("pulse")) > found.source.duration / 2:
+        found.source.warn(
+            "the heartbeat shows most of the time, and all of that is rejected. "
+            "Set the action for pulse to repair or keep."
         )

@@ -29,8 +29,8 @@ LATER_SECONDS = 5
 # The bundled model's validation and test people, as `artifact_net_real` splits them.
 HELD_OUT = {
     "val": "adult07 adult08 child04 child15 child16 child19 clip04 clip08 clip10 clip19 clip25 "
-    "muse07 muse09 muse23 muse28 muse36 muse39",
-    "test": "adult10 adult15 child07 child24 clip03 clip05 clip13 clip20 muse04 muse13 muse21 muse33",
+    "mat10 mat21 mat23 muse07 muse09 muse23 muse28 muse36 muse39",
+    "test": "adult10 adult15 child07 child24 clip03 clip05 clip13 clip20 mat00 mat01 mat09 muse04 muse13 muse21 muse33",
 }
 Cleaner = Callable[[Eeg], Eeg]
 Figures = Iterator[tuple[str, float]]
@@ -121,6 +121,13 @@ def cap(eeg: Eeg, run: Cleaner) -> Figures:
     yield "repair changed by a later start", measures.difference(removed, again, 1, 45)
 
 
+def rest(eeg: Eeg, run: Cleaner) -> Figures:
+    """How much is changed of EEG that its authors cleaned with ICA. A few artifacts remain in it."""
+    for name, ch_names in {"19 channels": TEN_TWENTY, "forehead": FOREHEAD}.items():
+        before = derived(eeg, ch_names)
+        yield f"cleaned rest change, {name}", measures.difference(before, run(before), 1, 45)
+
+
 def headband(eeg: Eeg, run: Cleaner) -> Figures:
     """What is left of the blinks on a Muse, where they point down."""
     blinks = measures.blinks(eeg, ("TP9", "TP10"), -1)
@@ -134,6 +141,7 @@ def recordings(data: Path, part: str) -> Iterator[tuple[Path, Callable[[Eeg, Cle
         spoilt = {row["file"] for row in csv.DictReader(file) if row["slow_artifacts"] == "likely"}
     folders = {
         "real/hospital": hospital,
+        "sources/clean/eegmat": rest,
         "sources/raw/adults": cap,
         "sources/raw/children": cap,
         "sources/raw/dry": headband,

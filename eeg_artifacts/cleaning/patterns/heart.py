@@ -16,12 +16,12 @@ from eeg_artifacts.signals.interpolation import interpolated
 QRS_REACH = 0.14  # Seconds either side of a beat.
 QRS_LOWEST = 6.5  # Hz. Below this, the mean of a few beats holds too much of a patient's slow waves.
 VISIBLE_BAND = (5.0, 40.0)  # Hz
-MIN_VISIBLE = 1.6  # A beat's peak over the standard deviation in that band, from which a reader would see it.
+MIN_VISIBLE = 2.0  # A beat's peak over the standard deviation in that band, from which a reader would see it.
 MIN_OF_LARGEST = 0.25  # Then channels with this fraction of the largest peak are repaired too.
 MAX_SLOW_FRACTION = 0.5  # Of a complex's power, below 8 Hz. A periodic discharge has its slow wave there.
 MIN_CYCLES = 100  # From so many beats on, a tenth of the EEG is left in their mean, and the slow part is taken too.
 MIN_CYCLE_CONTRAST = 10.0  # Its power over that which so many beats would leave by chance.
-BEAT_PROBABILITY = 0.95
+BEAT_PROBABILITY = 0.98
 _RANK = 2
 
 
