@@ -8,16 +8,16 @@ from eeg_artifacts.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
     from eeg_artifacts.cleaning.api import clean, detect
-    from eeg_artifacts.corpus.data import Data
-    from eeg_artifacts.epilepsy.batch import preprocess
+    from eeg_artifacts.data import Data
+    from eeg_artifacts.preprocessing.batch import preprocess
 
 __all__ = ["Data", "DataWarning", "InputError", "__version__", "clean", "detect", "preprocess"]
 # Imported when first used, since loading them all takes longer than cleaning a short file.
 _MODULES = {
-    "Data": "corpus.data",
+    "Data": "data",
     "clean": "cleaning.api",
     "detect": "cleaning.api",
-    "preprocess": "epilepsy.batch",
+    "preprocess": "preprocessing.batch",
 }
 
 

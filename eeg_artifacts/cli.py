@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from eeg_artifacts._version import __version__
-from eeg_artifacts.console import run_command
+from eeg_artifacts.utils.console import run_command
 
 _COMMANDS = {
     "clean": ("cleaning", "find artifacts and remove them, with a report for each recording"),

@@ -7,8 +7,8 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from eeg_artifacts.errors import suggest
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, WORDS, meanings, tidy
-from eeg_artifacts.settings import SettingError, Settings, choose
 from eeg_artifacts.signals.channels import canonical
+from eeg_artifacts.utils.settings import SettingError, Settings, choose
 
 
 class Recipe(Settings):

@@ -15,9 +15,9 @@ from eeg_artifacts._version import __version__
 from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.corpus.windows import input_shape
 from eeg_artifacts.errors import InputError, first_line
-from eeg_artifacts.files import read_json, whole, write_json
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.settings import SettingError, Settings
+from eeg_artifacts.utils.files import read_json, whole, write_json
+from eeg_artifacts.utils.settings import SettingError, Settings
 from experiments.registry import create_network
 
 MODEL, CARD = "model.keras", "checkpoint.json"

@@ -10,19 +10,18 @@ import keras
 from tensorboard.plugins.hparams import api as hp
 
 from eeg_artifacts.errors import InputError
-from experiments.arrays import as_corpus, batching
 from experiments.checkpoint import attach, save_checkpoint
-from experiments.config import original
 from experiments.config.checks import recipe_for
 from experiments.config.reading import ConfigFile, find_config, merged
 from experiments.config.schema import Config
 from experiments.config.space import first_round
+from experiments.legacy import as_corpus, as_models, batching
 from experiments.registry import create_network
 from experiments.scoring.evaluation import evaluate
-from experiments.search import board
-from experiments.search.chief import serving
-from experiments.search.parts import Parts
-from experiments.search.running import overridden, prepare, search
+from experiments.search.distributed.chief import serving
+from experiments.search.reporting import board
+from experiments.search.runner import overridden, prepare, search
+from experiments.search.splits import Parts
 from experiments.search.trial import Trials, trial_id
 
 AnyPath = str | PathLike[str]
@@ -142,7 +141,7 @@ class Experiment:
         return search(trials, first_round(trials.config))
 
     def _with_models(self, hparams: Mapping[Any, Any], epochs: int | None) -> Config:
-        return overridden(self._config.replace(models=original.as_models(hparams)), epochs, None)
+        return overridden(self._config.replace(models=as_models(hparams)), epochs, None)
 
     def _original_trials(
         self, hparams: Mapping[Any, Any], out: Path, metrics: Sequence[Any] | None, data: Sequence[Any], epochs: int

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from eeg_artifacts.cleaning.detectors.bundled import FOLDER, INPUTS, LITE, OUTPUTS
-from eeg_artifacts.console import run_command, without_log_lines
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import whole, write_json
+from eeg_artifacts.utils.console import run_command, without_log_lines
+from eeg_artifacts.utils.files import whole, write_json
 from experiments.startup import start_tensorflow
 
 

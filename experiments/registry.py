@@ -7,7 +7,7 @@ import architectures
 from architectures.network import Network
 from eeg_artifacts.corpus.windows import input_shape
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.settings import Location, choose, squeeze
+from eeg_artifacts.utils.settings import Location, choose, squeeze
 
 ARCHITECTURES: dict[str, type[Network]] = {name: getattr(architectures, name) for name in architectures.__all__}
 _SHORT_NAMES = {"cnnattention": "CNNAttentionNetwork", "lstm": "BiConvLSTM", "sdnet": "SegmentationDenoisingNet"}

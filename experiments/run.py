@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from eeg_artifacts.console import run_command
+from eeg_artifacts.utils.console import run_command
 from experiments.config.reading import PACKAGED, ConfigFile, find_config
 from experiments.config.schema import Config
 from experiments.startup import start_tensorflow

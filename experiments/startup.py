@@ -2,7 +2,7 @@
 
 import os
 
-from eeg_artifacts.console import without_log_lines
+from eeg_artifacts.utils.console import without_log_lines
 
 
 def start_tensorflow() -> None:

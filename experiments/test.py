@@ -7,12 +7,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from eeg_artifacts.console import run_command
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.errors import InputError, warn
-from eeg_artifacts.files import find_files
-from eeg_artifacts.inputs import is_recording
+from eeg_artifacts.formats.discovery import is_recording
 from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.utils.console import run_command
+from eeg_artifacts.utils.files import find_files
 from experiments.startup import start_tensorflow
 
 
@@ -42,11 +42,11 @@ def _for_folder(recipe: Recipe, path: Path) -> Recipe:
 
 def _test(arguments: argparse.Namespace) -> int:
     start_tensorflow()
-    from experiments.arrays import as_corpus
     from experiments.checkpoint import load_checkpoint
+    from experiments.legacy import as_corpus
     from experiments.scoring.evaluation import evaluate
     from experiments.scoring.text import describe_scores
-    from experiments.search.parts import data_for, load_test_set
+    from experiments.search.splits import data_for, load_test_set
 
     model, card = load_checkpoint(arguments.checkpoint.expanduser())
     test_set = card.test_set or {}

@@ -12,8 +12,8 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from eeg_artifacts.console import run_command, tell
 from eeg_artifacts.errors import InputError
+from eeg_artifacts.utils.console import run_command, tell
 from experiments.startup import start_tensorflow
 
 
@@ -27,8 +27,8 @@ def _train(client: Any, trial: Any) -> str:
     """Returns the error that ends the run, if there is one."""
     import grpc
 
-    from experiments.search.chief import SILENCE
-    from experiments.search.tasks import run_task
+    from experiments.search.distributed.chief import SILENCE
+    from experiments.search.distributed.messages import run_task
 
     def show_life() -> None:
         while not is_done.wait(SILENCE / 10):
@@ -54,7 +54,7 @@ def _work(address: str, name: str) -> int:
     import grpc
     from keras_tuner.src.distribute import oracle_client
 
-    from experiments.search.chief import SILENCE, as_trial
+    from experiments.search.distributed.chief import SILENCE, as_trial
 
     os.environ.update(KERASTUNER_ORACLE_IP=host, KERASTUNER_ORACLE_PORT=port, KERASTUNER_TUNER_ID=name)
     os.environ["no_grpc_proxy"] = host  # noqa: SIM112

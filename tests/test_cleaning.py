@@ -16,8 +16,8 @@ from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cleaning.detectors.detector import Piece
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.frames import Frames
-from eeg_artifacts.formats import edf, raw
-from eeg_artifacts.labels.intervals import covered
+from eeg_artifacts.formats import edf, mne_source
+from eeg_artifacts.utils.masks import covered
 
 
 def at(table, channel, time):
@@ -73,7 +73,7 @@ def test_the_result_does_not_depend_on_pieces_or_threads(tmp_path, monkeypatch):
     in_memory = clean(mne.io.read_raw(path, preload=True, verbose="error")).raw.get_data()
     (whole,) = clean(path).save(tmp_path / "whole.edf")
     monkeypatch.setattr(edf, "_BLOCK", 5000)
-    monkeypatch.setattr(raw, "_BLOCK", 777)
+    monkeypatch.setattr(mne_source, "_BLOCK", 777)
     monkeypatch.setattr(options, "cores", lambda: 1)
     (pieces,) = clean(path).save(tmp_path / "pieces.edf")
     assert pieces.read_bytes() == whole.read_bytes()

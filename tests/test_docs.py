@@ -12,7 +12,7 @@ import architectures
 import eeg_artifacts
 import experiments
 from eeg_artifacts import cli
-from eeg_artifacts.epilepsy.steps import Steps
+from eeg_artifacts.preprocessing.steps import Steps
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.settings import Simulation
 from experiments import Experiment, experiment

@@ -17,7 +17,8 @@ from experiments import Experiment, Tester
 from experiments import run as run_command
 from experiments import test as test_command
 from experiments.checkpoint import card_of
-from experiments.search import clock, rounds, trial
+from experiments.search import rounds, trial
+from experiments.search.reporting import clock
 
 CONFIG = {
     "data": {"window": 1},

@@ -12,8 +12,8 @@ from support import as_raw
 from eeg_artifacts import DataWarning, clean, detect
 from eeg_artifacts.cleaning.spool import Spool, Track
 from eeg_artifacts.formats.caps import template_sites
+from eeg_artifacts.formats.mne_source import Raw
 from eeg_artifacts.formats.picks import sites_of
-from eeg_artifacts.formats.raw import Raw
 from eeg_artifacts.signals.channels import position
 from eeg_artifacts.signals.interpolation import interpolated
 from eeg_artifacts.signals.lines import find_lines, without_lines

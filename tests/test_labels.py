@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from support import HEADER, ROOT
 
 from eeg_artifacts import InputError
-from eeg_artifacts.labels.intervals import Interval, gaps, runs
+from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.marks import overlaps, rasterise, to_marks
 from eeg_artifacts.labels.reading import read_labels
 from eeg_artifacts.labels.writing import write_labels
 from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.utils.masks import gaps, runs
 
 CLEAN = "# version = csv_v1.0.0\n#\n" + HEADER + "FP1-F7,1.5,2.25,eyem,1.0\nF7-T3,3,4.5,eyem_musc,1.0\n"
 EXPECTED = [Interval("F7-T7", 3, 4.5, "eyem"), Interval("F7-T7", 3, 4.5, "musc"), Interval("Fp1-F7", 1.5, 2.25, "eyem")]

@@ -1,4 +1,5 @@
 import ast
+import graphlib
 
 import pytest
 from support import ROOT, python
@@ -25,3 +26,30 @@ def test_help_needs_no_tensorflow(module):
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert (result.returncode, "eeg_artifacts" in imported) == (0, True)
     assert not imported & {"tensorflow", "keras"}
+
+
+def imports_between_parts(package):
+    """Which of a package's subpackages and top-level modules each one imports, type annotations aside."""
+    graph = {}
+    parts = {path.stem for path in (ROOT / package).iterdir()}
+    for path in (ROOT / package).rglob("*.py"):
+        own = path.relative_to(ROOT / package).parts[0].removesuffix(".py")
+        tree = ast.parse(path.read_text())
+        tree.body = [
+            node for node in tree.body if not (isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test))
+        ]
+        nodes = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        names = [f"{node.module}.{alias.name}".split(".") for node in nodes for alias in node.names]
+        graph.setdefault(own, set()).update(
+            name[1] for name in names if name[0] == package and name[1] in parts - {own}
+        )
+    return graph
+
+
+@pytest.mark.parametrize(
+    ("package", "edge"), [("eeg_artifacts", ("cleaning", "formats")), ("experiments", ("search", "training"))]
+)
+def test_subpackages_import_each_other_one_way(package, edge):
+    graph = imports_between_parts(package)
+    assert edge[1] in graph[edge[0]]
+    graphlib.TopologicalSorter(graph).prepare()  # Raises an error that names any cycle.

@@ -20,7 +20,7 @@ from experiments.scoring.text import describe_scores
 from experiments.training.augmentation import augment
 from experiments.training.fitting import inverse_frequencies
 from experiments.training.pretraining import Pretraining, symmetric_loss
-from experiments.training.transfer import freezable
+from experiments.transfer import freezable
 
 
 def small(name, *, model=None, **sections):

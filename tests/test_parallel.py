@@ -13,7 +13,7 @@ from support import SITES, contents, eeg, write_edf
 
 from eeg_artifacts import preprocess
 from eeg_artifacts.cli import main
-from eeg_artifacts.parallel import map_files
+from eeg_artifacts.utils.parallel import map_files
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
 

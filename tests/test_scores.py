@@ -12,9 +12,9 @@ from eeg_artifacts.recipe import Recipe
 from experiments import Tester
 from experiments.scoring import metrics
 from experiments.scoring.denoising import measure
+from experiments.scoring.levels import event_rows
 from experiments.scoring.predictions import Predictions, smooth
 from experiments.scoring.scores import fit_thresholds, score
-from experiments.scoring.units import event_rows
 
 
 def reference(truth, scores, flagged, weight=None):

@@ -13,7 +13,7 @@ from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.signals.filters import band_power
 from eeg_artifacts.simulation.kinds import KINDS
 from eeg_artifacts.simulation.mixtures import Mixtures
-from eeg_artifacts.simulation.montages import Mixer
+from eeg_artifacts.simulation.multichannel import Mixer
 from eeg_artifacts.simulation.scalp import Head
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.simulation.sources.activity import isolate

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import HEADER, SITES, eeg, reported
 
 from eeg_artifacts import DataWarning, InputError, clean, detect
+from eeg_artifacts.formats.discovery import is_recording
 from eeg_artifacts.formats.opening import open_source
-from eeg_artifacts.inputs import is_recording
 
 SIGNAL = eeg(10)[0].round(3)
 VALUES = [",".join(f"{value:.3f}" for value in row) for row in SIGNAL.T]

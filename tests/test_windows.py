@@ -8,9 +8,9 @@ from eeg_artifacts import Data, DataWarning, InputError
 from eeg_artifacts.corpus.prepared import apply_recipe
 from eeg_artifacts.corpus.splitting import assign
 from eeg_artifacts.corpus.windows import cut, plan, read_batch
+from eeg_artifacts.formats.recording import Recording
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.reading import Recording
 
 
 def arrays(dataset):

@@ -12,7 +12,8 @@ from eeg_artifacts import InputError
 from experiments import Experiment
 from experiments.config.schema import Config
 from experiments.config.space import first_round
-from experiments.search import chief, tuner
+from experiments.search import tuner
+from experiments.search.distributed import chief
 
 CONFIG = {
     "data": {"window": 1},

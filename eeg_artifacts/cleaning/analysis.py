@@ -11,7 +11,7 @@ import numpy as np
 from eeg_artifacts.cleaning.decisions import ACTIONS, REASONS, VERDICT
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.formats.source import Changes, Note, Reader, Source, Stretch
-from eeg_artifacts.labels.intervals import covered
+from eeg_artifacts.utils.masks import covered
 
 # `row` is a channel of the source, `label` an index into `Analysis.labels`, and `size` the peak in microvolts.
 INTERVAL = np.dtype([("row", "i4"), ("start", "f8"), ("stop", "f8"), ("label", "i4"), *VERDICT])

@@ -10,7 +10,7 @@ from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.options import AnyPath, Options
 from eeg_artifacts.cleaning.pipeline import examine, open_recording
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import whole_with_side_files
+from eeg_artifacts.utils.files import whole_with_side_files
 
 if TYPE_CHECKING:
     import mne

@@ -10,13 +10,13 @@ from typing import NamedTuple
 from eeg_artifacts.cleaning import outputs
 from eeg_artifacts.cleaning.options import Options
 from eeg_artifacts.cleaning.pipeline import examine, open_recording
-from eeg_artifacts.console import tell
 from eeg_artifacts.errors import InputError, collecting_warnings, first_line, listing, warn
-from eeg_artifacts.files import remove_partials, stem
 from eeg_artifacts.formats import bids
-from eeg_artifacts.inputs import find_inputs, is_recording, main_ending
+from eeg_artifacts.formats.discovery import find_inputs, is_recording, main_ending
 from eeg_artifacts.labels.table import read_table
-from eeg_artifacts.parallel import DIED, cores, count_jobs, map_files
+from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.files import remove_partials, stem
+from eeg_artifacts.utils.parallel import DIED, cores, count_jobs, map_files
 
 Row = dict[str, str]
 _LABEL_ENDINGS = (".csv", ".rec", ".tse")

@@ -10,9 +10,9 @@ from eeg_artifacts.cleaning.decisions import Action, Reason
 from eeg_artifacts.errors import listing
 from eeg_artifacts.formats.picks import sites_of
 from eeg_artifacts.formats.source import Stretch
-from eeg_artifacts.labels.intervals import covered, row_runs
 from eeg_artifacts.signals.channels import electrodes, position
 from eeg_artifacts.signals.conditioning import FRAME_RATE
+from eeg_artifacts.utils.masks import covered, row_runs
 
 MIN_DEAD = 0.9  # The fraction of the time that is flat or missing.
 MIN_BAD = 0.8  # The fraction with electrode artifacts, or without contact.

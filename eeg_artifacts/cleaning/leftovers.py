@@ -4,7 +4,7 @@ import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.decisions import Action, Reason
-from eeg_artifacts.labels.intervals import covered
+from eeg_artifacts.utils.masks import covered
 
 MIN_EVENTS = 5
 MIN_SECONDS = 5.0

@@ -13,7 +13,7 @@ from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.detectors.loading import load_detector
 from eeg_artifacts.errors import InputError, suggest, warn
-from eeg_artifacts.parallel import cores
+from eeg_artifacts.utils.parallel import cores
 
 AnyPath = str | PathLike[str]
 

@@ -8,9 +8,9 @@ from eeg_artifacts._version import __version__
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import whole_with_side_files
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.labels.writing import write_labels
+from eeg_artifacts.utils.files import whole_with_side_files
 
 LABELS, CLEAN, REPORT = "_artifacts.csv", "_clean", "_report.html"
 

@@ -22,13 +22,13 @@ from eeg_artifacts.cleaning.patterns.learner import Learner
 from eeg_artifacts.cleaning.repair import Removal
 from eeg_artifacts.cleaning.runs import BrainState, runs_in
 from eeg_artifacts.cleaning.spool import Spool
-from eeg_artifacts.console import progress
 from eeg_artifacts.errors import InputError, UnreadableError, listing
 from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.picks import pick_eeg, sites_of
 from eeg_artifacts.formats.source import Source, Stretch
 from eeg_artifacts.signals.conditioning import FRAME_RATE
+from eeg_artifacts.utils.console import progress
 
 LOWEST_RATE = 100  # Hz
 SHORTEST = 1.0  # Seconds.
@@ -47,7 +47,7 @@ def open_recording(recording: Any, options: Options) -> Source:
         return open_source(Path(recording).expanduser(), options.sfreq)
     import mne
 
-    from eeg_artifacts.formats.raw import Raw
+    from eeg_artifacts.formats.mne_source import Raw
 
     if not isinstance(recording, mne.io.BaseRaw):
         raise InputError(f"Expected an mne.io.Raw or a path, not {type(recording).__name__}. Give continuous data.")

@@ -7,9 +7,9 @@ import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.decisions import ACTIONS
-from eeg_artifacts.drawing import colour, draw_repair, plain
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.formats.picks import pick_eeg
+from eeg_artifacts.utils.drawing import colour, draw_repair, plain
 
 _HATCHES = {"repair": None, "keep": "..", "reject": "xx"}
 _MOST_CHANNELS = 32

@@ -9,8 +9,8 @@ from eeg_artifacts.cleaning.detectors.detector import FINE_RATE, Band
 from eeg_artifacts.cleaning.runs import is_class
 from eeg_artifacts.cleaning.spool import Spool, Track
 from eeg_artifacts.formats.source import Stretch
-from eeg_artifacts.labels.intervals import runs
 from eeg_artifacts.signals.conditioning import FRAME_RATE
+from eeg_artifacts.utils.masks import runs
 
 FADE = 0.03  # Seconds.
 _HEART = len(Band)  # The part that is removed after the two bands.

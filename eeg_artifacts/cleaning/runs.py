@@ -6,8 +6,8 @@ import numpy as np
 
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.frames import Frames
-from eeg_artifacts.labels.intervals import row_runs
 from eeg_artifacts.signals.conditioning import FRAME_RATE
+from eeg_artifacts.utils.masks import row_runs
 
 # `row` is a channel of the stretch, `start` and `stop` are frames, and `kind` is a class, or after those a cause.
 PLACE = [("row", "i4"), ("kind", "i4"), ("start", "i8"), ("stop", "i8")]

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from eeg_artifacts.commands.batches import add_batch_arguments, exit_code, tally
-from eeg_artifacts.console import tell
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.inputs import is_folder
+from eeg_artifacts.formats.discovery import is_folder
+from eeg_artifacts.utils.console import tell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

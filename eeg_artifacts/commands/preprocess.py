@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from eeg_artifacts.commands.batches import add_batch_arguments, exit_code, tally
-from eeg_artifacts.epilepsy.batch import preprocess
-from eeg_artifacts.epilepsy.steps import Steps
+from eeg_artifacts.preprocessing.batch import preprocess
+from eeg_artifacts.preprocessing.steps import Steps
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,9 +10,9 @@ from eeg_artifacts.corpus import splitting
 from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.corpus.windows import as_rows, grid
 from eeg_artifacts.errors import InputError, listing, warn
-from eeg_artifacts.files import digest_of, fingerprint
 from eeg_artifacts.labels.marks import UNSURE
 from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.utils.files import digest_of, fingerprint
 
 PARTS = ("train", "val", "test")
 

@@ -9,11 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from eeg_artifacts.corpus.prepared import Prepared
-from eeg_artifacts.labels.intervals import runs
 from eeg_artifacts.labels.marks import OTHER, START, STOP, UNSURE, rasterise
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.conditioning import FRAME
 from eeg_artifacts.signals.filters import band_power
+from eeg_artifacts.utils.masks import runs
 
 Targets = tuple[np.ndarray, np.ndarray]
 

@@ -6,20 +6,20 @@ from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
-from eeg_artifacts.console import progress, tell
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.corpus.store import Inspected, fetch
 from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, listing, warn
-from eeg_artifacts.files import find_files, stem
-from eeg_artifacts.inputs import is_recording
+from eeg_artifacts.formats.discovery import is_recording
+from eeg_artifacts.formats.recording import eeg_names, open_raw, patient_of, truth_path
 from eeg_artifacts.labels import reading as labels
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.table import Row, read_table
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, CODES, UNKNOWN, meanings, tidy
 from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, derivation, shared_channels
-from eeg_artifacts.signals.reading import eeg_names, open_raw, patient_of, truth_path
+from eeg_artifacts.utils.console import progress, tell
+from eeg_artifacts.utils.files import find_files, stem
 
 
 class Folder:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError, listing, warn
-from eeg_artifacts.files import digest_of
-from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval, runs
+from eeg_artifacts.formats.recording import Recording, seems_unitless
+from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval
 from eeg_artifacts.labels.marks import CHANNEL, EVERY, KIND, UNSURE, rasterise, to_marks
 from eeg_artifacts.labels.vocabulary import CLEAN, UNKNOWN
 from eeg_artifacts.recipe import Recipe
@@ -18,7 +18,8 @@ from eeg_artifacts.signals.channels import TCP, canonical, derivation, electrode
 from eeg_artifacts.signals.dropouts import bridged, find_flat
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.normalisation import center_and_scale, smooth_outliers
-from eeg_artifacts.signals.reading import Recording, seems_unitless
+from eeg_artifacts.utils.files import digest_of
+from eeg_artifacts.utils.masks import runs
 
 
 @dataclass(frozen=True, eq=False)

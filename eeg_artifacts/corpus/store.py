@@ -14,13 +14,13 @@ import numpy as np
 import platformdirs
 
 from eeg_artifacts._version import __version__
-from eeg_artifacts.console import progress
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
 from eeg_artifacts.errors import DataWarning, InputError, UnreadableError, listing, warn
-from eeg_artifacts.files import fingerprint, read_json, remove, whole, write_json
+from eeg_artifacts.formats.recording import Recording, open_raw, read_samples, truth_path
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.reading import Recording, open_raw, read_samples, truth_path
+from eeg_artifacts.utils.console import progress
+from eeg_artifacts.utils.files import fingerprint, read_json, remove, whole, write_json
 
 # These only say how the stored signal is cut, so changing them needs no rebuild.
 _NOT_STORED = {"window", "step", "epoch", "statistics", "patient_pattern"}

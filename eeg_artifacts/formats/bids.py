@@ -5,9 +5,9 @@ import shutil
 from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.files import stem, whole
 from eeg_artifacts.formats.source import Source
-from eeg_artifacts.text import read_text
+from eeg_artifacts.utils.files import stem, whole
+from eeg_artifacts.utils.text import read_text
 
 
 def _entities(path: Path) -> set[str]:

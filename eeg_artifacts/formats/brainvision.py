@@ -9,7 +9,7 @@ import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.formats.raw import Raw, read_with_mne
+from eeg_artifacts.formats.mne_source import Raw, read_with_mne
 from eeg_artifacts.formats.source import Changes, Note
 
 _TYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}

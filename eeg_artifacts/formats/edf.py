@@ -230,7 +230,7 @@ class Edf(Source):
         return notes
 
     def to_raw(self, changes: Changes) -> "mne.io.BaseRaw":
-        from eeg_artifacts.formats.raw import Raw
+        from eeg_artifacts.formats.mne_source import Raw
 
         with tempfile.TemporaryDirectory() as folder:
             self.write(Path(folder, f"copy{self.ending}"), Changes(changes.removed, (), ()))
@@ -248,6 +248,6 @@ class Edf(Source):
         return self._open_in_mne(self.path, preload=False)
 
     def annotations(self, notes: Sequence[Note]) -> "mne.Annotations":
-        from eeg_artifacts.formats.raw import Raw
+        from eeg_artifacts.formats.mne_source import Raw
 
         return Raw(self.in_mne()).annotations(self.without_gaps(notes))

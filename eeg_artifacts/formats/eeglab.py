@@ -11,7 +11,7 @@ import numpy as np
 import scipy.io
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.formats.raw import Raw, read_with_mne
+from eeg_artifacts.formats.mne_source import Raw, read_with_mne
 from eeg_artifacts.formats.source import Changes
 
 Event = dict[str, Any]

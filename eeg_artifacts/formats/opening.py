@@ -4,10 +4,10 @@ from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats import bids
+from eeg_artifacts.formats.discovery import check_exists, main_ending
 from eeg_artifacts.formats.edf import Edf
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.formats.text import export as text
-from eeg_artifacts.inputs import check_exists, main_ending
 
 _STARTS = {
     b"0       ": (".edf", ".bdf"),
@@ -54,7 +54,7 @@ def _reader(path: Path, sfreq: float | None) -> Source:
         from eeg_artifacts.formats.eeglab import Eeglab
 
         return Eeglab(path)
-    from eeg_artifacts.formats.raw import Raw, read_with_mne
+    from eeg_artifacts.formats.mne_source import Raw, read_with_mne
 
     return Raw(read_with_mne(path), path)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from eeg_artifacts.errors import warn
-from eeg_artifacts.files import stem
+from eeg_artifacts.utils.files import stem
 
 if TYPE_CHECKING:
     import mne

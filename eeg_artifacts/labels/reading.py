@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import mne
 
 from eeg_artifacts.errors import InputError, listing, suggest, warn
-from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval, gaps
+from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval
 from eeg_artifacts.labels.table import Row, read_table, seconds
 from eeg_artifacts.labels.vocabulary import CLEAN, CODES, UNKNOWN, WORDS, meanings
 from eeg_artifacts.signals.channels import TCP, TCP_WITHOUT_EARS, canonical, electrodes
+from eeg_artifacts.utils.masks import gaps
 
 if TYPE_CHECKING:
     from eeg_artifacts.recipe import Recipe

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.text import from_cell, is_number, read_text
+from eeg_artifacts.utils.text import from_cell, is_number, read_text
 
 _COLUMNS = {
     "channel": ("channel", "channels", "channellabel", "chname", "ch", "electrode"),

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from eeg_artifacts.files import FORMAT_VERSION, write_text
 from eeg_artifacts.labels.intervals import Interval
-from eeg_artifacts.text import as_csv
+from eeg_artifacts.utils.files import FORMAT_VERSION, write_text
+from eeg_artifacts.utils.text import as_csv
 
 Row = tuple[str, float, float, str, float]  # Channel, start, stop, label and confidence.
 

@@ -1,1 +1,1 @@
-"""One recording: reading it, naming its channels, filtering and normalising it."""
+"""Signal processing on arrays: channels' names and places, filters, normalisation, and the network's view."""

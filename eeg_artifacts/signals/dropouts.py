@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eeg_artifacts.labels.intervals import row_runs
+from eeg_artifacts.utils.masks import row_runs
 
 
 def long_runs(mask: np.ndarray, least: float) -> np.ndarray:

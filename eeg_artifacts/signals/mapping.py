@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from eeg_artifacts.errors import InputError, listing, suggest
-from eeg_artifacts.settings import SettingError
 from eeg_artifacts.signals.channels import canonical, electrode_positions, electrodes, position, reverse
+from eeg_artifacts.utils.settings import SettingError
 
 _UNPLACED = 10.0  # Metres: further than any two electrodes.
 

@@ -13,13 +13,12 @@ from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
 from eeg_artifacts.corpus.splitting import counts_for
 from eeg_artifacts.errors import InputError, listing, warn
-from eeg_artifacts.files import fingerprint
+from eeg_artifacts.formats.recording import Recording
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.vocabulary import BRAIN, meanings
 from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, canonical, electrodes, shared_channels
-from eeg_artifacts.signals.reading import Recording
-from eeg_artifacts.simulation import montages, segments
+from eeg_artifacts.simulation import multichannel, single_channel
 from eeg_artifacts.simulation.any_montage.any_recording import SCENE_RECIPES
 from eeg_artifacts.simulation.any_montage.scene import scene
 from eeg_artifacts.simulation.kinds import KINDS, SFREQ, components
@@ -27,13 +26,16 @@ from eeg_artifacts.simulation.scalp import Head
 from eeg_artifacts.simulation.settings import ANY_CAP, SEGMENTS, Simulation
 from eeg_artifacts.simulation.sources.pools import Sources
 from eeg_artifacts.simulation.sources.waveforms import stretch
+from eeg_artifacts.utils.files import fingerprint
 
 LONE_CHANNEL = "EEG 1"
 
 
 def _asked_kinds(settings: Simulation) -> Sequence[str]:
     usual = (
-        segments.BAD_EPOCH_KINDS if settings.recipe == "eeg_epoch_net" else ("blink", "gaze", "muscle", "pop", "pulse")
+        single_channel.BAD_EPOCH_KINDS
+        if settings.recipe == "eeg_epoch_net"
+        else ("blink", "gaze", "muscle", "pop", "pulse")
     )
     return settings.kinds or usual
 
@@ -94,7 +96,7 @@ class Mixtures(Corpus):
 
     def mix(self) -> Iterator[Recording]:
         people = self.sources.people
-        head = Head(self.ch_names) if self.settings.recipe in montages.RECIPES else None
+        head = Head(self.ch_names) if self.settings.recipe in multichannel.RECIPES else None
         for index in range(self.count):
             stream = zlib.crc32(f"{self.part} {people}".encode())
             rng = np.random.default_rng([self.seed, stream, self.number, index])
@@ -114,8 +116,8 @@ class Mixtures(Corpus):
             elif head is None:
                 recording = self._join_segments(person, index, rng)
             else:
-                mixer = montages.Mixer(self.sources, self.settings, head, person, rng)
-                montages.RECIPES[self.settings.recipe](mixer, self.kinds)
+                mixer = multichannel.Mixer(self.sources, self.settings, head, person, rng)
+                multichannel.RECIPES[self.settings.recipe](mixer, self.kinds)
                 recording = mixer.result(person)
             session = index // len(people) + 1
             recording.name = f"{person}_s{session:03d}_t{self.number:03d}"
@@ -134,8 +136,8 @@ class Mixtures(Corpus):
             row = int(rng.integers(len(trace.signal)))
             clean[number] = stretch(trace, length, rng, slice(row, row + 1))[0]
             snr = levels[(index * count + number) % len(levels)] if on_levels else rng.uniform(*settings.snr)
-            draw = segments.Draw(self.sources, self.kinds, float(snr), settings.convention, rng)
-            mixed[number], spans = segments.RECIPES[settings.recipe](clean[number], draw)
+            draw = single_channel.Draw(self.sources, self.kinds, float(snr), settings.convention, rng)
+            mixed[number], spans = single_channel.RECIPES[settings.recipe](clean[number], draw)
             intervals += [
                 Interval(LONE_CHANNEL, number * seconds + start / SFREQ, number * seconds + stop / SFREQ, label)
                 for start, stop, kind in spans

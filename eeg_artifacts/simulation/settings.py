@@ -4,9 +4,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from eeg_artifacts.settings import SettingError, Settings, choose
 from eeg_artifacts.signals.channels import canonical, electrodes
 from eeg_artifacts.simulation.kinds import KINDS, components
+from eeg_artifacts.utils.settings import SettingError, Settings, choose
 
 # Table 2 of ter Braak's thesis, whose "F8 - F4" is a misprint.
 TCP_TWELVE = (

@@ -5,13 +5,13 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from eeg_artifacts.console import progress
 from eeg_artifacts.corpus.corpus import PARTS
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import whole
+from eeg_artifacts.formats.recording import Recording, truth_path
 from eeg_artifacts.labels.writing import as_rows, write_labels
-from eeg_artifacts.signals.reading import Recording, truth_path
 from eeg_artifacts.simulation.mixtures import Mixtures
+from eeg_artifacts.utils.console import progress
+from eeg_artifacts.utils.files import whole
 
 SHARES = (0.7, 0.15, 0.15)
 

@@ -12,11 +12,11 @@ from scipy import ndimage
 
 from eeg_artifacts import DataWarning, clean
 from eeg_artifacts.corpus.corpus import PARTS
+from eeg_artifacts.formats.recording import Recording
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.vocabulary import UNKNOWN
 from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.signals.filters import band_pass
-from eeg_artifacts.signals.reading import Recording
 from eeg_artifacts.simulation.any_montage.caps import BANANA
 from eeg_artifacts.simulation.any_montage.scene import scene
 from eeg_artifacts.simulation.sources.pools import Sources

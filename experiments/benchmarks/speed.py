@@ -13,12 +13,12 @@ import numpy as np
 import pyedflib
 from scipy import special
 
-from eeg_artifacts.corpus.data import Data
+from eeg_artifacts.data import Data
 from eeg_artifacts.formats.caps import template_sites
 from eeg_artifacts.formats.opening import open_source
-from eeg_artifacts.parallel import cores
 from eeg_artifacts.signals.channels import TEN_TWENTY, derivation, position
 from eeg_artifacts.signals.filters import resample
+from eeg_artifacts.utils.parallel import cores
 from experiments.benchmarks.processes import Cost, cost_of
 
 SFREQ = 256

@@ -11,12 +11,12 @@ import edfio
 import numpy as np
 
 from eeg_artifacts import Data
-from eeg_artifacts.console import progress
 from eeg_artifacts.labels.writing import as_rows, write_labels
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.simulation.sources.synthetic import synthetic_sources
+from eeg_artifacts.utils.console import progress
 from experiments.benchmarks.processes import cost_of
 from experiments.startup import start_tensorflow
 

@@ -33,7 +33,7 @@ def measure(name: str, seconds: float) -> str:
     from experiments.config.schema import Config
     from experiments.config.space import first_round
     from experiments.registry import build_network
-    from experiments.search.parts import load_parts
+    from experiments.search.splits import load_parts
     from experiments.search.trial import training_of
     from experiments.training.fitting import batches_for, compiled
     from experiments.training.trainer import has_loop

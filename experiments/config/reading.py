@@ -9,8 +9,8 @@ from typing import Any
 import yaml
 
 from eeg_artifacts.errors import InputError, suggest
-from eeg_artifacts.settings import Location, SettingError, choose, squeeze
-from eeg_artifacts.text import read_text
+from eeg_artifacts.utils.settings import Location, SettingError, choose, squeeze
+from eeg_artifacts.utils.text import read_text
 from experiments.config.schema import Config
 
 PACKAGED = Path(__file__).parent.parent / "configs"

@@ -13,10 +13,10 @@ from pydantic import (
 )
 
 from eeg_artifacts.corpus.splitting import check_shares
-from eeg_artifacts.files import FORMAT_VERSION
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.settings import Settings
 from eeg_artifacts.simulation.settings import Simulation
+from eeg_artifacts.utils.files import FORMAT_VERSION
+from eeg_artifacts.utils.settings import Settings
 
 
 class Training(Settings):

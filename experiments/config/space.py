@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import create_model
 
 from architectures.network import Network
-from eeg_artifacts.settings import Location, SettingError, Settings, choose, number_type, squeeze
+from eeg_artifacts.utils.settings import Location, SettingError, Settings, choose, number_type, squeeze
 from experiments.config.schema import Config, Range, Training
 from experiments.registry import find_architecture
 

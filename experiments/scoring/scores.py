@@ -8,8 +8,8 @@ import numpy as np
 
 from experiments.scoring import metrics
 from experiments.scoring.denoising import MEASURES
+from experiments.scoring.levels import OWN_LEVEL, decisions, event_units, own_units, window_units
 from experiments.scoring.predictions import Predictions
-from experiments.scoring.units import OWN_LEVEL, decisions, event_units, own_units, window_units
 
 _PROBABILITIES = np.arange(1, 100, dtype=np.float32) / 100
 

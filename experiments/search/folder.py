@@ -8,7 +8,7 @@ from typing import Any
 import filelock
 
 from eeg_artifacts.errors import InputError, listing
-from eeg_artifacts.files import PARTIAL, read_json, remove, write_json
+from eeg_artifacts.utils.files import PARTIAL, read_json, remove, write_json
 
 _OURS = ("results.json", "best", "trials", "plots", "logs", "trials.csv", "trials.md")
 _WITHOUT_DEFAULTS = ("training", "second_round", "smoothing")

@@ -4,18 +4,19 @@ import shutil
 from typing import Any
 
 from eeg_artifacts._version import __version__
-from eeg_artifacts.console import tell
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import whole
+from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.files import whole
 from experiments.checkpoint import CARD, MODEL, load_checkpoint
 from experiments.config.schema import Range
 from experiments.config.space import Hparams, Space, second_round
 from experiments.scoring import plots
 from experiments.scoring.evaluation import baseline_scores, evaluate
-from experiments.search import tables, tuner
-from experiments.search.chief import Chief
-from experiments.search.clock import Clock
-from experiments.search.tasks import as_task
+from experiments.search import tuner
+from experiments.search.distributed.chief import Chief
+from experiments.search.distributed.messages import as_task
+from experiments.search.reporting import tables
+from experiments.search.reporting.clock import Clock
 from experiments.search.trial import Record, Trials, trial_id
 
 _WITHOUT_A_LIMIT = 20  # Trials in each round of a random or Bayesian search.

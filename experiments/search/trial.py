@@ -15,7 +15,7 @@ import tensorflow as tf
 from architectures.network import Network
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.errors import InputError, first_line
-from eeg_artifacts.files import find_files, fingerprint, read_json, remove, write_json
+from eeg_artifacts.utils.files import find_files, fingerprint, read_json, remove, write_json
 from experiments.checkpoint import Card, combine, save_checkpoint
 from experiments.config.schema import Config, Training
 from experiments.config.space import Hparams, Space
@@ -23,11 +23,11 @@ from experiments.registry import build_network, find_architecture
 from experiments.scoring.baselines import fit_baselines
 from experiments.scoring.predictions import pooled, predict, predictor
 from experiments.scoring.scores import fit_thresholds, score
-from experiments.search import board
-from experiments.search.parts import Parts
+from experiments.search.reporting import board
+from experiments.search.splits import Parts
 from experiments.training.fitting import fit
 from experiments.training.pretraining import Pretraining
-from experiments.training.transfer import Start
+from experiments.transfer import Start
 
 Record = dict[str, Any]
 _PROGRESS = "progress"

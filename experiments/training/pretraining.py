@@ -13,7 +13,7 @@ from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.loading import load_corpus
 from eeg_artifacts.corpus.store import default_store
 from eeg_artifacts.corpus.windows import sample_windows
-from eeg_artifacts.files import fingerprint, whole
+from eeg_artifacts.utils.files import fingerprint, whole
 from experiments.checkpoint import load_weights
 from experiments.config.schema import Training
 from experiments.training.optimizers import make_optimizer

@@ -9,7 +9,7 @@ import keras
 import numpy as np
 
 from eeg_artifacts.errors import warn
-from eeg_artifacts.files import whole
+from eeg_artifacts.utils.files import whole
 from experiments.training.trainer import Trainer
 
 

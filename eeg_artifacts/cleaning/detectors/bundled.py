@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eeg_artifacts.console import without_log_lines
+from eeg_artifacts.utils.console import without_log_lines
 
 NAME = "bundled"
 FOLDER = Path(__file__).parents[2] / NAME

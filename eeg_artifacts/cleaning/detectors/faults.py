@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from eeg_artifacts.labels.intervals import row_runs
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.signals.dropouts import bridged, find_flat, long_runs
+from eeg_artifacts.utils.masks import row_runs
 
 CAUSES = ("missing", "flat", "clipped")
 _SHORTEST_FLAT = 0.5  # Seconds.

@@ -9,7 +9,7 @@ from typing import Any
 from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cleaning.detectors.artifact_net import Scanner
 from eeg_artifacts.cleaning.detectors.detector import Detector
-from eeg_artifacts.files import file_digest, read_json
+from eeg_artifacts.utils.files import file_digest, read_json
 
 
 @functools.cache
@@ -30,4 +30,4 @@ def load_detector(model: Path | None) -> Detector:
         return lite_detector(bundled.FOLDER)
     # The one place where this package turns to `experiments`: a user's checkpoint needs TensorFlow.
     importlib.import_module("experiments.startup").start_tensorflow()
-    return importlib.import_module("experiments.applying").load_detector(model)
+    return importlib.import_module("experiments.keras_detector").load_detector(model)

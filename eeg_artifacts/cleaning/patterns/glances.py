@@ -20,7 +20,7 @@ from eeg_artifacts.cleaning.patterns.tools import (
     widened,
 )
 from eeg_artifacts.cleaning.patterns.view import LIKELY, EyeView
-from eeg_artifacts.labels.intervals import runs
+from eeg_artifacts.utils.masks import runs
 
 MIN_SEEDS = 4
 MIN_COSINE = 0.75  # Between the maps of two steps.

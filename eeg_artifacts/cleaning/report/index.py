@@ -8,10 +8,10 @@ from urllib.parse import quote
 
 from eeg_artifacts.cleaning.report.markup import page, share_cell, table, tag
 from eeg_artifacts.cleaning.report.page import WORDS, clock
-from eeg_artifacts.drawing import colour
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import FORMAT_VERSION, write_text
-from eeg_artifacts.text import as_csv, from_cell, read_text
+from eeg_artifacts.utils.drawing import colour
+from eeg_artifacts.utils.files import FORMAT_VERSION, write_text
+from eeg_artifacts.utils.text import as_csv, from_cell, read_text
 
 PAGE, TABLE = "index.html", "summary.csv"
 _FIRST = ("file", "status", "seconds", "channels", "affected")

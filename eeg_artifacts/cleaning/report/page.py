@@ -11,9 +11,9 @@ from eeg_artifacts.cleaning.decisions import REASONS
 from eeg_artifacts.cleaning.report import pictures
 from eeg_artifacts.cleaning.report.events import MOST_ROWS, as_events, by_urgency, worth_a_look
 from eeg_artifacts.cleaning.report.markup import Markup, joined, page, share_cell, table, tag
-from eeg_artifacts.drawing import colour
 from eeg_artifacts.errors import listing
-from eeg_artifacts.files import write_text
+from eeg_artifacts.utils.drawing import colour
+from eeg_artifacts.utils.files import write_text
 
 WORDS = {"eyem": "eye", "musc": "muscle", "elec": "electrode", "artf": "other"}
 _DONE = {"repair": "repaired", "keep": "kept", "reject": "rejected"}

@@ -9,7 +9,7 @@ import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.formats.source import Stretch
-from eeg_artifacts.labels.intervals import runs
+from eeg_artifacts.utils.masks import runs
 
 VIEW = 8.0  # Seconds of trace around an event.
 _TILE = 2.0  # Seconds of one channel that are stored together, in 256 levels of their own.

@@ -15,7 +15,7 @@ from eeg_artifacts.formats.text.table import TextTable, bare
 from eeg_artifacts.formats.text.times import pieces_and_rate, read_times, time_column
 from eeg_artifacts.labels.table import is_label_header
 from eeg_artifacts.signals.channels import electrodes
-from eeg_artifacts.text import is_number, read_text
+from eeg_artifacts.utils.text import is_number, read_text
 
 if TYPE_CHECKING:
     import mne
@@ -184,7 +184,7 @@ class Text(Source):
         """The EEG, and every other column that holds only numbers."""
         import mne
 
-        from eeg_artifacts.formats.raw import Raw
+        from eeg_artifacts.formats.mne_source import Raw
 
         eeg = list(self.values) or [row for row, kind in enumerate(self.types) if kind == "eeg"]
         self._load(eeg)
@@ -206,6 +206,6 @@ class Text(Source):
         return Raw(raw).marked(raw, self.without_gaps([*changes.notes, *self.boundaries()]), changes.bads)
 
     def annotations(self, notes: Sequence[Note]) -> "mne.Annotations":
-        from eeg_artifacts.formats.raw import as_annotations
+        from eeg_artifacts.formats.mne_source import as_annotations
 
         return as_annotations(self.without_gaps(notes), self.ch_names)

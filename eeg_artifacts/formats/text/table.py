@@ -10,7 +10,7 @@ import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.text import is_number
+from eeg_artifacts.utils.text import is_number
 
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "-")
 _UNIT = re.compile(r"[(\[]?([munµμ]?[vs]|sec|hz|g|-|)[)\]]?", re.IGNORECASE)

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from eeg_artifacts.labels.intervals import Interval, runs
+from eeg_artifacts.formats.recording import Recording
+from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.vocabulary import BRAIN, UNKNOWN
 from eeg_artifacts.signals.conditioning import FRAME, FRAME_RATE, baseline, block_means
-from eeg_artifacts.signals.reading import Recording
 from eeg_artifacts.simulation.any_montage import backgrounds, brain, shapes
 from eeg_artifacts.simulation.any_montage.artifacts import MAKERS
 from eeg_artifacts.simulation.any_montage.caps import Cap, random_cap
 from eeg_artifacts.simulation.any_montage.shapes import Rng, between, one_of
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.utils.masks import runs
 
 STATES = {"awake": 0.6, "asleep": 0.19, "interictal": 0.08, "ictal": 0.13}
 _PRESENT = {"eyem": 0.65, "musc": 0.5, "elec": 0.55, "pulse": 0.1}  # In a waking recording.

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from eeg_artifacts.labels.intervals import runs
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.simulation.kinds import SFREQ
+from eeg_artifacts.utils.masks import runs
 
 _BANDS = {
     "clean": (0.5, None),

@@ -11,11 +11,11 @@ import numpy as np
 from scipy import ndimage
 from scipy import signal as scipy_signal
 
-from eeg_artifacts.labels.intervals import runs
 from eeg_artifacts.signals.conditioning import baseline
 from eeg_artifacts.signals.filters import band_pass
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.sources.activity import envelope, longer_than
+from eeg_artifacts.utils.masks import runs
 
 HEADBAND = ("TP9", "AF7", "AF8", "TP10")  # A Muse, whose reference is Fpz.
 MAINS = (50, 60, 100, 120)

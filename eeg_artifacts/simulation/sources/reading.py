@@ -8,18 +8,18 @@ import numpy as np
 import scipy.io
 from scipy.signal.windows import tukey
 
-from eeg_artifacts.console import progress
 from eeg_artifacts.errors import InputError, first_line, listing, warn
-from eeg_artifacts.files import digest_of, find_files
-from eeg_artifacts.inputs import is_recording
+from eeg_artifacts.formats.discovery import is_recording
+from eeg_artifacts.formats.recording import eeg_names, open_raw, patient_of, read_samples, seems_unitless
 from eeg_artifacts.signals.channels import TEN_TWENTY, canonical
 from eeg_artifacts.signals.filters import resample
-from eeg_artifacts.signals.reading import eeg_names, open_raw, patient_of, read_samples, seems_unitless
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.settings import ANY_CAP
 from eeg_artifacts.simulation.sources.activity import isolate
 from eeg_artifacts.simulation.sources.pools import FOLDERS, OPTIONAL_FOLDERS, Sources, Trace
 from eeg_artifacts.simulation.sources.uncleaned import uncleaned_traces
+from eeg_artifacts.utils.console import progress
+from eeg_artifacts.utils.files import digest_of, find_files
 
 REAL = "real"
 _MAT = {"pure_data.mat": "resampled", "contaminated_data.mat": "con"}

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from eeg_artifacts.files import digest_of
 from eeg_artifacts.signals.filters import resample
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.scalp import MIN_PLACED, is_cap
 from eeg_artifacts.simulation.sources.activity import isolate
 from eeg_artifacts.simulation.sources.lifting import lift_eyes, lift_muscle, patient_eeg
 from eeg_artifacts.simulation.sources.pools import Trace
+from eeg_artifacts.utils.files import digest_of
 
 PATIENT_SOURCES = ("hospital", "newborn")
 READINGS = "readings.txt"

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from eeg_artifacts.drawing import colour, plain
+from eeg_artifacts.utils.drawing import colour, plain
 from experiments.scoring import metrics
+from experiments.scoring.levels import own_units
 from experiments.scoring.plots.figures import new_figure
 from experiments.scoring.predictions import Predictions
-from experiments.scoring.units import own_units
 
 
 def curves(predictions: Predictions, thresholds: Sequence[float], scores: dict[str, Any]) -> dict[str, Figure]:

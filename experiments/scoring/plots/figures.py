@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from eeg_artifacts.drawing import save_figure
+from eeg_artifacts.utils.drawing import save_figure
 
 
 def new_figure(width: float, height: float) -> Figure:

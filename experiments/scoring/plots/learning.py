@@ -12,7 +12,7 @@ from sklearn.manifold import TSNE
 from architectures.network import Network
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.windows import sample_windows
-from eeg_artifacts.drawing import PALETTE
+from eeg_artifacts.utils.drawing import PALETTE
 from experiments.checkpoint import members_of
 from experiments.scoring.plots.figures import new_figure, save
 

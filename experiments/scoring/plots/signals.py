@@ -9,12 +9,12 @@ from matplotlib.patches import Patch, Rectangle
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.windows import cut, plan, read_batch
-from eeg_artifacts.drawing import PALETTE, colour, draw_masks, draw_repair, draw_traces, plain
-from eeg_artifacts.labels.intervals import runs
 from eeg_artifacts.signals.conditioning import FRAME_RATE
+from eeg_artifacts.utils.drawing import PALETTE, colour, draw_masks, draw_repair, draw_traces, plain
+from eeg_artifacts.utils.masks import runs
+from experiments.scoring.levels import decisions
 from experiments.scoring.plots.figures import new_figure
 from experiments.scoring.predictions import Predictions, Predictor
-from experiments.scoring.units import decisions
 
 
 def _examples(predictions: Predictions, count: int) -> np.ndarray:

@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator, model_validator
 
 from eeg_artifacts.errors import UnreadableError, listing
-from eeg_artifacts.settings import SettingError, Settings
+from eeg_artifacts.formats.recording import eeg_names, open_raw, read_samples, seems_unitless
 from eeg_artifacts.signals.channels import canonical, electrode_positions
-from eeg_artifacts.signals.reading import eeg_names, open_raw, read_samples, seems_unitless
+from eeg_artifacts.utils.settings import SettingError, Settings
 
 ELECTRODES = (
     "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T1", "T3", "C3", "Cz",

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from eeg_artifacts.files import write_text
-from eeg_artifacts.text import as_csv
+from eeg_artifacts.utils.files import write_text
+from eeg_artifacts.utils.text import as_csv
 from experiments.scoring.denoising import MEASURES
 from experiments.scoring.text import aligned, cell_text
 

@@ -13,14 +13,14 @@ from eeg_artifacts.cleaning.detectors.faults import find_faults
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
 from eeg_artifacts.corpus.windows import cut, read_batches
 from eeg_artifacts.errors import InputError, listing
-from eeg_artifacts.files import file_digest
+from eeg_artifacts.formats.recording import Recording, seems_unitless
 from eeg_artifacts.formats.source import Source, Stretch
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.channels import canonical, derivation, electrodes
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.mapping import map_channels
-from eeg_artifacts.signals.reading import Recording, seems_unitless
+from eeg_artifacts.utils.files import file_digest
 from experiments.checkpoint import MODEL, Card, find_checkpoint, load_checkpoint
 from experiments.scoring.predictions import predictor, smooth_windows
 

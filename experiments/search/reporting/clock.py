@@ -4,7 +4,7 @@ import time
 
 from tqdm import tqdm
 
-from eeg_artifacts.console import is_watched, tell
+from eeg_artifacts.utils.console import is_watched, tell
 
 
 class Clock:

@@ -10,14 +10,22 @@ from typing import Any, NamedTuple
 
 import mne
 
-from eeg_artifacts.console import progress
-from eeg_artifacts.epilepsy.steps import Steps, run_steps
 from eeg_artifacts.errors import InputError, collecting_warnings, first_line, warn
-from eeg_artifacts.files import file_digest, partial_folder, read_json, remove_partials, stem, write_json, write_text
-from eeg_artifacts.inputs import check_exists, find_inputs, is_recording
-from eeg_artifacts.parallel import DIED, map_files
-from eeg_artifacts.signals.reading import patient_of
-from eeg_artifacts.text import as_cell, as_csv
+from eeg_artifacts.formats.discovery import check_exists, find_inputs, is_recording
+from eeg_artifacts.formats.recording import patient_of
+from eeg_artifacts.preprocessing.steps import Steps, run_steps
+from eeg_artifacts.utils.console import progress
+from eeg_artifacts.utils.files import (
+    file_digest,
+    partial_folder,
+    read_json,
+    remove_partials,
+    stem,
+    write_json,
+    write_text,
+)
+from eeg_artifacts.utils.parallel import DIED, map_files
+from eeg_artifacts.utils.text import as_cell, as_csv
 
 _COLUMNS = (
     "file",

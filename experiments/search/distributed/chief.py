@@ -23,9 +23,9 @@ from keras_tuner.src import protos
 from keras_tuner.src.distribute.oracle_chief import OracleServicer
 from keras_tuner.src.engine.trial import Trial
 
-from eeg_artifacts.console import tell
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.parallel import cores
+from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.parallel import cores
 
 SILENCE = 90  # Seconds without a sign of life, after which a worker's trial goes to another.
 _ATTEMPTS = 3

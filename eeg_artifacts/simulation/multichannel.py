@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eeg_artifacts.labels.intervals import Interval, runs
+from eeg_artifacts.formats.recording import Recording
+from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.signals.filters import band_pass
-from eeg_artifacts.signals.reading import Recording
 from eeg_artifacts.simulation.kinds import KINDS, SFREQ, components
 from eeg_artifacts.simulation.scalp import Head
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.simulation.snr import scaled
 from eeg_artifacts.simulation.sources import waveforms
 from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.utils.masks import runs
 
 # Channels that would get less than this share of an artifact get none, so that the intervals are exact.
 AFFECTED = 0.3

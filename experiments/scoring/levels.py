@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eeg_artifacts.labels.intervals import runs
+from eeg_artifacts.utils.masks import runs
 from experiments.scoring.metrics import Units
 from experiments.scoring.predictions import Predictions
 

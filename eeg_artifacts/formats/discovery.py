@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.files import FOLDER_FORMATS, find_files
 from eeg_artifacts.formats.text import export as text
+from eeg_artifacts.utils.files import FOLDER_FORMATS, find_files
 
 ENDINGS = (
     ".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".ahdr", ".set", ".cnt", ".nxe", ".cdt", ".lay", ".eeg",

@@ -11,9 +11,9 @@ from eeg_artifacts.errors import InputError, collecting_warnings
 from eeg_artifacts.recipe import Recipe
 from experiments.config.schema import Config
 from experiments.config.space import Hparams
-from experiments.search.parts import load_parts
+from experiments.search.splits import load_parts
 from experiments.search.trial import Trials, trial_id
-from experiments.training.transfer import Start
+from experiments.transfer import Start
 
 
 def as_task(trials: Trials, hparams: Hparams, shown: list[str]) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from eeg_artifacts.files import whole
-from eeg_artifacts.labels.intervals import runs
+from eeg_artifacts.utils.files import whole
+from eeg_artifacts.utils.masks import runs
 
 # Okabe and Ito's palette.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#000000")

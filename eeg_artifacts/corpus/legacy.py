@@ -9,11 +9,11 @@ import numpy as np
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.errors import InputError, first_line, warn
-from eeg_artifacts.files import digest_of
-from eeg_artifacts.labels.intervals import runs
 from eeg_artifacts.labels.marks import EVERY, UNSURE
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.channels import TEN_TWENTY
+from eeg_artifacts.utils.files import digest_of
+from eeg_artifacts.utils.masks import runs
 
 ENDINGS = (".pkl", ".pickle")
 CLASSES = ("musc", "eyem")

@@ -6,23 +6,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eeg_artifacts.console import tell
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.files import write_json
-from eeg_artifacts.settings import SettingError
 from eeg_artifacts.simulation.sources.reading import is_sources
-from experiments.config.adapting import adapted
-from experiments.config.checks import check_against_checkpoint, check_transfer, recipe_for
+from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.files import write_json
+from eeg_artifacts.utils.settings import SettingError
+from experiments.config.checks import recipe_for
 from experiments.config.reading import ConfigFile, find_config
 from experiments.config.schema import Config, Transfer
 from experiments.config.space import Space, first_round
-from experiments.search.chief import Chief
+from experiments.search.distributed.chief import Chief
 from experiments.search.folder import claim
-from experiments.search.parts import load_parts
 from experiments.search.rounds import Rounds
+from experiments.search.splits import load_parts
 from experiments.search.trial import Trials
 from experiments.training.augmentation import mirror_order
-from experiments.training.transfer import Start
+from experiments.transfer import Start, adapted, check_against_checkpoint, check_transfer
 
 
 def overridden(config: Config, epochs: int | None, max_trials: int | None) -> Config:

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eeg_artifacts import drawing
-from eeg_artifacts.console import tell
-from eeg_artifacts.corpus import original
+from eeg_artifacts.corpus import legacy
 from eeg_artifacts.corpus.corpus import PARTS, Corpus
 from eeg_artifacts.corpus.loading import load_corpus
 from eeg_artifacts.corpus.splitting import check_shares
@@ -23,6 +21,8 @@ from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.simulation.sources.reading import EXPECTED_LAYOUT, is_sources, read_sources
 from eeg_artifacts.simulation.sources.synthetic import synthetic_sources
+from eeg_artifacts.utils import drawing
+from eeg_artifacts.utils.console import tell
 
 
 class Data:
@@ -66,8 +66,8 @@ class Data:
         """
         path = None if data_path is None else Path(data_path).expanduser()
         corpus: Corpus
-        if path and path.suffix.lower() in original.ENDINGS:
-            return original.read_pickle(path)
+        if path and path.suffix.lower() in legacy.ENDINGS:
+            return legacy.read_pickle(path)
         if path is None or is_sources(path):
             sources = (
                 read_sources(path, self._simulation.recipe) if path else synthetic_sources(self._seed, self._simulation)
@@ -98,7 +98,7 @@ class Data:
                 data.divide((train, val, test), PARTS, self._seed if seed is None else _checked(seed))
             )
         else:
-            parts = original.split_blocks(np.asarray(data), train, val)
+            parts = legacy.split_blocks(np.asarray(data), train, val)
         return parts[0], parts[1], parts[2]
 
     def prepare(self, data: Any, *, balance: bool = False, batch_size: int = 64, shuffle: bool | None = None) -> Any:
@@ -248,8 +248,8 @@ def with_statistics(parts: list[Corpus]) -> list[Corpus]:
 def as_corpus(data: Any) -> Corpus:
     if isinstance(data, Corpus):
         return data
-    inputs, labels = original.separate(np.asarray(data), len(original.CLASSES))
-    return original.corpus_of(inputs, labels, original.recipe_for(inputs, original.CLASSES))
+    inputs, labels = legacy.separate(np.asarray(data), len(legacy.CLASSES))
+    return legacy.corpus_of(inputs, labels, legacy.recipe_for(inputs, legacy.CLASSES))
 
 
 def _may_balance(corpus: Corpus, balance: bool) -> bool:

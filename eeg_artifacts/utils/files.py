@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from eeg_artifacts.errors import InputError, first_line
-from eeg_artifacts.text import read_text
+from eeg_artifacts.utils.text import read_text
 
 FORMAT_VERSION = 1
 PARTIAL = ".partial-"

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.corpus.data import Data, as_corpus, with_statistics
 from eeg_artifacts.corpus.loading import load_corpus
 from eeg_artifacts.corpus.store import default_store
+from eeg_artifacts.data import Data, as_corpus, with_statistics
 from eeg_artifacts.errors import InputError, listing, warn
-from eeg_artifacts.files import fingerprint
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.mixtures import Mixtures
+from eeg_artifacts.utils.files import fingerprint
 from experiments.config.schema import Config, Split
 
 

@@ -8,13 +8,13 @@ import mne
 import numpy as np
 
 from eeg_artifacts.errors import DataWarning, UnreadableError, first_line
-from eeg_artifacts.files import stem
+from eeg_artifacts.formats.discovery import TRUTH
+from eeg_artifacts.formats.mne_source import Raw
 from eeg_artifacts.formats.opening import open_source
-from eeg_artifacts.formats.raw import Raw
 from eeg_artifacts.formats.source import Source
-from eeg_artifacts.inputs import TRUTH
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.signals.channels import is_eeg
+from eeg_artifacts.utils.files import stem
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""A search on several processes or machines."""
