@@ -3,17 +3,24 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(PYTHON) -m venv $(VENV) && $(BIN)/pip install --quiet --constraint requirements.txt --editable
 
-.PHONY: demo test install chromium bundled
+.PHONY: demo check lint quick test install chromium bundled
 
 demo: install
 	$(BIN)/python -m experiments.run grid.yaml
 	test -d runs/demo/edf || $(BIN)/eeg-artifacts simulate --out runs/demo --recordings 3
 	$(BIN)/eeg-artifacts clean runs/demo/edf/test --out runs/demo/cleaned --overwrite
 
-test: $(VENV)/.dev chromium
+check: lint quick
+
+lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+quick: $(VENV)/.dev
+	$(BIN)/pytest -n 2 -m quick
+
+test: lint chromium
 	$(BIN)/pytest -n 2 --dist loadfile
 
 # Rebuilds the shipped weights: make bundled SOURCES=DIR. If it is stopped, the same command resumes.

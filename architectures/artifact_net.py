@@ -104,6 +104,16 @@ class ArtifactNet(Network):
     ----------
     num_filters : int
         The first level's width. The three deeper ones are two, three and four times as wide.
+    num_classes : int
+        The types of artifact.
+    dropout : float
+        The fraction of features that are dropped in training.
+
+    Examples
+    --------
+    >>> model = ArtifactNet()
+    >>> output = model(np.zeros((1, 4096, 19), "float32"))
+    >>> model.summary()
     """
 
     encoding = "repair"

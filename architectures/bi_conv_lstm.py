@@ -29,6 +29,16 @@ class BiConvLSTM(Network):
     stride : int
         Above 1, so many steps become one, which holds each electrode's mean, slope and power in two high bands.
         The model is then about as many times faster. The paper has no such layer.
+    num_classes : int
+        The types of artifact.
+    dropout : float
+        The fraction of features that are dropped in training.
+
+    Examples
+    --------
+    >>> model = BiConvLSTM()
+    >>> output = model(np.zeros((1, 640, 19), "float32"))
+    >>> model.summary()
     """
 
     encoding = "step"

@@ -26,6 +26,18 @@ class CNNAttentionNetwork(Network):
         The paper's head predicts the whole window from each pooled position and averages, so it can hardly tell where
         an artifact is. "local" adds batch norm, a position code and each channel's power in high bands, and climbs
         back to single steps through the convolutions' own features.
+    num_filters, kernel_size : int
+        The first convolution's filters, and the width of each.
+    num_classes : int
+        The types of artifact.
+    dropout : float
+        The fraction of features that are dropped in training.
+
+    Examples
+    --------
+    >>> model = CNNAttentionNetwork()
+    >>> output = model(np.zeros((1, 640, 19), "float32"))
+    >>> model.summary()
     """
 
     encoding = "step"

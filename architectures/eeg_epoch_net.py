@@ -25,6 +25,16 @@ class EEGEpochNet(Network):
         many again.
     num_units : int
         The width of the GRU and of the dense layer before it.
+    num_classes : int
+        The outputs for each epoch.
+    dropout : float
+        The fraction of features that are dropped in training.
+
+    Examples
+    --------
+    >>> model = EEGEpochNet()
+    >>> output = model(np.zeros((1, 5, 256), "float32"))
+    >>> model.summary()
     """
 
     encoding = "epoch"

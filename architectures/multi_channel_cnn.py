@@ -29,6 +29,14 @@ class MultiChannelCNN(Network):
         The first convolution's filters, which grow to six times as many, and the hidden dense layer's width.
     num_classes : int
         Clean counts as one.
+    dropout : float
+        The fraction of features that are dropped in training.
+
+    Examples
+    --------
+    >>> model = MultiChannelCNN()
+    >>> output = model(np.zeros((1, 256, 19), "float32"))
+    >>> model.summary()
     """
 
     encoding = "channel"

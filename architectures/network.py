@@ -52,6 +52,15 @@ class Network(keras.Model):
         inputs = keras.Input(tuple(input_shape[1:3]))
         self.body = keras.Model(inputs, self.connect(inputs), name="body")
 
+    def summary(self, *args: Any, **kwargs: Any) -> None:
+        """Print the layers, once the model has seen an input. The arguments are those of `keras.Model.summary`."""
+        if hasattr(self, "body"):
+            if not args:
+                kwargs.setdefault("expand_nested", True)
+            self.body.summary(*args, **kwargs)
+        else:
+            super().summary(*args, **kwargs)
+
     def call(self, inputs: Tensor, training: bool = False) -> Any:
         return self.body(inputs[..., 0] if len(inputs.shape) == 4 else inputs, training=training)
 

@@ -27,6 +27,18 @@ class SegmentationDenoisingNet(Network):
         The denoiser's width, and the depth of its convolutional stacks.
     segmenter_stride : int
         Above 1, the segmenter works on patches of this many steps, so it is faster and sees further.
+    stride : int
+        The steps in each of the denoiser's patches, with "conv".
+    num_classes : int
+        The types of artifact.
+    dropout : float
+        The fraction of features that are dropped in training.
+
+    Examples
+    --------
+    >>> model = SegmentationDenoisingNet()
+    >>> output = model(np.zeros((1, 512, 1), "float32"))
+    >>> model.summary()
     """
 
     encoding = "denoise"

@@ -7,14 +7,29 @@ from eeg_artifacts._version import __version__
 from eeg_artifacts.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from eeg_artifacts.cleaning.api import clean, detect
+    from eeg_artifacts.cleaning.api import Cleaning, Detection, clean, detect
+    from eeg_artifacts.corpus.corpus import Corpus
     from eeg_artifacts.data import Data
     from eeg_artifacts.preprocessing.batch import preprocess
 
-__all__ = ["Data", "DataWarning", "InputError", "__version__", "clean", "detect", "preprocess"]
+__all__ = [
+    "Cleaning",
+    "Corpus",
+    "Data",
+    "DataWarning",
+    "Detection",
+    "InputError",
+    "__version__",
+    "clean",
+    "detect",
+    "preprocess",
+]
 # Imported when first used, since loading them all takes longer than cleaning a short file.
 _MODULES = {
+    "Cleaning": "cleaning.api",
+    "Corpus": "corpus.corpus",
     "Data": "data",
+    "Detection": "cleaning.api",
     "clean": "cleaning.api",
     "detect": "cleaning.api",
     "preprocess": "preprocessing.batch",

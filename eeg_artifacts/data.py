@@ -1,9 +1,10 @@
 """`Data`: load a corpus, split it by patient, and cut it into batches."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -22,14 +23,58 @@ from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.simulation.sources.reading import EXPECTED_LAYOUT, is_sources, read_sources
 from eeg_artifacts.simulation.sources.synthetic import synthetic_sources
 from eeg_artifacts.utils import drawing
-from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.console import logger
+from eeg_artifacts.utils.settings import choose
+
+if TYPE_CHECKING:
+    import tensorflow as tf
+    from matplotlib.figure import Figure
+
+Windows = TypeVar("Windows", Corpus, np.ndarray)
 
 
 class Data:
-    """A preprocessing recipe, and the calls that apply it.
+    """A preprocessing recipe, and the calls that apply it. docs/data.md explains each choice.
 
     Parameters
     ----------
+    channels : list of str, optional
+        Electrodes, or pairs such as "F7-T3". By default those that every recording has.
+    montage : {"recorded", "average", "tcp"}
+        The reference, or TUH's 20 bipolar pairs.
+    sfreq : float
+        The rate in Hz to which every recording is resampled.
+    highpass, lowpass : float or None
+        The edges in Hz of a Butterworth filter that runs forwards and backwards.
+    filter_order : int
+        That filter's order.
+    notch : float, list of float or None
+        Mains frequencies in Hz.
+    normalisation : {"robust", "zscore", "training", "window", "none", "given"}
+        By each channel's quiet level, each recording's statistics, the training part's, or each window's RMS; or
+        microvolts; or as it comes.
+    statistics : tuple of float, optional
+        The mean and standard deviation for "training". `split` fits them.
+    smooth_outliers : bool
+        Whether samples beyond 3 standard deviations are replaced by the mean around them.
+    window, step : float
+        Seconds in a window, and between two. By default windows do not overlap.
+    classes : list of str
+        The types of artifact to predict, in the order of the targets' last axis.
+    label_map : dict, optional
+        Your labels' words in ours, such as `{"jaw clench": "musc"}`.
+    encoding : {"step", "denoise", "epoch", "channel", "repair"}
+        The targets that the architecture needs.
+    each_channel : bool
+        Whether every channel is a recording of its own.
+    epoch : float
+        Seconds, for the "epoch" encoding.
+    muscle_ratio : float, optional
+        For the "channel" encoding: muscle counts only where the power at 5-15 Hz is below this fraction of that at
+        25-40 Hz.
+    patient_pattern : str, optional
+        A regular expression whose group finds the patient in a file's relative path. By default the patient is the
+        text before the first underscore in its name.
     seed : int
         Fixes the split, the shuffling and the simulator.
     store : path, optional
@@ -38,31 +83,91 @@ class Data:
         Recordings preprocessed at once; -1 uses every core.
     simulation : dict, optional
         How synthetic data or a folder of sources is mixed; see docs/simulation.md.
-    **recipe
-        `channels`, `montage`, `highpass`, `lowpass`, `sfreq`, `normalisation`, `window`, `step`, `classes` and the
-        other keys in docs/data.md. By default 5 s windows at 128 Hz, with muscle and eye labels for each step.
+    **others
+        The same keywords in another spelling. An unknown one is refused, with the nearest that is known.
+
+    Examples
+    --------
+    >>> data = Data(sfreq=128, window=5, classes=["musc", "eyem"])
+    >>> train, val, test = data.split(data.load("my/recordings"))
+    >>> batches = data.prepare(train, batch_size=32)
     """
 
     def __init__(
         self,
         *,
+        channels: Sequence[str] | None = None,
+        montage: str = "recorded",
+        sfreq: float = 128.0,
+        highpass: float | None = 0.3,
+        lowpass: float | None = None,
+        filter_order: int = 2,
+        notch: float | Sequence[float] | None = (50.0, 60.0),
+        normalisation: str = "robust",
+        statistics: tuple[float, float] | None = None,
+        smooth_outliers: bool = False,
+        window: float = 5.0,
+        step: float | None = None,
+        classes: Sequence[str] = ("musc", "eyem"),
+        label_map: Mapping[str, str] | None = None,
+        encoding: str = "step",
+        each_channel: bool = False,
+        epoch: float = 2.0,
+        muscle_ratio: float | None = None,
+        patient_pattern: str | None = None,
         seed: int = 0,
         store: str | PathLike[str] | None = None,
         n_jobs: int = -1,
         simulation: dict[str, Any] | None = None,
-        **recipe: Any,
+        **others: Any,
     ) -> None:
+        recipe: dict[str, Any] = {
+            "channels": channels,
+            "montage": montage,
+            "sfreq": sfreq,
+            "highpass": highpass,
+            "lowpass": lowpass,
+            "filter_order": filter_order,
+            "notch": notch,
+            "normalisation": normalisation,
+            "statistics": statistics,
+            "smooth_outliers": smooth_outliers,
+            "window": window,
+            "step": step,
+            "classes": classes,
+            "label_map": {} if label_map is None else label_map,
+            "encoding": encoding,
+            "each_channel": each_channel,
+            "epoch": epoch,
+            "muscle_ratio": muscle_ratio,
+            "patient_pattern": patient_pattern,
+        }
+        for key, value in others.items():
+            recipe[choose(key, Recipe.model_fields, "key", (key,))] = value
         self._recipe = Recipe.parse(recipe)
         self._simulation = Simulation.parse(simulation, ("simulation",))
-        self._seed, self._n_jobs = _checked(seed), n_jobs
+        self._seed = _checked(seed)
+        self._n_jobs = n_jobs
         self._store = Path(store).expanduser() if store else default_store()
         self._channels = self._recipe.inputs
 
     def load(self, data_path: str | PathLike[str] | None = None) -> Any:
         """Load a labelled corpus, a folder of sources to mix, or the original pickle.
 
-        Without a path, the patients are synthetic. Recordings that are unreadable or have no labels are skipped with
-        a warning. Returns a `Corpus`, or for a pickle its array.
+        Parameters
+        ----------
+        data_path : path, optional
+            Without it, the patients are synthetic. Recordings that are unreadable or have no labels are skipped with a
+            warning.
+
+        Returns
+        -------
+        Corpus or ndarray
+            An array only for a pickle.
+
+        Examples
+        --------
+        >>> print(Data().load("my/recordings").summary())
         """
         path = None if data_path is None else Path(data_path).expanduser()
         corpus: Corpus
@@ -73,7 +178,7 @@ class Data:
                 read_sources(path, self._simulation.recipe) if path else synthetic_sources(self._seed, self._simulation)
             )
             corpus = Mixtures(sources, self._simulation, self._recipe, self._seed)
-            tell(f"{path or 'No data given'}: {corpus.summary()}")
+            logger.info(f"{path or 'No data given'}: {corpus.summary()}")
         else:
             try:
                 corpus = load_corpus(path, self._recipe, self._store, self._n_jobs)
@@ -85,11 +190,26 @@ class Data:
         return corpus
 
     def split(
-        self, data: Any, train: float = 0.8, val: float = 0.1, test: float = 0.1, *, seed: int | None = None
-    ) -> tuple[Any, Any, Any]:
-        """Split by patient into (train, val, test), with the class balance as even as it can be.
+        self, data: Windows, train: float = 0.8, val: float = 0.1, test: float = 0.1, *, seed: int | None = None
+    ) -> tuple[Windows, Windows, Windows]:
+        """Split by patient, with the class balance as even as it can be.
 
-        An array of windows has no patients: it is split into contiguous blocks, with a warning.
+        Parameters
+        ----------
+        data : Corpus or ndarray
+            From `load`. An array has no patients: it is split into contiguous blocks, with a warning.
+        train, val, test : float
+            The fractions, which add up to one.
+        seed : int, optional
+            In place of this object's own.
+
+        Returns
+        -------
+        train, val, test : Corpus or ndarray
+
+        Examples
+        --------
+        >>> train, val, test = data.split(corpus, 0.6, 0.2, 0.2)
         """
         check_shares(train, val, test)
         parts: list[Any]
@@ -101,12 +221,31 @@ class Data:
             parts = legacy.split_blocks(np.asarray(data), train, val)
         return parts[0], parts[1], parts[2]
 
-    def prepare(self, data: Any, *, balance: bool = False, batch_size: int = 64, shuffle: bool | None = None) -> Any:
-        """A prefetching `tf.data.Dataset` of (inputs, targets), read from the store as it is needed.
+    def prepare(
+        self, data: Corpus | np.ndarray, *, balance: bool = False, batch_size: int = 64, shuffle: bool | None = None
+    ) -> "tf.data.Dataset":
+        """Batches of windows, read from the store as they are needed.
 
-        `balance` keeps only windows with an artifact, and is ignored for the validation and test parts. By default
-        training data is shuffled, anew in each epoch, and other data keeps its order. Where labels are unknown or
-        channels are classified, a third element holds sample weights.
+        Parameters
+        ----------
+        data : Corpus or ndarray
+            From `load` or `split`.
+        balance : bool
+            Whether to keep only windows with an artifact. It is ignored for the validation and test parts.
+        batch_size : int
+            Windows in a batch.
+        shuffle : bool, optional
+            By default training data is shuffled, anew in each epoch, and other data keeps its order.
+
+        Returns
+        -------
+        tf.data.Dataset
+            Of (inputs, targets). Where labels are unknown or channels are classified, a third element holds sample
+            weights.
+
+        Examples
+        --------
+        >>> model.fit(data.prepare(train), validation_data=data.prepare(val))
         """
         from eeg_artifacts.corpus.datasets import window_dataset
 
@@ -121,7 +260,7 @@ class Data:
 
     def prepare_data(
         self,
-        input: Any,
+        input: Corpus | np.ndarray,
         balance: bool = False,
         dataset: bool = False,
         batch_size: int = 64,
@@ -133,12 +272,35 @@ class Data:
         *,
         balanced: bool = False,
     ) -> Any:
-        """The original's call: windows in memory, as arrays or, with `dataset`, as a `tf.data.Dataset`.
+        """The original's call: windows in memory. Those with unknown labels or NaN are left out.
 
-        Gives (x, y), shaped (windows, steps, channels) and (windows, steps, classes); `lstm` asks for the same.
-        `ccn` adds a last axis to x, and `musc` or `eyem` keeps that column of y. `transformer` gives
-        (x, y_eye, y_muscle). `balance` keeps the windows with a positive step. Windows with unknown labels or NaN
-        are left out.
+        Parameters
+        ----------
+        input : Corpus or ndarray
+            From `load` or `split`.
+        balance, balanced : bool
+            Either keeps only the windows with a positive step.
+        dataset : bool
+            Whether to give a `tf.data.Dataset` and not arrays.
+        batch_size : int
+            Windows in each of its batches.
+        transformer : bool
+            Whether to give (x, y_eye, y_muscle).
+        lstm : bool
+            Asks for the default layout.
+        ccn : bool
+            Whether to add a last axis to x.
+        musc, eyem : bool
+            Whether to keep only that column of y.
+
+        Returns
+        -------
+        tuple of ndarray, or tf.data.Dataset
+            By default (x, y), shaped (windows, steps, channels) and (windows, steps, classes).
+
+        Examples
+        --------
+        >>> x, y = data.prepare_data(train, balance=True)
         """
         if transformer and lstm:
             raise InputError("transformer=True and lstm=True ask for different layouts. Choose one.")
@@ -164,17 +326,44 @@ class Data:
         shuffle = balance or corpus.part == "train"
         return array_dataset(arrays, batch_size, self._seed if shuffle else None, _narrowed(corpus, wanted), balance)
 
-    def get_balance(self, labels: Any) -> Any:
-        """The share of positive time steps: a dict by class, or one number for the labels of one class.
+    def get_balance(self, labels: Corpus | np.ndarray) -> dict[str, float] | float:
+        """The fraction of time steps that are positive.
 
-        Takes a corpus, windows in the original's layout, or labels from `prepare_data`.
+        Parameters
+        ----------
+        labels : Corpus or ndarray
+            A corpus, windows in the original's layout, or labels from `prepare_data`.
+
+        Returns
+        -------
+        dict or float
+            By class, or one number for the labels of one class.
+
+        Examples
+        --------
+        >>> data.get_balance(train)["eyem"]
         """
         names, known, positive = self._count(labels)
         shares = [float(count / known) if known else float("nan") for count in positive]
         return dict(zip(names, shares, strict=True)) if names else shares[0]
 
-    def get_artifact_duration(self, data: Any) -> Any:
-        """The seconds in which any channel is labelled, for what `get_balance` takes and in the same form."""
+    def get_artifact_duration(self, data: Corpus | np.ndarray) -> dict[str, float] | float:
+        """The seconds in which any channel is labelled.
+
+        Parameters
+        ----------
+        data : Corpus or ndarray
+            A corpus, windows in the original's layout, or labels from `prepare_data`.
+
+        Returns
+        -------
+        dict or float
+            By class, or one number for the labels of one class.
+
+        Examples
+        --------
+        >>> data.get_artifact_duration(train)["musc"]
+        """
         names, _, positive = self._count(data)
         sfreq = data.recipe.sfreq if isinstance(data, Corpus) else self._recipe.sfreq
         seconds = [float(count / sfreq) for count in positive]
@@ -198,8 +387,26 @@ class Data:
             return (), labels.size, np.array([(labels >= 0.5).sum()])
         return classes, labels[..., 0].size, (labels >= 0.5).sum(axis=(0, 1))
 
-    def plot(self, window: Any, save_name: str | PathLike[str] | None = None, show: bool = True) -> Any:
-        """Plot one window, such as `corpus[0]`, with its labels below it. Returns the Matplotlib figure."""
+    def plot(self, window: np.ndarray, save_name: str | PathLike[str] | None = None, show: bool = True) -> "Figure":
+        """Plot one window with its labels below it.
+
+        Parameters
+        ----------
+        window : ndarray
+            An item of a corpus: one row for each channel, then one for each class.
+        save_name : path, optional
+            A file for the figure.
+        show : bool
+            Whether to open the figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> data.plot(train[0], "window.png", show=False)
+        """
         import matplotlib.pyplot as plt
 
         rows, classes, sfreq = np.asarray(window), self._recipe.classes, self._recipe.sfreq

@@ -35,6 +35,10 @@ class Experiment:
     config : dict, optional
         The same keys as a YAML config. The original's calls take `seed`, `training`, `search` and `second_round`
         from it.
+
+    Examples
+    --------
+    >>> results = Experiment({"models": [{"architecture": "BiConvLSTM"}]}).run(data="my/recordings", out="runs/mine")
     """
 
     def __init__(self, config: Mapping[str, Any] | None = None) -> None:
@@ -45,9 +49,22 @@ class Experiment:
 
     @classmethod
     def from_yaml(cls, path: AnyPath, *, changes: Mapping[str, Any] | None = None) -> "Experiment":
-        """Read and check a YAML file, or a packaged config by its name.
+        """Read and check a config.
 
-        `changes` replaces single keys, as in `{"simulation": {"kinds": ["muscle"]}}`.
+        Parameters
+        ----------
+        path : path
+            A YAML file, or the name of a packaged config.
+        changes : dict, optional
+            Replaces single keys.
+
+        Returns
+        -------
+        Experiment
+
+        Examples
+        --------
+        >>> Experiment.from_yaml("cnn_attention", changes={"simulation": {"kinds": ["muscle"]}})
         """
         file = ConfigFile(find_config(Path(path)))
         with file.locating():
@@ -69,7 +86,7 @@ class Experiment:
         workers: int = 1,
         listen: str | None = None,
     ) -> dict[str, Any]:
-        """Run the search or resume it, and return what `results.json` holds.
+        """Run the search, or resume it.
 
         Parameters
         ----------
@@ -85,6 +102,15 @@ class Experiment:
             Local processes that train trials side by side.
         listen : str, optional
             A `HOST:PORT` on which workers from other machines can join (docs/scaling.md).
+
+        Returns
+        -------
+        dict
+            What `results.json` holds: the winner, and its scores on the test patients beside the baselines'.
+
+        Examples
+        --------
+        >>> Experiment.from_yaml("grid.yaml").run(data="my/recordings")["test"]["f1"]
         """
         path = None if data is None else Path(data).expanduser()
         folder = Path(out).expanduser() if out else Path("runs", self._file.path.stem if self._file else "experiment")
@@ -96,7 +122,21 @@ class Experiment:
             return search(trials, spaces, chief)
 
     def create_model(self, hparams: Mapping[Any, Any]) -> keras.Model:
-        """An untrained model from a dict such as `{"HP_ARCHITECTURE": "LSTM", "HP_NUM_HIDDEN_UNITS": 64}`."""
+        """The original's call: an untrained model.
+
+        Parameters
+        ----------
+        hparams : dict
+            The architecture and its arguments, under the original's `HP_` names or their own.
+
+        Returns
+        -------
+        keras.Model
+
+        Examples
+        --------
+        >>> Experiment().create_model({"HP_ARCHITECTURE": "LSTM", "HP_NUM_HIDDEN_UNITS": 64})
+        """
         return create_network(_only_trial(self._with_models(hparams, None)))
 
     def run_model(
@@ -111,11 +151,33 @@ class Experiment:
         metrics: Sequence[Any] | None,
         epochs: int,
     ) -> dict[str, Any]:
-        """Train one model, and return its test scores as `Tester.get_metrics` does.
+        """The original's call: train one model and test it.
 
-        TensorBoard's logs go to `logdir`, and the best epoch's checkpoint to both `savedir` and `checkpointdir`.
-        `metrics` are Keras metrics to log in each epoch. To compare models use `run_experiment`, which keeps the test
-        set for the winner.
+        To compare models use `run_experiment`, which keeps the test set for the winner.
+
+        Parameters
+        ----------
+        train, val, test : dataset or tuple of arrays
+            From `Data.prepare` or `Data.prepare_data`.
+        hparams : dict
+            The architecture and its arguments, under the original's `HP_` names or their own.
+        logdir : path
+            For TensorBoard's logs.
+        savedir, checkpointdir : path
+            Each gets the best epoch's checkpoint.
+        metrics : list or None
+            Keras metrics to log in each epoch.
+        epochs : int
+            The most passes over the training data.
+
+        Returns
+        -------
+        dict
+            The test scores, as from `Tester.get_metrics`.
+
+        Examples
+        --------
+        >>> Experiment().run_model(train, val, test, {"HP_ARCHITECTURE": "LSTM"}, "logs", "saved", "saved", None, 10)
         """
         trials = self._original_trials(hparams, Path(logdir), metrics, (train, val, test), epochs)
         values = _only_trial(trials.config)
@@ -136,7 +198,30 @@ class Experiment:
         test: Any,
         epochs: int = 1,
     ) -> dict[str, Any]:
-        """Search the grid in a dict of `hp.HParam`. `logdir` becomes a run's folder; returns what `run` does."""
+        """The original's call: search a grid, and test the winner.
+
+        Parameters
+        ----------
+        hparams_dict : dict
+            As for `create_model`, with an `hp.HParam` or a list for each value to search.
+        logdir : path
+            Becomes the run's folder.
+        metrics : list or None
+            Keras metrics to log in each epoch.
+        train, val, test : dataset or tuple of arrays
+            From `Data.prepare` or `Data.prepare_data`.
+        epochs : int
+            The most passes over the training data.
+
+        Returns
+        -------
+        dict
+            As from `run`.
+
+        Examples
+        --------
+        >>> Experiment().run_experiment({"HP_ARCHITECTURE": ["LSTM", "CNNAttention"]}, "logs", None, train, val, test)
+        """
         trials = self._original_trials(hparams_dict, Path(logdir), metrics, (train, val, test), epochs)
         return search(trials, first_round(trials.config))
 

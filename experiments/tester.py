@@ -18,15 +18,34 @@ from experiments.scoring.scores import default_thresholds
 
 
 class Tester:
-    """Scores and plots for a model on labelled data. docs/scores.md defines every figure."""
+    """Scores and plots for a model on labelled data. docs/scores.md defines every figure.
+
+    Examples
+    --------
+    >>> tester = Tester()
+    >>> scores = tester.get_metrics(tester.load_model("runs/mine"), Data().load("other/recordings"))
+    """
 
     __test__ = False  # Its name would otherwise make pytest collect it.
 
     def load_model(self, logdir: str | PathLike[str], ckptdir: str | PathLike[str] | None = None) -> keras.Model:
-        """Load a checkpoint, or a run's best one. No code from the files is run.
+        """Load a saved model. No code from the files is run.
 
-        The Keras model that is returned remembers its recipe, thresholds and baselines for `get_metrics`. `ckptdir` is
-        another checkpoint of the same architecture, whose weights and thresholds are taken instead.
+        Parameters
+        ----------
+        logdir : path
+            A checkpoint, a run's folder for its best one, or "bundled".
+        ckptdir : path, optional
+            Another checkpoint of the same architecture, whose weights and thresholds are taken instead.
+
+        Returns
+        -------
+        keras.Model
+            It remembers its recipe, thresholds and baselines for `get_metrics`.
+
+        Examples
+        --------
+        >>> Tester().load_model("runs/mine").summary()
         """
         model, _ = load_checkpoint(Path(logdir).expanduser())
         if ckptdir is not None:
@@ -62,6 +81,10 @@ class Tester:
         dict
             `accuracy`, `precision`, `recall`, `f1`, `auc`, `average_precision` and `balanced_accuracy`, as means over
             the classes that occur, with `classes`, `baselines` and other details below. Undefined figures are None.
+
+        Examples
+        --------
+        >>> Tester().get_metrics(model, test, plots="plots")["f1"]
         """
         card = card_of(model)
         corpus = _corpus(test_features, test_labels, card)

@@ -9,13 +9,14 @@ import keras
 from architectures.network import Network
 from eeg_artifacts.corpus.loading import inspect_folder, label_types
 from eeg_artifacts.errors import InputError
+from eeg_artifacts.formats.picks import shared_channels
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.channels import TEN_TWENTY, shared_channels
+from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.signals.mapping import map_channels
 from eeg_artifacts.simulation.mixtures import LONE_CHANNEL, label_types_of
 from eeg_artifacts.simulation.settings import SEGMENTS
 from eeg_artifacts.simulation.sources.reading import is_sources
-from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.files import digest_of, fingerprint
 from eeg_artifacts.utils.settings import SettingError
 from experiments.checkpoint import Card, find_checkpoint, load_checkpoint, members_of
@@ -116,9 +117,11 @@ class Start:
     def adapt(self, config: Config, path: Path | None) -> Recipe:
         """The new run's recipe. Its classes and its mapping are printed, and the mapping is kept for saving."""
         recipe, mapped = adapted(self.card.recipe, config, path)
-        tell(f"New classes: {', '.join(recipe.classes)}" + "\nModel input <- channel of the new device" * bool(mapped))
+        logger.info(
+            f"New classes: {', '.join(recipe.classes)}" + "\nModel input <- channel of the new device" * bool(mapped)
+        )
         for index, (name, (channel, how)) in enumerate(zip(self.card.recipe.inputs, mapped, strict=False)):
-            tell(f"  {name:>9} <- {channel} ({how})")
+            logger.info(f"  {name:>9} <- {channel} ({how})")
             self.channel_map[name if name not in self.channel_map else f"{name} ({index + 1})"] = channel
         return recipe
 

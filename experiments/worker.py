@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.utils.console import run_command, tell
+from eeg_artifacts.utils.console import logger, run_command
 from experiments.startup import start_tensorflow
 
 
@@ -70,7 +70,7 @@ def _work(address: str, name: str) -> int:
     except grpc.RpcError:
         if not has_joined:
             raise InputError(f"{address}: no search answers. Start one with --listen, and check the address.") from None
-    tell("The search has ended.")
+    logger.info("The search has ended.")
     return 0
 
 

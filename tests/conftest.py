@@ -30,3 +30,12 @@ def small_corpus(tmp_path_factory):
     from support import write_corpus
 
     return write_corpus(tmp_path_factory.mktemp("corpus"))
+
+
+QUICK_FILES = ("channels", "cleaning", "judging", "labels", "layout", "patterns")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem.removeprefix("test_") in QUICK_FILES:
+            item.add_marker("quick")

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from eeg_artifacts import InputError
-from eeg_artifacts.signals.channels import affected, canonical, derivation, is_eeg, mirrored, shared_channels
+from eeg_artifacts.formats.picks import shared_channels
+from eeg_artifacts.signals.channels import affected, canonical, derivation, is_eeg, mirrored
 from eeg_artifacts.signals.mapping import map_channels
 from eeg_artifacts.simulation.settings import DRY_PAIRS, TCP_TWELVE
 
@@ -23,6 +24,11 @@ def test_spellings(spelling, name):
 def test_the_eeg_prefix_proves_nothing():
     names = ["EEG EKG1-REF", "EEG ROC-REF", "PHOTIC-REF", "IBI", "BURSTS", "SUPPR", "EEG FP1-REF", "EEG 1"]
     assert [name for name in names if is_eeg(name)] == ["EEG FP1-REF", "EEG 1"]
+
+
+def test_training_takes_all_of_a_biosemi_cap():
+    cap = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]
+    assert shared_channels([[*cap, "EXG1", "EXG2"]] * 2) == cap
 
 
 def test_shared_channels_come_in_the_papers_order():

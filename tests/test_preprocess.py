@@ -125,6 +125,13 @@ def test_equal_names_never_share_an_output(tmp_path):
         preprocess(tmp_path / "out", tmp_path / "again")
 
 
+def test_a_missing_input_fails_alone_as_in_clean(tmp_path):
+    inputs = [str(write_edf(tmp_path / "a.edf", signal(), LABELS, 250)), str(tmp_path / "b.edf")]
+    assert main(["preprocess", *inputs, "--out", str(tmp_path / "out"), "--jobs", "1", "--ica-components", "0"]) == 1
+    assert (tmp_path / "out/a-epo.fif").exists()
+    assert "no such file" in (tmp_path / "out/summary.csv").read_text()
+
+
 def test_the_stored_output_counts_as_done(tmp_path):
     stored = shutil.copytree(ROOT / "tests/fixtures/v1", tmp_path / "v1")
     [row] = preprocess(

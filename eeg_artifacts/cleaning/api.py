@@ -59,16 +59,51 @@ class Detection:
     def plot(
         self, *, start: float | None = None, duration: float = 10, picks: Sequence[str] | None = None, show: bool = True
     ) -> Any:
-        """Plot the EEG with its intervals, and after `clean` also as it was. Returns the Matplotlib figure.
+        """Plot the EEG with its intervals, and after `clean` also as it was.
 
-        By default it shows the seconds with the most artifacts, and up to 32 channels.
+        Parameters
+        ----------
+        start : float, optional
+            Seconds after the first sample. By default, where the most artifacts are.
+        duration : float
+            The seconds to show.
+        picks : list of str, optional
+            The channels. By default up to 32.
+        show : bool
+            Whether to open the figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> clean(raw).plot(start=30, show=False).savefig("before_and_after.png")
         """
         from eeg_artifacts.cleaning.plotting import plot
 
         return plot(self._found, start, duration, picks, show=show)
 
     def save(self, path: AnyPath, *, overwrite: bool = False) -> list[Path]:
-        """Save what the command would into a folder, or one file that is chosen by its ending. Returns the paths."""
+        """Save what the command would into a folder, or one file that is chosen by its ending.
+
+        Parameters
+        ----------
+        path : path
+            A folder, or a `.csv` for the labels. After `clean` also `.html` for the report, and `.fif`, `.edf` or the
+            input's own ending for the recording.
+        overwrite : bool
+            Whether to replace files that exist. The input is never replaced.
+
+        Returns
+        -------
+        list of Path
+            The files that were written.
+
+        Examples
+        --------
+        >>> clean("recording.edf").save("cleaned")
+        """
         found, path = self._found, Path(path).expanduser()
         writers = {} if path.is_dir() else self._writers()
         write = next((write for ending, write in writers.items() if path.name.lower().endswith(ending)), None)
@@ -144,6 +179,16 @@ def detect(
         The EEG channels, where the choice by types and names is wrong.
     sfreq : float, optional
         The rate in Hz of a text file that does not give its own.
+
+    Returns
+    -------
+    Detection
+        The intervals, as annotations and as a table, and the status of each channel.
+
+    Examples
+    --------
+    >>> found = detect(raw)
+    >>> raw.set_annotations(found.annotations)
     """
     options = Options(model, sensitivity, None, picks, sfreq)
     return Detection(examine(open_recording(raw, options), options))
@@ -158,17 +203,37 @@ def clean(
     picks: str | Sequence[str] | None = None,
     sfreq: float | None = None,
 ) -> Cleaning:
-    """Find artifacts and remove them. Every sample outside a reported interval stays exactly as it came.
+    """Find artifacts and remove them. Every sample outside a repaired interval stays exactly as it came.
 
     What might be the brain's own activity is reported and not repaired. Flat, clipped and missing stretches are
     rejected, and so is what a repair would leave far larger than the EEG. EOG and ECG leads guide the search for blinks
-    and beats, and are never changed. The other parameters are those of `detect`.
+    and beats, and are never changed. docs/model-card.md has the known failures.
 
     Parameters
     ----------
+    raw : mne.io.Raw or path
+        At least 1 s of EEG at 100 Hz or more, in any montage. It needs no filtering, and is never changed.
     actions : str or dict
         "repair", "keep" (only report it) or "reject" (mark it `BAD_`, so that MNE's epoching drops it), for all types
         or by type, as in `{"musc": "reject"}`. Types that a dict leaves out are repaired.
+    model : path, optional
+        A checkpoint or a run's folder, in place of the bundled model.
+    sensitivity : float
+        From 0, for fewer false alarms, to 1, for fewer misses.
+    picks : list of str, optional
+        The EEG channels, where the choice by types and names is wrong.
+    sfreq : float, optional
+        The rate in Hz of a text file that does not give its own.
+
+    Returns
+    -------
+    Cleaning
+        The repaired recording as `raw`, with all that `detect` returns.
+
+    Examples
+    --------
+    >>> result = clean(raw, actions={"musc": "reject"})
+    >>> epochs = mne.make_fixed_length_epochs(result.raw, duration=2)
     """
     options = Options(model, sensitivity, actions or "repair", picks, sfreq)
     return Cleaning(examine(open_recording(raw, options), options))

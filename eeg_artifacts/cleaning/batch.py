@@ -7,16 +7,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from eeg_artifacts.batch import run_jobs
 from eeg_artifacts.cleaning import outputs
 from eeg_artifacts.cleaning.options import Options
 from eeg_artifacts.cleaning.pipeline import examine, open_recording
-from eeg_artifacts.errors import InputError, collecting_warnings, first_line, listing, warn
+from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.discovery import find_inputs, is_recording, main_ending
 from eeg_artifacts.labels.table import read_table
-from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.files import remove_partials, stem
-from eeg_artifacts.utils.parallel import DIED, cores, count_jobs, map_files
+from eeg_artifacts.utils.parallel import cores, count_jobs
 
 Row = dict[str, str]
 _LABEL_ENDINGS = (".csv", ".rec", ".tse")
@@ -112,33 +113,19 @@ def _process(job: Job, out: Path, options: Options, overwrite: bool) -> Row:
     return {"status": "done", "choice": choice, **outputs.overview(found), **links}
 
 
-def _attempt(job: Job, out: Path, options: Options, overwrite: bool) -> tuple[Row, list[str]]:
-    with collecting_warnings() as warnings:
-        try:
-            return _process(job, out, options, overwrite), warnings
-        except InputError as error:
-            reason = str(error)
-        except OSError as error:
-            remedy = "Check the permissions and the free space, also for temporary files, and run this again."
-            reason = f"{job.path}: {error.strerror or error}. {remedy}"
-        except Exception as error:  # One odd file must not stop a batch.
-            cause = f"{type(error).__name__}: {first_line(error)}"
-            reason = f"{job.path}: failed ({cause}). Export it again, or report this."
-    return {"status": "failed", "reason": reason}, []
-
-
 def run(
     jobs: Sequence[Job], out: Path, options: Options, overwrite: bool, at_once: int = 1, scheduler: str | None = None
 ) -> Iterator[Row]:
     options.threads = 1 if scheduler else min(max(cores() // count_jobs(at_once, len(jobs)), 1), options.threads)
     if scheduler:
         jobs, out = [job._replace(path=job.path.absolute()) for job in jobs], out.absolute()
-    attempt = functools.partial(_attempt, out=out, options=options, overwrite=overwrite)
+    work = functools.partial(_process, out=out, options=options, overwrite=overwrite)
     try:
-        for result, job in zip(map_files(attempt, jobs, at_once, scheduler), jobs, strict=True):
-            row, warnings = result or ({"status": "failed", "reason": f"{job.path}: {DIED}"}, [])
+        for (row, warnings, failure), job in zip(run_jobs(work, jobs, at_once, scheduler), jobs, strict=True):
+            if failure:
+                row = {"status": "failed", "reason": failure}
             if "choice" in row:
-                tell(f"{job.path}: {row.pop('choice')}")
+                logger.info(f"{job.path}: {row.pop('choice')}")
             for message in warnings:
                 warn(message)
             yield {"file": job.place.as_posix(), **row}

@@ -6,7 +6,7 @@ from pathlib import Path
 from eeg_artifacts.commands.batches import add_batch_arguments, exit_code, tally
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.formats.discovery import is_folder
-from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.console import logger
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         for row in batch.run(jobs, out, options, arguments.overwrite, arguments.jobs, arguments.scheduler):
             rows.append(row)
             if row["status"] == "failed":
-                tell(f"Error: {row['reason']}")
+                logger.error(f"Error: {row['reason']}")
             else:
                 print(
                     f"{row['file']}: {outputs.describe(row)}{' (done before)' * (row['status'] == 'skipped')}",

@@ -24,10 +24,23 @@ class Window(np.ndarray):
 
 
 class Corpus:
-    """What `Data.load` and `Data.split` give.
+    """Labelled recordings under one recipe: what `Data.load` and `Data.split` give.
 
-    `patients`, `channels`, `kind`, `skipped` and `summary()` describe it. Its items are windows in the original's
-    layout: one row for each channel, then one for each class.
+    Its items are windows in the original's layout: one row for each channel, then one for each class.
+
+    Attributes
+    ----------
+    patients, channels : list of str
+        Who is in it, and the model's inputs.
+    kind : str
+        Whether the data is real, semi-simulated or synthetic.
+    skipped : dict
+        The files that could not be used, each with its reason.
+
+    Examples
+    --------
+    >>> corpus = Data().load("my/recordings")
+    >>> print(corpus.summary(), corpus[0].shape)
     """
 
     aligned = False  # Whether windows must keep to their grid in training, as in recordings made of segments.

@@ -11,14 +11,15 @@ from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.corpus.store import Inspected, fetch
 from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, listing, warn
 from eeg_artifacts.formats.discovery import is_recording
+from eeg_artifacts.formats.picks import shared_channels
 from eeg_artifacts.formats.recording import eeg_names, open_raw, patient_of, truth_path
 from eeg_artifacts.labels import reading as labels
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.table import Row, read_table
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, CODES, UNKNOWN, meanings, tidy
 from eeg_artifacts.recipe import Recipe, check_classes
-from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, derivation, shared_channels
-from eeg_artifacts.utils.console import progress, tell
+from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, derivation
+from eeg_artifacts.utils.console import logger, progress
 from eeg_artifacts.utils.files import find_files, stem
 
 
@@ -194,5 +195,5 @@ def load_corpus(
 
     corpus = Corpus(recordings, recipe, kind=kind, skipped=skipped, reload=reload)
     if only is None:
-        tell(f"{path}: {corpus.summary()}")
+        logger.info(f"{path}: {corpus.summary()}")
     return corpus

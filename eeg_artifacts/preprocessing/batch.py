@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import mne
 
-from eeg_artifacts.errors import InputError, collecting_warnings, first_line, warn
-from eeg_artifacts.formats.discovery import check_exists, find_inputs, is_recording
+from eeg_artifacts.batch import run_jobs
+from eeg_artifacts.errors import InputError, collecting_warnings, warn
+from eeg_artifacts.formats.discovery import check_exists, find_inputs, is_folder, is_recording
 from eeg_artifacts.formats.recording import patient_of
 from eeg_artifacts.preprocessing.steps import Steps, run_steps
 from eeg_artifacts.utils.console import progress
@@ -24,7 +25,6 @@ from eeg_artifacts.utils.files import (
     write_json,
     write_text,
 )
-from eeg_artifacts.utils.parallel import DIED, map_files
 from eeg_artifacts.utils.text import as_cell, as_csv
 
 _COLUMNS = (
@@ -64,8 +64,9 @@ def _is_our_output(path: Path) -> bool:
 
 def _find(inputs: list[Path]) -> dict[Path, Path]:
     files = find_inputs(inputs, lambda file: is_recording(file) and not _is_our_output(file))
-    for path in files:
-        check_exists(path)
+    if not any(path.exists() and not is_folder(path) for path in files):  # There is nothing to try.
+        for path in files:
+            check_exists(path)
     return files
 
 
@@ -127,17 +128,10 @@ def _failed(job: _Job, reason: str) -> dict[str, Any]:
     return known | {"status": "failed", "notes": [reason]}
 
 
-def _attempt(job: _Job) -> dict[str, Any]:
+def _work(job: _Job) -> dict[str, Any]:
     if job.clash:
-        return _failed(
-            job, f"{job.path}: its output would replace that of {job.clash}, or that file itself. Rename one."
-        )
-    try:
-        return _process(job.path, job.outputs, job.steps, job.overwrite)
-    except InputError as error:
-        return _failed(job, str(error))
-    except Exception as error:  # One odd file must not stop a corpus.
-        return _failed(job, f"{job.path}: {first_line(error)}. Check the file and the output folder.")
+        raise InputError(f"{job.path}: its output would replace that of {job.clash}, or that file itself. Rename one.")
+    return _process(job.path, job.outputs, job.steps, job.overwrite)
 
 
 def _write_table(path: Path, rows: list[dict[str, Any]]) -> None:
@@ -185,6 +179,11 @@ def preprocess(
     -------
     list of dict
         For each file, its JSON with `file` and a `status` of "done", "skipped" or "failed". Failures also warn.
+
+    Examples
+    --------
+    >>> rows = preprocess("study", "preprocessed", notch=50)
+    >>> failed = [row["file"] for row in rows if row["status"] == "failed"]
     """
     settings, folder = Steps.parse(steps), Path(out).expanduser()
     files = _find([Path(each).expanduser() for each in ([inputs] if isinstance(inputs, str | PathLike) else inputs)])
@@ -200,9 +199,9 @@ def preprocess(
         outputs = _outputs(folder, relative)
         owner = owners.setdefault(outputs[0].resolve(), path)
         jobs.append(_Job(path, outputs, settings, overwrite, None if owner == path else owner))
-    results = progress(map_files(_attempt, jobs, n_jobs, scheduler), "Preprocessing", len(jobs), "file")
-    for result, job, (path, relative) in zip(results, jobs, files.items(), strict=True):
-        row = result or _failed(job, f"{path}: {DIED}")
+    attempts = progress(run_jobs(_work, jobs, n_jobs, scheduler), "Preprocessing", len(jobs), "file")
+    for attempt, job, (path, relative) in zip(attempts, jobs, files.items(), strict=True):
+        row = _failed(job, attempt.failure) if attempt.failure else attempt.result
         rows.append({"file": relative.as_posix(), **row})
         if row["notes"] and row["status"] != "skipped":
             warn(f"Failed: {row['notes'][0]}" if row["status"] == "failed" else f"{path}: {'; '.join(row['notes'])}.")

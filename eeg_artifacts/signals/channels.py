@@ -1,7 +1,7 @@
 """Channel names in their usual spellings, electrode positions, and montages derived from them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import mne
@@ -82,16 +82,6 @@ def mirrored(name: str) -> str:
 
 def reverse(name: str) -> str:
     return "-".join(electrodes(name)[::-1]) or name
-
-
-def shared_channels(recordings: Iterable[Sequence[str]]) -> list[str]:
-    """The channels that every recording has. Unplaced ones count only when few or none have a known position."""
-    names = [[canonical(name) for name in recording] for recording in recordings]
-    shared = [name for name in dict.fromkeys(names[0]) if all(name in others for others in names)]
-    placed = [name for name in shared if electrodes(name)]
-    if len(placed) >= min(len(shared) / 2, 8):
-        shared = placed
-    return sorted(shared, key=lambda name: TEN_TWENTY.index(name) if name in TEN_TWENTY else len(TEN_TWENTY))
 
 
 def derivation(wanted: Sequence[str], available: Sequence[str], source: object) -> np.ndarray:

@@ -13,11 +13,12 @@ from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
 from eeg_artifacts.corpus.splitting import counts_for
 from eeg_artifacts.errors import InputError, listing, warn
+from eeg_artifacts.formats.picks import shared_channels
 from eeg_artifacts.formats.recording import Recording
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.vocabulary import BRAIN, meanings
 from eeg_artifacts.recipe import Recipe, check_classes
-from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, canonical, electrodes, shared_channels
+from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, canonical, electrodes
 from eeg_artifacts.simulation import multichannel, single_channel
 from eeg_artifacts.simulation.any_montage.any_recording import SCENE_RECIPES
 from eeg_artifacts.simulation.any_montage.scene import scene

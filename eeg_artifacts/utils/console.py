@@ -1,5 +1,6 @@
 """What every command shares: plain messages on standard error, progress bars and exit codes."""
 
+import logging
 import os
 import sys
 import tempfile
@@ -16,14 +17,27 @@ from eeg_artifacts.errors import DataWarning, InputError
 _REDIRECTING = threading.RLock()
 
 
-def tell(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
+class _AboveTheBars(logging.Handler):
+    """Writes each message to standard error without breaking a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        tqdm.write(self.format(record), file=sys.stderr)
+
+
+# As in MNE, messages show unless a program says otherwise, which it may have done before this import.
+logger = logging.getLogger("eeg_artifacts")
+logger.propagate = False
+if not logger.handlers:
+    logger.addHandler(_AboveTheBars())
+if logger.level == logging.NOTSET:
+    logger.setLevel(logging.INFO)
 
 
 def progress(items: Iterable[Any] | None, label: str, total: float, unit: str) -> tqdm:
     """A bar with the time left, on a terminal or in a notebook. Quick jobs show none."""
     style = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"} if isinstance(total, float) else {}
-    return tqdm(items, **style, desc=label, total=total, unit=unit, delay=1, leave=False, disable=not is_watched())
+    is_shown = is_watched() and logger.isEnabledFor(logging.INFO)
+    return tqdm(items, **style, desc=label, total=total, unit=unit, delay=1, leave=False, disable=not is_shown)
 
 
 def is_watched() -> bool:
@@ -55,7 +69,7 @@ def run_command(command: Callable[[], int]) -> int:
 
         def show(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
             if issubclass(category, DataWarning):
-                tell(f"Warning: {message}")
+                logger.warning(f"Warning: {message}")
             else:
                 show_others(message, category, *details, **more)
 
@@ -64,12 +78,14 @@ def run_command(command: Callable[[], int]) -> int:
         try:
             return command()
         except InputError as error:
-            tell(f"Error: {error}")
+            logger.error(f"Error: {error}")
             return 2
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
-            tell(f"Error: {where}{error.strerror or error}. Check the path, its permissions and the free disk space.")
+            logger.error(
+                f"Error: {where}{error.strerror or error}. Check the path, its permissions and the free disk space."
+            )
             return 1
         except KeyboardInterrupt:
-            tell("Stopped. Finished work is kept: the same command resumes.")
+            logger.info("Stopped. Finished work is kept: the same command resumes.")
             return 130

@@ -5,7 +5,7 @@ from typing import Any
 
 from eeg_artifacts._version import __version__
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.files import whole
 from experiments.checkpoint import CARD, MODEL, load_checkpoint
 from experiments.config.schema import Range
@@ -85,7 +85,7 @@ class Rounds:
                 self.records[name] = {**record, "round": number}
                 clock.end_trial(counts=not earlier)
                 timing = "already done" if earlier else f"{record['seconds']:.0f} s; {clock.time_left()}"
-                tell(
+                logger.info(
                     f"Trial {len(self.records)} of up to {planned}: {tables.trial_line(record, self.shown)} ({timing})"
                 )
             return _cost(self.records.get(name, {}), self.settings.objective)

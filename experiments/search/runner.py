@@ -8,7 +8,7 @@ from typing import Any
 
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.simulation.sources.reading import is_sources
-from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.files import write_json
 from eeg_artifacts.utils.settings import SettingError
 from experiments.config.checks import recipe_for
@@ -49,7 +49,7 @@ def _train_source(config: Config, home: Path, data: Path | None, out: Path, epoc
     first_round(config, space.complete({}))
     if recipe.channels:
         adapted(recipe, config, data)
-    tell(f"No checkpoint given: first training {name} to start from.")
+    logger.info(f"No checkpoint given: first training {name} to start from.")
     with file.locating():
         search(*prepare(source, file.path.parent, data if data and is_sources(data) else None, out, None, epochs))
     return out
@@ -95,7 +95,7 @@ def search(trials: Trials, spaces: list[Space], chief: Chief | None = None) -> d
         if start:
             results |= {"channel_map": start.channel_map, "source_data": start.card.data}
         if start and (config.transfer or Transfer()).from_scratch:
-            tell("The same search from scratch, to see whether transfer helped:")
+            logger.info("The same search from scratch, to see whether transfer helped:")
             unfrozen = [dataclasses.replace(space, options=space.options | {"freeze": [0]}) for space in spaces]
             second = {key: value for key, value in config.second_round.items() if key.lower() != "freeze"}
             scratch = Trials(config.replace(second_round=second), parts, trials.out / "from_scratch")

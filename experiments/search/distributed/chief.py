@@ -24,7 +24,7 @@ from keras_tuner.src.distribute.oracle_chief import OracleServicer
 from keras_tuner.src.engine.trial import Trial
 
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.utils.console import tell
+from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.parallel import cores
 
 SILENCE = 90  # Seconds without a sign of life, after which a worker's trial goes to another.
@@ -91,7 +91,7 @@ class Chief:
                 del self.running[name]
                 self.losses[name] += 1
                 if self.losses[name] < _ATTEMPTS:
-                    tell(f"Worker {worker} was lost. Its trial goes on from the last finished epoch.")
+                    logger.info(f"Worker {worker} was lost. Its trial goes on from the last finished epoch.")
                     self.waiting.appendleft(name)
                 else:
                     self.ended[name] = ""
@@ -134,7 +134,7 @@ def serving(workers: int, listen: str | None) -> Iterator[Chief | None]:
     server.start()
     try:
         if listen:
-            tell(f"Workers can join with: python -m experiments.worker {chief.address}")
+            logger.info(f"Workers can join with: python -m experiments.worker {chief.address}")
         for number in range(workers):
             chief.start_worker(number, workers)
         yield chief

@@ -4,7 +4,7 @@ import time
 
 from tqdm import tqdm
 
-from eeg_artifacts.utils.console import is_watched, tell
+from eeg_artifacts.utils.console import is_watched, logger
 
 
 class Clock:
@@ -33,7 +33,7 @@ class Clock:
         self.bar.n = min(self.done / max(self.total, 1), 1)
         self.bar.set_description_str(f"{self.label}, {self.time_left()}")
         if not is_watched() and time.monotonic() - self.told > 60:
-            tell(f"{self.label}: {self.bar.n:.0%}, {self.time_left()}")
+            logger.info(f"{self.label}: {self.bar.n:.0%}, {self.time_left()}")
             self.told = time.monotonic()
 
     def end_trial(self, *, counts: bool) -> None:

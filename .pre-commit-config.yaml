@@ -1,0 +1,10 @@
+# After `make check` has built .venv: pip install pre-commit && pre-commit install
+repos:
+  - repo: local
+    hooks:
+      - id: lint
+        name: ruff and mypy
+        entry: make lint
+        language: system
+        types: [python]
+        pass_filenames: false
