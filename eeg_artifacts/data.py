@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -214,12 +214,12 @@ class Data:
         check_shares(train, val, test)
         parts: list[Any]
         if isinstance(data, Corpus):
-            parts = with_statistics(
-                data.divide((train, val, test), PARTS, self._seed if seed is None else _checked(seed))
-            )
+            corpus: Corpus = data
+            seed = self._seed if seed is None else _checked(seed)
+            parts = with_statistics(corpus.divide((train, val, test), PARTS, seed))
         else:
             parts = legacy.split_blocks(np.asarray(data), train, val)
-        return parts[0], parts[1], parts[2]
+        return cast("tuple[Windows, Windows, Windows]", tuple(parts))
 
     def prepare(
         self, data: Corpus | np.ndarray, *, balance: bool = False, batch_size: int = 64, shuffle: bool | None = None
