@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from eeg_artifacts.errors import suggest
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, WORDS, meanings, tidy
 from eeg_artifacts.signals.channels import canonical
+from eeg_artifacts.targets import TARGET_FORMS, TargetForm
 from eeg_artifacts.utils.settings import SettingError, Settings, choose
 
 
@@ -80,6 +81,11 @@ class Recipe(Settings):
         return self
 
     @property
+    def targets(self) -> TargetForm:
+        """The form of the targets that `encoding` names."""
+        return TARGET_FORMS[self.encoding]
+
+    @property
     def window_samples(self) -> int:
         return round(self.window * self.sfreq)
 
@@ -93,12 +99,12 @@ class Recipe(Settings):
 
     @property
     def takes_any_channels(self) -> bool:
-        return self.each_channel or self.encoding == "repair"
+        return self.each_channel or self.targets.by_row
 
     @property
     def labels_channels(self) -> bool:
         """Whether each channel has targets of its own."""
-        return self.takes_any_channels or self.encoding == "channel"
+        return self.takes_any_channels or self.targets.exclusive
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -108,9 +114,9 @@ class Recipe(Settings):
     @property
     def outputs(self) -> tuple[str, ...]:
         """The names along the last axis of the targets."""
-        if self.encoding == "epoch":
+        if self.targets.by_epoch:
             return ("bad",)
-        return ("clean", *self.classes) if self.encoding == "channel" else self.classes
+        return ("clean", *self.classes) if self.targets.exclusive else self.classes
 
 
 def check_classes(recipe: Recipe, labels: Collection[str]) -> None:

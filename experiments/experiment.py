@@ -15,9 +15,9 @@ from experiments.config.checks import recipe_for
 from experiments.config.reading import ConfigFile, find_config, merged
 from experiments.config.schema import Config
 from experiments.config.space import first_round
+from experiments.evaluation import evaluate
 from experiments.legacy import as_corpus, as_models, batching
 from experiments.registry import create_network
-from experiments.scoring.evaluation import evaluate
 from experiments.search.distributed.chief import serving
 from experiments.search.reporting import board
 from experiments.search.runner import overridden, prepare, search

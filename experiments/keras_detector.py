@@ -38,20 +38,18 @@ class OnItsOwnChannels:
     def __init__(self, name: str, model: keras.Model, card: Card) -> None:
         self.name, self.card, self.function = name, card, predictor(model, card.recipe)
         recipe = card.recipe
-        self.classes: Sequence[str] = ("artf",) if recipe.encoding == "epoch" else recipe.classes
-        self.thresholds: Sequence[float] = (
-            [0.5] * len(self.classes) if recipe.encoding == "channel" else card.thresholds
-        )
+        self.classes: Sequence[str] = ("artf",) if recipe.targets.by_epoch else recipe.classes
+        self.thresholds: Sequence[float] = [0.5] * len(self.classes) if recipe.targets.exclusive else card.thresholds
         self.edges: Sequence[float] = self.thresholds
         self.is_lone = len(set(recipe.inputs)) == 1 and not electrodes(recipe.inputs[0])
         # What is taken from a derived channel cannot be shared out among the recorded ones.
-        self.repairs = recipe.encoding == "denoise" and self.is_lone
+        self.repairs = recipe.targets.needs_clean and self.is_lone
 
     def _predict(self, prepared: Prepared, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:
         """Probabilities (inputs or 1, frames, classes) and the artifact by sample, as means over the windows."""
         length, last = recipe.window_samples, prepared.n_samples - recipe.window_samples
         starts = np.unique([*range(0, last, min(recipe.step_samples, length)), last])
-        if recipe.encoding in ("step", "denoise"):
+        if recipe.targets.by_step:
             starts = np.unique([*range(0, last, length // 2), last])
         scores, artifact = [], np.zeros((2, prepared.n_samples))
         taper = np.hanning(length + 2)[1:-1]
@@ -65,10 +63,10 @@ class OnItsOwnChannels:
                 scale = recorded.std() / (scaled.std() + 1e-12)
                 artifact[:, start : start + length] += taper * [scale * (scaled - denoised)[:, 0], np.ones(length)]
         score = np.concatenate(scores)
-        if recipe.encoding == "channel":
+        if recipe.targets.exclusive:
             smooth_windows(score, starts / recipe.sfreq, recipe, self.card.smoothing)
             score = _against_rivals(score, self.card.thresholds)
-        score = score[:, :, None] if recipe.encoding == "channel" else score[:, None]
+        score = score[:, :, None] if recipe.targets.exclusive else score[:, None]
         samples = (
             (np.arange(math.ceil(prepared.n_samples / recipe.sfreq * FRAME_RATE)) + 0.5) * recipe.sfreq / FRAME_RATE
         )
@@ -142,7 +140,7 @@ def load_detector(path: Path) -> Detector:
         raise InputError(
             f"{path}: was trained on ready-made windows, so it cannot prepare a recording. Fine-tune it on some."
         )
-    if card.recipe.encoding != "repair":
+    if not card.recipe.targets.by_row:
         return OnItsOwnChannels(name, model, card)
     window = round(card.recipe.window)
     return Scanner(name, card.recipe.classes, card.thresholds, card.repairs, window, predictor(model, card.recipe))

@@ -43,8 +43,8 @@ def _for_folder(recipe: Recipe, path: Path) -> Recipe:
 def _test(arguments: argparse.Namespace) -> int:
     start_tensorflow()
     from experiments.checkpoint import load_checkpoint
+    from experiments.evaluation import evaluate
     from experiments.legacy import as_corpus
-    from experiments.scoring.evaluation import evaluate
     from experiments.scoring.text import describe_scores
     from experiments.search.splits import data_for, load_test_set
 

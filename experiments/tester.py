@@ -12,8 +12,8 @@ from eeg_artifacts.corpus.datasets import origin
 from eeg_artifacts.corpus.windows import input_shape
 from eeg_artifacts.errors import InputError, warn
 from experiments.checkpoint import MODEL, Card, card_of, find_checkpoint, load_checkpoint, load_weights
+from experiments.evaluation import evaluate
 from experiments.legacy import as_corpus
-from experiments.scoring.evaluation import evaluate
 from experiments.scoring.scores import default_thresholds
 
 

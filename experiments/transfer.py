@@ -38,9 +38,9 @@ def adapted(source: Recipe, config: Config, path: Path | None) -> tuple[Recipe, 
     if "classes" not in config.data.model_fields_set:
         found = label_types(path, recipe) if path and not is_mixed else label_types_of(simulation)
         recipe = recipe.replace(classes=found)
-    if source.encoding == "epoch" or source.takes_any_channels:
+    if source.targets.by_epoch or source.takes_any_channels:
         return recipe.replace(
-            channels=config.data.channels, each_channel=recipe.each_channel or source.encoding != "repair"
+            channels=config.data.channels, each_channel=recipe.each_channel or not source.targets.by_row
         ), []
     if path and not is_mixed:
         device = config.data.channels or shared_channels(each.ch_names for each in inspect_folder(path, recipe)[0])
@@ -83,7 +83,7 @@ class Start:
     @classmethod
     def load(cls, path: Path) -> "Start":
         model, card = load_checkpoint(path)
-        if card.recipe.encoding == "denoise":
+        if card.recipe.targets.needs_clean:
             raise InputError(f"{path}: is a denoiser, which labels alone cannot train. Give a classifier's checkpoint.")
         return cls(members_of(model), card, find_checkpoint(path))
 
@@ -95,7 +95,7 @@ class Start:
         return self.members[fold % len(self.members)]
 
     def teacher(self, fold: int) -> Network | None:
-        return self.member(fold) if self.card.recipe.encoding == "repair" and self.card.repairs else None
+        return self.member(fold) if self.card.recipe.targets.by_row and self.card.repairs else None
 
     def initialise(self, network: Network, classes: Sequence[str], fold: int, freeze: int) -> None:
         """Copy all but the last layer, and freeze the first so many. ArtifactNet keeps what it knows of a class."""
@@ -103,7 +103,7 @@ class Start:
         for own, source in zip(groups, freezable(self.member(fold)), strict=True):
             for layer, other in zip(own, source, strict=True):
                 layer.set_weights(other.get_weights())
-        if network.encoding == "repair":
+        if self.card.recipe.targets.by_row:
             last, known = network.body.get_layer("output"), self.card.recipe.classes
             weights = last.get_weights()
             for new, old in zip(weights, self.member(fold).body.get_layer("output").get_weights(), strict=True):

@@ -8,7 +8,7 @@ from support import python
 import architectures
 from architectures import BiConvLSTM, CNNAttentionNetwork, EEGEpochNet, MultiChannelCNN, SegmentationDenoisingNet
 from architectures.ensemble import Ensemble
-from experiments.training.losses import task_loss
+from experiments.tasks import TASKS
 
 RELOAD = """
 import pathlib, sys
@@ -30,7 +30,7 @@ class Fitter(keras.Model):
         return self.network(inputs, training=training)
 
     def compute_loss(self, x, y, y_pred, sample_weight, training=True):
-        return task_loss(self.network.encoding, y, y_pred, sample_weight)
+        return TASKS[self.network.encoding].loss(x, y, y_pred, sample_weight)
 
 
 def small_batch(network):
@@ -43,7 +43,6 @@ def small_batch(network):
             "mask": level[:, ::8] * [1, 0, 0, 0],
             "brain": 0 * level[:, ::8],
             "clean": clean,
-            "artifact": 5 * level,
         }
         return keras.tree.map_structure(np.float32, (inputs, target, np.ones((8, 64))))
     shape = (8, 5, 32) if network.encoding == "epoch" else (8, 48, 3)
@@ -66,12 +65,16 @@ def trained(tmp_path_factory):
         keras.utils.set_random_seed(0)
         network = getattr(architectures, name)()
         inputs, target, weight = small_batch(network)
-        before = float(task_loss(network.encoding, target, network(inputs), weight))
+        before = float(TASKS[network.encoding].loss(inputs, target, network(inputs), weight))
         fitter = Fitter(network)
         fitter.compile(keras.optimizers.Adam(0.005), jit_compile=False)
         for _ in range(100):
             fitter.train_on_batch(inputs, target, weight)
-        results[name] = before, float(task_loss(network.encoding, target, network(inputs), weight)), network(inputs)
+        results[name] = (
+            before,
+            float(TASKS[network.encoding].loss(inputs, target, network(inputs), weight)),
+            network(inputs),
+        )
         network.save(folder / f"{name}.keras")
         np.savez(folder / f"{name}.in.npz", **(inputs if isinstance(inputs, dict) else {"plain": inputs}))
     reloaded = python("-c", RELOAD, folder)

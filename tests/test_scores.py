@@ -14,7 +14,8 @@ from experiments.scoring import metrics
 from experiments.scoring.denoising import measure
 from experiments.scoring.levels import event_rows
 from experiments.scoring.predictions import Predictions, smooth
-from experiments.scoring.scores import fit_thresholds, score
+from experiments.scoring.scores import f1_thresholds, score
+from experiments.tasks import TASKS
 
 
 def reference(truth, scores, flagged, weight=None):
@@ -109,7 +110,7 @@ def test_the_bootstrap_draws_patients():
 def test_a_threshold_lands_between_the_classes_and_nearer_one_half_for_few_patients(patients, expected):
     truth = np.array([[[1, 0], [1, 0], [0, 0], [0, 0]]], bool)
     scores = np.array([[[0.305, 0.1], [0.4, 0.1], [0.095, 0.1], [0.0, 0.9]]])
-    assert fit_thresholds(predictions_of(truth.repeat(patients, 0), scores.repeat(patients, 0), patients)) == (
+    assert f1_thresholds(predictions_of(truth.repeat(patients, 0), scores.repeat(patients, 0), patients)) == (
         expected,
         0.5,
     )
@@ -120,7 +121,7 @@ def test_multi_class_scores_equal_scikit_learn():
     labels = rng.choice(3, (60, 2), p=[0.7, 0.2, 0.1])
     scores = rng.dirichlet(np.ones(3), labels.shape) + 0.3 * np.eye(3)[labels]
     scores /= scores.sum(axis=-1, keepdims=True)
-    result = score(
+    result = TASKS["channel"].score(
         predictions_of(np.eye(3, dtype=bool)[labels], scores, encoding="channel", channels=["C3", "C4"]), (0.5,) * 3
     )
     flat, chosen = labels.ravel(), scores.argmax(axis=-1).ravel()

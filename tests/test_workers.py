@@ -84,7 +84,8 @@ from eeg_artifacts.corpus.windows import cut
 from experiments import Experiment
 from experiments.config.schema import Training
 from experiments.registry import build_network
-from experiments.training import devices, fitting, losses, trainer
+from experiments.tasks import TASKS
+from experiments.training import devices, fitting, trainer
 
 places = set()
 def watched(*arguments):
@@ -103,7 +104,7 @@ model.fit(devices.stacked(batches, 2), shuffle=False, verbose=0)
 halves = [cut(batch, corpus.recipe) for batch in batches.as_numpy_iterator()]
 inputs, target, weight = (tf.concat(each, 0) for each in zip(*halves))
 with tf.GradientTape() as tape:
-    loss = losses.task_loss("step", target, network(inputs, training=True), weight)
+    loss = TASKS["step"].loss(inputs, target, network(inputs, training=True), weight)
 steps = tape.gradient(loss, network.trainable_weights)
 triples = zip(network.trainable_weights, steps, model.network.trainable_weights)
 error = max(float(abs(old - step - new).numpy().max()) for old, step, new in triples)

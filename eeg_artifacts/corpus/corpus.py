@@ -137,7 +137,7 @@ class Corpus:
         rows, n_classes = [], len(self.recipe.classes)
         for recording in self.recordings:
             raster = recording.raster(0, recording.n_samples, n_classes) >= 0.5
-            if self.recipe.encoding in ("channel", "repair"):  # One dead channel leaves the others known.
+            if self.recipe.targets.by_channel:  # One dead channel leaves the others known.
                 by_channel = recording.channel_raster(0, recording.n_samples, n_classes)
                 raster[UNSURE] = by_channel[:, :, UNSURE].all(axis=(0, 1))
             rows.append([(~raster[UNSURE]).sum(), *(raster[:n_classes] & ~raster[UNSURE]).sum(axis=1)])

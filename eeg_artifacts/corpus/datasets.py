@@ -84,7 +84,7 @@ def training_chunks(
     # A deep buffer hides the pause in which a simulated corpus mixes its next pass.
     depth = 4 if corpus.for_pass(0) is corpus else max(2048 // size, 4)
     dataset = _read_passes(corpus, tf.data.Dataset.counter(first_pass), plan_pass, size)
-    if corpus.recipe.encoding == "repair":
+    if corpus.recipe.targets.by_row:
         # Equal batches train faster. A window that falls into two becomes two smaller montages.
         dataset = dataset.rebatch(batch_size, drop_remainder=True)
     return dataset.prefetch(depth)
@@ -103,7 +103,7 @@ def window_dataset(corpus: Corpus, batch_size: int, *, balance: bool, shuffle: b
         return recordings, np.resize(windows, (count, 2))
 
     numbers = tf.data.Dataset.range(1).map(lambda _: tf.numpy_function(lambda: np.int64(next(passes)), [], tf.int64))
-    weighted = recipe.encoding in ("channel", "repair") or any(recording.has_unknown for recording in corpus.recordings)
+    weighted = recipe.targets.by_channel or any(recording.has_unknown for recording in corpus.recordings)
     dataset = _read_passes(corpus, numbers, plan_pass, batch_size)
     dataset = dataset.map(lambda batch: cut(batch, recipe, keras.ops)[: 3 if weighted else 2])
     return remember(_sized(dataset, count, batch_size), corpus, balance)

@@ -87,7 +87,7 @@ def _inspect(path: Path, folder: Folder, recipe: Recipe, *, labelled: bool) -> I
     if late := [interval for interval in intervals if interval.start > duration]:
         warn(f"{path}: {len(late)} labels start after its end at {duration:g} s. Check that the times are in seconds.")
     parts = [path, *(Path(file) for file in raw.filenames if file and Path(file) != path)]
-    if recipe.encoding == "denoise":
+    if recipe.targets.needs_clean:
         if not truth_path(path).exists():
             raise InputError(
                 f"{path}: a denoiser needs the clean signal, {truth_path(path).name}. "

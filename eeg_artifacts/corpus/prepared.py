@@ -158,7 +158,7 @@ def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -
         )
 
     arrays = {"signal": condition(signal, recipe.lowpass)}
-    if recipe.encoding in ("denoise", "repair") and recording.clean is not None:
+    if recipe.targets.takes_clean and recording.clean is not None:
         arrays["clean"] = condition(recording.clean, recipe.lowpass)
     if recipe.muscle_ratio:
         arrays["unfiltered"] = condition(signal, None)

@@ -59,7 +59,7 @@ def _build(source: Inspected, recipe: Recipe, entry: Path) -> str | None:
             raw = open_raw(source.path, quiet=True)
             signal = read_samples(raw, source.ch_names, source.path)
             recording = Recording(str(source.path), "", signal, raw.info["sfreq"], source.ch_names, source.intervals)
-            if recipe.encoding == "denoise":
+            if recipe.targets.needs_clean:
                 truth = truth_path(source.path)
                 recording.clean = read_samples(open_raw(truth), source.ch_names, truth)
                 if recording.clean.shape != signal.shape or not np.isfinite(recording.clean).all():

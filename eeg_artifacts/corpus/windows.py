@@ -62,7 +62,7 @@ def plan(
 
 def windows_per_batch(corpus: "Corpus", batch_size: int) -> int:
     """For ArtifactNet, whose work grows with the channels, a batch's size counts those."""
-    if corpus.recipe.encoding != "repair":
+    if not corpus.recipe.targets.by_row:
         return batch_size
     return max(round(batch_size / np.mean([len(recording.scale) for recording in corpus.recordings])), 1)
 
@@ -86,7 +86,7 @@ def _read_rows(recordings: Sequence[Prepared], recipe: Recipe, windows: np.ndarr
 
 def read_batch(recordings: Sequence[Prepared], recipe: Recipe, windows: np.ndarray) -> Batch:
     """Read planned windows. Neighbours share one chunk, so overlapping samples are read and sent once."""
-    if recipe.encoding == "repair":
+    if recipe.targets.by_row:
         return _read_rows(recordings, recipe, windows)
     steps = np.diff(windows, axis=0)
     breaks = np.flatnonzero((steps[:, 0] != 0) | (steps[:, 1] < 0) | (steps[:, 1] > recipe.window_samples)) + 1
@@ -123,7 +123,7 @@ def cut(batch: Batch, recipe: Recipe, ops: Any = np, augment: Callable[..., Any]
     `ops` is NumPy, or `keras.ops` inside a training step, so that both ways of using a model share these lines.
     `augment` changes all three while the signal is still linear, (windows, steps, channels).
     """
-    if recipe.encoding == "repair":
+    if recipe.targets.by_row:
         signal, weight = batch["signal"], batch["weight"]
         truth = {"mask": batch["target"]} | {key: batch[key] for key in ("clean", "brain") if key in batch}
         signal, truth, weight = augment(signal, truth, weight) if augment else (signal, truth, weight)
@@ -134,22 +134,22 @@ def cut(batch: Batch, recipe: Recipe, ops: Any = np, augment: Callable[..., Any]
     if recipe.normalisation == "window":
         scale = ops.maximum(ops.sqrt(ops.mean(ops.square(inputs), axis=(1, 2), keepdims=True)), 1e-9)
     inputs = inputs / scale
-    if recipe.encoding == "denoise":
+    if recipe.targets.needs_clean:
         target = {"mask": target, "clean": (ops.take(batch["clean"], samples, axis=0) - center) / scale}
     inputs, target, weight = augment(inputs, target, batch["weight"]) if augment else (inputs, target, batch["weight"])
-    if recipe.normalisation == "robust" and recipe.encoding != "denoise":
+    if recipe.normalisation == "robust" and not recipe.targets.needs_clean:
         # Linear for EEG and logarithmic far beyond it, so that people with huge artifacts look like the others.
         # This is arcsinh, written out because TensorFlow's own is several times slower on a CPU.
         size = ops.abs(inputs) * (1 / COMPRESSION_KNEE)
         inputs = ops.log(size + ops.sqrt(size * size + 1)) * ops.sign(inputs) * COMPRESSION_KNEE
-    if recipe.encoding == "epoch" and len(recipe.inputs) == 1:
+    if recipe.targets.by_epoch and len(recipe.inputs) == 1:
         inputs = ops.reshape(inputs, (-1, *input_shape(recipe)))
     return inputs, target, weight
 
 
 def input_shape(recipe: Recipe) -> tuple[int, int]:
     """(steps, channels), or (epochs, samples) for single-channel sequences of epochs."""
-    if recipe.encoding == "epoch" and len(recipe.inputs) == 1:
+    if recipe.targets.by_epoch and len(recipe.inputs) == 1:
         return recipe.window_samples // recipe.epoch_samples, recipe.epoch_samples
     return recipe.window_samples, len(recipe.inputs)
 

@@ -156,7 +156,7 @@ class Mixtures(Corpus):
                 for interval in recording.intervals
                 for label in meanings(interval.label, recipe.classes, recipe.label_map)
             ]
-        recording.intervals += brain if recipe.encoding == "repair" else []
+        recording.intervals += brain if recipe.targets.by_row else []
         return apply_recipe(recording, recipe, screen=False)
 
     @property

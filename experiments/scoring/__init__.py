@@ -1,1 +1,1 @@
-"""Predictions, scores, baselines and plots."""
+"""Predictions, and the metrics and plots that all tasks share."""

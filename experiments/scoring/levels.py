@@ -4,16 +4,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.utils.masks import runs
 from experiments.scoring.metrics import Units
 from experiments.scoring.predictions import Predictions
 
-OWN_LEVEL = {"step": "step", "denoise": "step", "repair": "step", "epoch": "epoch", "channel": "window"}
+
+def own_level(recipe: Recipe) -> str:
+    """The name of the resolution at which a model predicts."""
+    if recipe.targets.by_step:
+        return "step"
+    return "epoch" if recipe.targets.by_epoch else "window"
 
 
-def decisions(score: np.ndarray, thresholds: Sequence[float], encoding: str) -> np.ndarray:
+def decisions(score: np.ndarray, thresholds: Sequence[float], *, exclusive: bool) -> np.ndarray:
     """Flags shaped like the scores. Among exclusive classes, the one furthest above its threshold wins."""
-    if encoding != "channel":
+    if not exclusive:
         return score >= np.asarray(thresholds, score.dtype)
     return (score / np.asarray(thresholds)).argmax(axis=-1)[..., None] == np.arange(score.shape[-1])
 
@@ -35,13 +41,14 @@ def timelines(predictions: Predictions, column: int) -> Iterator[tuple[int, np.n
 
 def own_units(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Units:
     """One class at the model's own resolution."""
-    encoding = predictions.recipe.encoding
-    if OWN_LEVEL[encoding] == "step":
+    targets = predictions.recipe.targets
+    if targets.by_step:
         lines = [(who, truth[known], score[known]) for who, truth, score, known in timelines(predictions, column)]
         patient = np.repeat(np.array([line[0] for line in lines], np.int16), [len(line[1]) for line in lines])
         truth, score = np.concatenate([line[1] for line in lines]), np.concatenate([line[2] for line in lines])
         return Units(truth, score, score >= np.float32(thresholds[column]), patient)
-    known, flagged = predictions.known, decisions(predictions.score, thresholds, encoding)
+    known = predictions.known
+    flagged = decisions(predictions.score, thresholds, exclusive=targets.exclusive)
     patient = np.broadcast_to(predictions.patient_of_window[:, None], known.shape)
     return Units(predictions.truth[..., column], predictions.score[..., column], flagged[..., column], patient).where(
         known

@@ -46,7 +46,7 @@ class Predictions:
 
 def signature_of(recipe: Recipe) -> Any:
     signal = tf.TensorSpec((None, *input_shape(recipe)), tf.float32)
-    if recipe.encoding != "repair":
+    if not recipe.targets.by_row:
         return signal
     return {"signal": signal, "context": tf.TensorSpec((None, CONTEXT)), "window": tf.TensorSpec((None, 1))}
 
@@ -54,7 +54,7 @@ def signature_of(recipe: Recipe) -> Any:
 def predictor(model: keras.Model, recipe: Recipe) -> Predictor:
     def run(inputs: Any) -> Any:
         output = model(inputs, training=False)
-        if recipe.encoding == "repair":
+        if recipe.targets.by_row:
             output["repaired"] = gate(inputs["signal"], output.pop("mask"), inputs["signal"] - output["artifact"])
         return output
 
@@ -66,7 +66,7 @@ def _predict_batch(batch: Batch, recipe: Recipe, function: Predictor) -> dict[st
     inputs, target, weight = cut(batch, recipe)
     output, found = function(inputs), {"known": weight > 0}
     if isinstance(target, dict):
-        signal, key = (inputs["signal"], "frames") if recipe.encoding == "repair" else (inputs, "mask")
+        signal, key = (inputs["signal"], "frames") if recipe.targets.by_row else (inputs, "mask")
         if "clean" in target:
             found |= measure(signal, output["repaired"], target["clean"], recipe.sfreq)
         output, target = output[key], target["mask"]
@@ -75,7 +75,7 @@ def _predict_batch(batch: Batch, recipe: Recipe, function: Predictor) -> dict[st
     if not np.isfinite(output).all():
         raise FloatingPointError("the model's output is not finite")
     is_largest = target.argmax(axis=-1)[..., None] == np.arange(target.shape[-1])
-    truth = is_largest if recipe.encoding == "channel" else target >= 0.5
+    truth = is_largest if recipe.targets.exclusive else target >= 0.5
     return found | {"truth": truth, "score": output.astype(np.float32)}
 
 
@@ -94,7 +94,7 @@ def predict(corpus: Corpus, function: Predictor, smoothing: Mapping[str, float] 
     if not len(windows):
         raise InputError("There is no window with known labels to score. Give more recordings.")
     batches, places = read_batches(recordings, recipe, windows, windows_per_batch(corpus, 64)), np.arange(len(windows))
-    if recipe.encoding == "repair":
+    if recipe.targets.by_row:
         recordings, windows, places = _by_channel(recordings, windows)
     arrays: dict[str, np.ndarray] = {}
     for batch in batches:

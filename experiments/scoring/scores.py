@@ -1,6 +1,5 @@
-"""Thresholds fitted to predictions, and the dict of scores for each kind of model."""
+"""Thresholds fitted to predictions, and the scores that all tasks share."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from experiments.scoring import metrics
 from experiments.scoring.denoising import MEASURES
-from experiments.scoring.levels import OWN_LEVEL, decisions, event_units, own_units, window_units
+from experiments.scoring.levels import event_units, own_level, own_units, window_units
 from experiments.scoring.predictions import Predictions
 
 _PROBABILITIES = np.arange(1, 100, dtype=np.float32) / 100
@@ -39,15 +38,13 @@ def exclusive_thresholds(truth: np.ndarray, score: np.ndarray) -> tuple[float, .
     return tuple(thresholds.tolist())
 
 
-def fit_thresholds(predictions: Predictions) -> tuple[float, ...]:
-    """For validation data. A class that does not occur there keeps 0.5, and so does a denoiser's gate."""
+def f1_thresholds(predictions: Predictions) -> tuple[float, ...]:
+    """Each class's threshold with the best F1, drawn towards 0.5. A class that does not occur keeps 0.5."""
     thresholds = list(default_thresholds(len(predictions.recipe.outputs)))
-    if predictions.recipe.encoding == "channel":
-        return exclusive_thresholds(predictions.truth[predictions.known], predictions.score[predictions.known])
     # One or two people's best threshold is as much their quirk as the model's, so 0.5 has the say of two more.
     patients = {recording.patient for recording in predictions.recordings}
     trust = 1 if "" in patients else len(patients) / (len(patients) + 2)
-    for column in range(len(thresholds) if predictions.recipe.encoding != "denoise" else 0):
+    for column in range(len(thresholds)):
         units = own_units(predictions, column, thresholds)
         if units.truth.any():
             best, _ = metrics.best_threshold(units.truth, units.score, _PROBABILITIES)
@@ -79,51 +76,20 @@ def _by_snr(predictions: Predictions) -> dict[str, Any]:
     }
 
 
-def _exclusive_details(
-    predictions: Predictions, thresholds: Sequence[float], units: list[metrics.Units]
-) -> dict[str, Any]:
-    names, known = predictions.recipe.outputs, predictions.known
-    labels = predictions.truth[known].argmax(axis=1)
-    confusion = confusion_of(
-        labels, decisions(predictions.score[known], thresholds, "channel").argmax(axis=1), len(names)
-    )
-    # The thesis weights each window by the inverse frequency of its true class.
-    weight = 1 / confusion.sum(axis=1)[labels]
-    weighted = [metrics.tally(dataclasses.replace(each, weight=weight)) for each in units]
-    channel = np.nonzero(known)[1]
-    by_channel = {
-        int(index): [metrics.tally(each.where(channel == index)) for each in units] for index in np.unique(channel)
-    }
-    shares = metrics.ratio(confusion, confusion.sum(axis=1, keepdims=True))
-
-    def section(tallies: list[metrics.Tally]) -> dict[str, Any]:
-        classes = {name: metrics.report(each.metrics) for name, each in zip(names, tallies, strict=True)}
-        return {**metrics.report(metrics.average(tallies, exclusive=True)), "classes": classes}
-
-    return {
-        "weighted": section(weighted),
-        "confusion": {
-            "labels": list(names),
-            "counts": confusion.tolist(),
-            "normalised": [[metrics.plain(value) for value in row] for row in shares],
-        },
-        "channels": {predictions.recipe.inputs[index]: section(tallies) for index, tallies in by_channel.items()},
-    }
-
-
 def score(predictions: Predictions, thresholds: Sequence[float], *, brief: bool = False) -> dict[str, Any]:
     """Top-level means at the model's own resolution, with details below. `brief` leaves out all but each class's."""
-    recipe, level = predictions.recipe, OWN_LEVEL[predictions.recipe.encoding]
+    recipe = predictions.recipe
+    level = own_level(recipe)
     draws = None if brief else metrics.resamples(int(predictions.patient_of_window.max()) + 1)
-    columns, exclusive = range(len(recipe.outputs)), recipe.encoding == "channel"
-    levels = {level: own_units} | (
-        {"window": window_units, "event": event_units} if level == "step" and not brief else {}
-    )
+    columns = range(len(recipe.outputs))
+    levels = {level: own_units}
+    if recipe.targets.by_step and not brief:
+        levels |= {"window": window_units, "event": event_units}
     tallies = {
         name: [metrics.tally(units(predictions, column, thresholds), draws) for column in columns]
         for name, units in levels.items()
     }
-    top = metrics.average(tallies[level], exclusive=exclusive)
+    top = metrics.average(tallies[level], exclusive=recipe.targets.exclusive)
     result = metrics.report((_measures(predictions, draws) if predictions.measures else {}) | top)
     result["resolution"] = level
     result["classes"] = {
@@ -134,7 +100,4 @@ def score(predictions: Predictions, thresholds: Sequence[float], *, brief: bool 
         result |= {name: metrics.report(metrics.average(each)) for name, each in tallies.items() if name != level}
         if predictions.measures:
             result["by_snr"] = _by_snr(predictions)
-        if exclusive:
-            units = [own_units(predictions, column, thresholds) for column in columns]
-            result |= _exclusive_details(predictions, thresholds, units)
     return result

@@ -10,8 +10,8 @@ from eeg_artifacts.utils.files import whole
 from experiments.checkpoint import CARD, MODEL, load_checkpoint
 from experiments.config.schema import Range
 from experiments.config.space import Hparams, Space, second_round
-from experiments.scoring import plots
-from experiments.scoring.evaluation import baseline_scores, evaluate
+from experiments.evaluation import baseline_scores, evaluate
+from experiments.scoring.plots.learning import plot_embeddings, plot_label_curve
 from experiments.search import tuner
 from experiments.search.distributed.chief import Chief
 from experiments.search.distributed.messages import as_task
@@ -119,10 +119,10 @@ class Rounds:
         baselines = baseline_scores(model, card, trials.parts.folds[0][1], brief=True)
         tables.write_trials(out, records, baselines, self.shown, card.data)
         test = evaluate(model, card, trials.parts.test, plots=out / "plots")
-        plots.plot_label_curve(records, baselines, card.data, out / "plots")
-        if card.recipe.encoding == "epoch":
+        plot_label_curve(records, baselines, card.data, out / "plots")
+        if card.recipe.targets.by_epoch:
             before = trials.untrained(winner["hparams"], 0)
-            plots.plot_embeddings(before, model, trials.parts.folds[0][1], winner["hparams"], out / "plots")
+            plot_embeddings(before, model, trials.parts.folds[0][1], winner["hparams"], out / "plots")
         return {
             "version": __version__,
             "data": trials.parts.describe(),

@@ -89,7 +89,7 @@ def search(trials: Trials, spaces: list[Space], chief: Chief | None = None) -> d
     if any(space.options.get("swap_hemispheres", [False]) != [False] for space in spaces):
         mirror_order(parts.recipe.inputs)
     identity = config.to_json() | {"corpus": parts.fingerprint(), "checkpoint": start and start.fingerprint()}
-    identity["unlabelled"] = trials.unlabelled_fingerprint() if parts.recipe.encoding == "epoch" else None
+    identity["unlabelled"] = trials.unlabelled_fingerprint() if parts.recipe.targets.by_epoch else None
     with claim(trials.out, json.loads(json.dumps(identity))):
         results = Rounds(trials, spaces, chief).run()
         if start:

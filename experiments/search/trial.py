@@ -20,11 +20,10 @@ from experiments.checkpoint import Card, combine, save_checkpoint
 from experiments.config.schema import Config, Training
 from experiments.config.space import Hparams, Space
 from experiments.registry import build_network, find_architecture
-from experiments.scoring.baselines import fit_baselines
 from experiments.scoring.predictions import pooled, predict, predictor
-from experiments.scoring.scores import fit_thresholds, score
 from experiments.search.reporting import board
 from experiments.search.splits import Parts
+from experiments.tasks import TASKS
 from experiments.training.fitting import fit
 from experiments.training.pretraining import Pretraining
 from experiments.transfer import Start
@@ -87,7 +86,7 @@ class Trials:
             recipe=self.parts.recipe,
             thresholds=(),
             smoothing=self.config.smoothing,
-            baselines=fit_baselines(self.parts.folds[0][0]),
+            baselines=TASKS[self.parts.recipe.encoding].fit_baselines(self.parts.folds[0][0]),
             repairs="clean" in seen[0].recordings[0].arrays or bool(start and start.teacher(0)),
             data=self.parts.test.kind,
             seen_patients=tuple(sorted(patients.union(start.card.seen_patients if start else ()))),
@@ -140,10 +139,11 @@ class Trials:
             losses.append(loss)
             epochs.append(count)
         together = pooled(predictions)
-        thresholds = fit_thresholds(together)
-        validation = {"loss": float(np.mean(losses)), **score(together, thresholds, brief=True)}
+        task = TASKS[together.recipe.encoding]
+        thresholds = task.fit_thresholds(together)
+        validation = {"loss": float(np.mean(losses)), **task.score(together, thresholds, brief=True)}
         if len(members) > 1:
-            validation["folds"] = [score(each, thresholds, brief=True) for each in predictions]
+            validation["folds"] = [task.score(each, thresholds, brief=True) for each in predictions]
         record = {
             "status": "finished",
             "epochs": max(epochs),

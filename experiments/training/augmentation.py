@@ -48,7 +48,7 @@ def augment(
     if training.swap_hemispheres:
         (order, signs), swap = mirror_order(recipe.inputs), _coin(count, seed)
         signals = [ops.where(swap, ops.take(signal, order, axis=2) * signs, signal) for signal in signals]
-        if recipe.encoding == "channel":
+        if recipe.targets.exclusive:
             target = ops.where(swap, ops.take(target, order, axis=1), target)
             weight = ops.where(swap[..., 0], ops.take(weight, order, axis=1), weight)
     if training.drift:

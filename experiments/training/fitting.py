@@ -26,7 +26,7 @@ def inverse_frequencies(corpus: Corpus, keep_clean: float) -> list[float]:
     """A weight for clean and for each class, such that each adds the same to the loss."""
     _, target, weight = sample_windows(corpus, keep_clean=keep_clean)
     shares = (target["mask"] if isinstance(target, dict) else target)[weight > 0]
-    if corpus.recipe.encoding != "channel":
+    if not corpus.recipe.targets.exclusive:
         shares = np.column_stack([1 - shares.max(axis=1), shares])
     frequencies = shares.mean(axis=0)
     return (1 / np.maximum(frequencies, 1e-3) / np.count_nonzero(frequencies)).tolist()

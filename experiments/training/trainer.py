@@ -13,8 +13,8 @@ from eeg_artifacts.corpus.windows import Batch, cut
 from eeg_artifacts.errors import warn
 from eeg_artifacts.recipe import Recipe
 from experiments.config.schema import Training
+from experiments.tasks import TASKS
 from experiments.training.augmentation import augment
-from experiments.training.losses import task_loss
 
 
 def _own(batch: Batch) -> Batch:
@@ -63,7 +63,7 @@ class Trainer(keras.Model):
         inputs, target, weight = cut(_own(batch), self.recipe, ops, change) if isinstance(batch, dict) else batch
         if self.class_weights:
             shares = target["mask"] if isinstance(target, dict) else target
-            if self.recipe.encoding != "channel":
+            if not self.recipe.targets.exclusive:
                 shares = ops.concatenate([1 - ops.max(shares, axis=-1, keepdims=True), shares], axis=-1)
             weight *= ops.sum(shares * ops.convert_to_tensor(list(self.class_weights)), axis=-1)
         return super().train_step((inputs, target, weight))
@@ -75,6 +75,4 @@ class Trainer(keras.Model):
         if self.teach and "clean" not in y:
             lesson = keras.tree.map_structure(ops.stop_gradient, self.teach(x))
             y = {**y, "clean": x["signal"] - lesson["artifact"], "brain": lesson["brain"]}
-        if self.recipe.encoding == "repair" and "clean" in y:
-            y = {**y, "artifact": x["signal"] - y["clean"]}
-        return task_loss(self.recipe.encoding, y, y_pred, sample_weight)
+        return TASKS[self.recipe.encoding].loss(x, y, y_pred, sample_weight)

@@ -18,7 +18,7 @@ from experiments.scoring.predictions import Predictions, Predictor
 
 
 def _examples(predictions: Predictions, count: int) -> np.ndarray:
-    artifacts = predictions.truth[..., 1:] if predictions.recipe.encoding == "channel" else predictions.truth
+    artifacts = predictions.truth[..., 1:] if predictions.recipe.targets.exclusive else predictions.truth
     rows = np.flatnonzero(artifacts.any(axis=(1, 2)))
     rows = rows if len(rows) else np.arange(len(artifacts))
     return np.sort(np.random.default_rng(0).choice(rows, min(count, len(rows)), replace=False))
@@ -45,7 +45,7 @@ def intervals(predictions: Predictions, thresholds: Sequence[float]) -> Figure:
         draw_traces(top, inputs.reshape(recipe.window_samples, -1).T, recipe.sfreq, recipe.inputs, start)
         top.set_title(name, fontsize=9, loc="left")
         top.tick_params(labelbottom=False)
-        flagged = decisions(predictions.score[row], thresholds, recipe.encoding)
+        flagged = decisions(predictions.score[row], thresholds, exclusive=False)
         masks = {
             f"{label} {which}": mask[:, column]
             for column, label in enumerate(recipe.outputs)
@@ -71,7 +71,7 @@ def channel_windows(predictions: Predictions, thresholds: Sequence[float]) -> Fi
         name, seconds = _place(predictions, first)
         spacing = draw_traces(axes, signal, recipe.sfreq, [recipe.inputs[index] for index in channels], seconds)
         for number, row in enumerate(rows):
-            chosen = decisions(predictions.score[row], thresholds, "channel").argmax(axis=-1)
+            chosen = decisions(predictions.score[row], thresholds, exclusive=True).argmax(axis=-1)
             for line, channel in enumerate(channels):
                 box = ((seconds + number * recipe.window, -(line + 0.48) * spacing), recipe.window, 0.96 * spacing)
                 label, true = recipe.outputs[chosen[channel]], recipe.outputs[predictions.truth[row, channel].argmax()]
