@@ -37,7 +37,8 @@ MIN_COSINE = 0.85  # Between the maps of two blinks.
 MIN_CONTRAST = 3.5  # A usual blink over the matched filter's noise, below which matches would be chance.
 MIN_SEED_FRACTION = 0.15  # Of the matches. With fewer, the seeds are the odd ones among waves that the network knows.
 MAX_GUARD = 0.25  # The doubt from sleep or epileptic activity above which nothing is matched.
-AWAKE_GUARD = 0.12  # The doubt below which seeds need not come from the network.
+MIN_SUSPECTED = 0.6  # The fraction of faint peaks that the network must at least suspect.
+AWAKE_GUARD = 0.15  # The doubt below which seeds need not come from the network.
 MIN_SUPPORT = 0.1  # The network's probability that a match needs where too few channels can confirm it.
 MIN_CHANNELS = 3  # To tell one map from another.
 _ROUGH_LOADING = 0.05
@@ -88,7 +89,7 @@ def _eog_peaks(view: EyeView) -> np.ndarray:
 def _faint_peaks(view: EyeView) -> np.ndarray:
     """Far from the eyes a blink is hardly larger than the EEG, but a filter for its rough pattern brings it out.
 
-    Blinks all point one way, so there must be many more such peaks than troughs.
+    Blinks all point one way, so there must be over twice as many such peaks as troughs.
     """
     if not view.sides.is_placed or view.n_eeg < MIN_CHANNELS:
         return np.empty(0, int)
@@ -102,7 +103,7 @@ def _faint_peaks(view: EyeView) -> np.ndarray:
     is_lone = ~np.isin(troughs // _FLANK, (peaks // _FLANK)[:, None] + np.arange(-2, 3))  # Not a peak's own flank.
     peaks = peaks[view.guard[peaks] < AWAKE_GUARD]
     is_suspected = widened(view.probability, 0.1)[peaks] >= MIN_SUPPORT
-    if len(peaks) < 3 * is_lone.sum() + 2 * MIN_SEEDS or is_suspected.sum() < MIN_SEEDS:
+    if len(peaks) <= 2 * is_lone.sum() + MIN_SEEDS or is_suspected.mean() < MIN_SUSPECTED:
         return np.empty(0, int)
     return peaks
 

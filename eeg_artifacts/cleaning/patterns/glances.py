@@ -146,7 +146,8 @@ def _is_trusted(view: EyeView, patterns: np.ndarray, maps: np.ndarray, gaze: np.
 def _refitted(patterns: np.ndarray, maps: np.ndarray, gaze: np.ndarray, is_trusted: np.ndarray) -> np.ndarray:
     """The pattern from every step that stands out, the larger ones counting more. The seeds alone are few."""
     steps = _steps(gaze)
-    weights = np.clip(np.abs(steps) / calm_sd(steps) - 2, 0, 3) * is_trusted * np.sign(steps)
+    is_held = _steps(gaze, _LONG_SIDE) * steps > MIN_HELD * np.square(steps)
+    weights = np.clip(np.abs(steps) / calm_sd(steps) - 2, 0, 3) * (is_trusted & is_held) * np.sign(steps)
     return unit_columns(maps @ weights) if weights.any() else patterns[:, 0]
 
 

@@ -14,7 +14,7 @@ from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.signals.interpolation import interpolated
 
 QRS_REACH = 0.14  # Seconds either side of a beat.
-QRS_LOWEST = 6.5  # Hz. Below this, the mean of a few beats holds too much of a patient's slow waves.
+QRS_LOWEST = 7.0  # Hz. Below this, the mean of a few beats holds too much of a patient's slow waves.
 VISIBLE_BAND = (5.0, 40.0)  # Hz
 MIN_VISIBLE = 2.0  # A beat's peak over the standard deviation in that band, from which a reader would see it.
 MIN_OF_LARGEST = 0.25  # Then channels with this fraction of the largest peak are repaired too.
