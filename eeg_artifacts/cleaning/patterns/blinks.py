@@ -30,7 +30,9 @@ ENOUGH_SEEDS = 8  # With fewer from the network, EOG leads and the channels' pla
 MIN_SEED_SPAN = 10.0  # Seconds. Seeds that lie closer together may be the waves of one burst.
 MAX_SEEDS = 400
 MIN_SEED_HEIGHT = 2.0  # In levels of the channel on which it is largest.
-MIN_EOG_HEIGHT = 8.0
+MIN_NEAR_HEIGHT = 4.5  # For the mean blink, if a channel lies next to the eyes. A smaller wave there is no blink.
+LARGE_HEIGHT = 8.0  # Levels, which a waking brain's waves do not reach.
+LARGE_ALLOWANCE = 0.3  # How much less certain a seed of that height may be.
 MIN_FAINT_HEIGHT = 3.5  # Standard deviations.
 MIN_LIKENESS = 0.5  # Between the blinks' map and the one that the channels' places give.
 MIN_COSINE = 0.85  # Between the maps of two blinks.
@@ -75,14 +77,17 @@ def _brief_peaks(size: np.ndarray, height: float) -> np.ndarray:
 
 
 def _sure_peaks(view: EyeView, needed: float) -> np.ndarray:
-    """The blinks that the network would repair."""
+    """The blinks that the network would repair, and in waking EEG the very large peaks that it leans towards."""
     peaks = _brief_peaks(np.abs(view.eyes).max(axis=0), MIN_SEED_HEIGHT)
-    return peaks[view.probability[peaks] - view.guard[peaks] >= needed]
+    is_sure = view.probability - view.guard >= needed
+    is_large = np.abs(view.signal[: view.n_eeg]).max(axis=0) >= LARGE_HEIGHT
+    is_likely = is_large & (view.guard < AWAKE_GUARD) & (view.probability >= needed - LARGE_ALLOWANCE)
+    return peaks[(is_sure | is_likely)[peaks]]
 
 
 def _eog_peaks(view: EyeView) -> np.ndarray:
     """The large, brief peaks of the EOG leads while the person is awake."""
-    peaks = _brief_peaks(np.abs(view.signal[view.n_eeg :]).max(axis=0, initial=0), MIN_EOG_HEIGHT)
+    peaks = _brief_peaks(np.abs(view.signal[view.n_eeg :]).max(axis=0, initial=0), LARGE_HEIGHT)
     return peaks[view.guard[peaks] < AWAKE_GUARD]
 
 
@@ -91,7 +96,7 @@ def _faint_peaks(view: EyeView) -> np.ndarray:
 
     Blinks all point one way, so there must be over twice as many such peaks as troughs.
     """
-    if not view.sides.is_placed or view.n_eeg < MIN_CHANNELS:
+    if not view.sides.is_placed or view.sides.is_near_the_eyes or view.n_eeg < MIN_CHANNELS:
         return np.empty(0, int)
     pattern = view.sides.upward[:, None] / view.levels[: view.n_eeg]
     covariance = view.covariance(view.quiet(np.zeros(view.n_frames, bool)))[: view.n_eeg, : view.n_eeg]
@@ -119,10 +124,13 @@ def _alike(view: EyeView, peaks: np.ndarray) -> np.ndarray:
         return peaks[is_plausible]
     is_plausible[is_plausible] = largest_group(maps[:, is_plausible], MIN_COSINE, signed=True)
     mean = microvolts[:, is_plausible].mean(axis=1, keepdims=True)
+    height = np.abs(mean / view.levels[: view.n_eeg]).max()
     is_plausible &= ~view.sides.is_level(mean)
+    if view.sides.is_near_the_eyes:
+        is_plausible &= height >= MIN_NEAR_HEIGHT
     if view.sides.is_placed and view.n_eeg >= MIN_CHANNELS:
         # Some systems invert all channels, so large blinks may point either way.
-        is_large = np.abs(mean / view.levels[: view.n_eeg]).max() > MIN_EOG_HEIGHT
+        is_large = height > LARGE_HEIGHT
         agreement = likeness(view.sides.upward, mean)
         is_plausible &= (np.abs(agreement) if is_large else agreement) > MIN_LIKENESS
     return peaks[is_plausible]

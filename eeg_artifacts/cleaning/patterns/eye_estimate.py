@@ -22,7 +22,7 @@ from eeg_artifacts.cleaning.patterns.tools import (
 from eeg_artifacts.cleaning.patterns.view import EyeView
 
 MANY_CHANNELS = 10  # From so many on, a filter cancels most of the EEG.
-MIN_STANDING = 1.5  # Standard deviations of a course's background.
+MIN_STANDING = 2.0  # Standard deviations of a course's background.
 MAX_BACKGROUND = 2.5  # The power that patterns which fit may leave: so many times the usual,
 MAX_LEFT = 0.12  # and this fraction of what they remove.
 _BAND_EDGES = (0.025, 0.06, 0.15)  # Seconds of smoothing, which split a course at about 7, 3 and 1 Hz.
@@ -42,9 +42,9 @@ class EyeFit(NamedTuple):
 
 
 class Eyes(NamedTuple):
-    """What was learnt of a person's eyes. At least one of the two is known."""
+    """What was learnt of a person's eyes. Glances are learnt only of someone who blinks, and so has open eyes."""
 
-    blinks: Blinks | None
+    blinks: Blinks
     glances: Glances | None
 
     @property
@@ -54,9 +54,7 @@ class Eyes(NamedTuple):
 
     def during(self, n_frames: int) -> np.ndarray:
         """The frames of the blinks and glances that were found."""
-        during = np.zeros(n_frames, bool)
-        if self.blinks:
-            during |= self.blinks.during(n_frames)
+        during = self.blinks.during(n_frames)
         if self.glances:
             during |= self.glances.during
         return during
@@ -123,18 +121,16 @@ def estimate_eyes(view: EyeView, eyes: Eyes, other: np.ndarray) -> EyeFit:
 
     on_eeg = eyes.patterns[: view.n_eeg].astype(np.float32)
     prior = np.linalg.pinv(on_eeg) @ (view.estimate - other)
-    if blinks:
-        # Where the network saw only a part of a blink, or none of it, the usual shape makes up the rest.
-        seen = epochs_at(prior[0], blinks.peaks, LAGS) @ blinks.shape / (blinks.shape @ blinks.shape)
-        prior[0] += blinks._replace(amplitudes=np.maximum(blinks.amplitudes - seen, 0)).course(view.n_frames)
+    # Where the network saw only a part of a blink, or none of it, the usual shape makes up the rest.
+    seen = epochs_at(prior[0], blinks.peaks, LAGS) @ blinks.shape / (blinks.shape @ blinks.shape)
+    prior[0] += blinks._replace(amplitudes=np.maximum(blinks.amplitudes - seen, 0)).course(view.n_frames)
     denoised = _denoised(courses, prior, quiet, wary=len(signal) < MANY_CHANNELS)
     estimate = on_eeg @ denoised
-    if blinks:
-        rest = signal[: view.n_eeg] - estimate
-        if view.n_eeg >= MANY_CHANNELS:
-            estimate += _following(rest, denoised[0], widened(blinks.during(view.n_frames), 0.1))
-        else:
-            estimate += _locked_rest(rest, blinks)
+    rest = signal[: view.n_eeg] - estimate
+    if view.n_eeg >= MANY_CHANNELS:
+        estimate += _following(rest, denoised[0], widened(blinks.during(view.n_frames), 0.1))
+    else:
+        estimate += _locked_rest(rest, blinks)
     stands_out = smoothed(np.square(denoised), 0.08) > np.square(MIN_STANDING * robust_sd(courses[:, quiet]))[:, None]
 
     left = smoothed(np.square(signal[: view.n_eeg] - estimate).sum(axis=0), 0.2)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.cleaning.patterns.blinks import MIN_CHANNELS, MIN_SUPPORT, learn_blinks
-from eeg_artifacts.cleaning.patterns.eye_estimate import EyeFit, Eyes, estimate_eyes
+from eeg_artifacts.cleaning.patterns.eye_estimate import MANY_CHANNELS, EyeFit, Eyes, estimate_eyes
 from eeg_artifacts.cleaning.patterns.glances import MIN_LIKENESS, learn_glances
 from eeg_artifacts.cleaning.patterns.sides import likeness
 from eeg_artifacts.cleaning.patterns.tools import TINY, in_frames, smoothed, widened
@@ -15,13 +15,14 @@ from eeg_artifacts.cleaning.patterns.view import LIKELY, EyeView
 
 MIN_EXPLAINED = 0.75  # The fraction of the network's `eyem` that the patterns must explain,
 MIN_RECLAIMED = 0.875  # and of its `elec` for that to be the eyes' too.
-MIN_VISIBLE = 0.55  # In levels. A channel on which an event stays below this is not touched.
+MIN_VISIBLE = 0.7  # In levels. A channel on which an event stays below this is not touched.
 MIN_TAIL = 0.7  # On each channel, an event ends where it falls below so many levels,
 TAIL_FRACTIONS = (0.08, 0.7)  # but between these fractions of its peak.
-MAX_GAP = 0.4  # Seconds.
+MAX_GAP = 0.2  # Seconds.
 MATCH_PROBABILITY = 0.98  # What an event is given that has the person's own pattern.
 MISFIT_DOUBT = 0.2  # What is taken from the certainty of an `eyem` that has not,
 IMPLAUSIBLE_DOUBT = 0.5  # and of one that no two eyes could make.
+STATE_DOUBT = 1.5  # Times the probability of sleep or disease, on a full cap.
 MAX_MISFIT_HEIGHT = 12.0  # Levels. A larger wave is a movement or a wink, whatever its map.
 MAX_IMPLAUSIBLE_HEIGHT = 24.0
 _NETWORK_ERROR = 1.6  # In levels, for its estimate on the worst channel,
@@ -93,9 +94,7 @@ def _is_implausible(view: EyeView) -> np.ndarray:
 
 
 def _is_misfit(view: EyeView, eyes: Eyes, fits: np.ndarray) -> np.ndarray:
-    """Where the network's `eyem` is not of this person's eyes, as far as enough is known of them to say."""
-    if not eyes.blinks:
-        return np.zeros(view.n_frames, bool)
+    """Where the network's `eyem` is not of this person's eyes."""
     is_misfit = ~fits & view.usable & (_height(view) < MAX_MISFIT_HEIGHT)
     if not eyes.glances and view.sides.left:  # It may be one of too few glances to learn from.
         across = likeness(view.sides.across, view.eyes * view.levels[: view.n_eeg])
@@ -122,11 +121,14 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
     """
     correction = np.zeros(frames.size.shape, np.float32)
     doubt = IMPLAUSIBLE_DOUBT * _is_implausible(view)
+    if view.n_eeg >= MANY_CHANNELS:
+        # A full cap tells waking EEG clearly, so any sign of disease speaks against an `eyem` without a known pattern.
+        doubt = np.maximum(doubt, np.minimum(STATE_DOUBT * view.state, MISFIT_DOUBT))
     frames.misfit[view.rows] = doubt
     blinks = learn_blinks(view, needed)
-    eyes = Eyes(blinks, learn_glances(view, blinks))
-    if not any(eyes):
+    if blinks is None:
         return correction
+    eyes = Eyes(blinks, learn_glances(view, blinks))
 
     other, is_eyes = _other_artifacts(view, eyes.patterns)
     fit = estimate_eyes(view, eyes, other)

@@ -63,24 +63,21 @@ def _saccades(course: np.ndarray) -> np.ndarray:
     return peaks[((height > MIN_STEP) & is_sharp & is_held)[peaks]]
 
 
-def _without(maps: np.ndarray, blinks: Blinks | None) -> np.ndarray:
+def _without(maps: np.ndarray, blinks: Blinks) -> np.ndarray:
     """Few glances are exactly level, and many come with a blink, so the vertical part is set aside."""
-    if not blinks:
-        return maps
     vertical = unit_columns(blinks.pattern[: len(maps)])
     return maps - np.outer(vertical, vertical @ maps)
 
 
-def _likeness(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarray:
+def _likeness(view: EyeView, maps: np.ndarray, blinks: Blinks) -> np.ndarray:
     return likeness(view.sides.across, _without(maps[: view.n_eeg], blinks) * view.levels[: view.n_eeg])
 
 
-def _seeds(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarray:
+def _seeds(view: EyeView, maps: np.ndarray, blinks: Blinks) -> np.ndarray:
     """The steps that are surely glances, and no part of a blink."""
     is_seed = (view.guard < MAX_GUARD) & view.usable
-    if blinks:
-        is_seed &= ~blinks.during(view.n_frames)
-    if len(view.sides.left) < MIN_PAIRS or not blinks:  # Whoever blinks has open eyes, and looks about.
+    is_seed &= ~blinks.during(view.n_frames)
+    if len(view.sides.left) < MIN_PAIRS:
         is_seed &= widened(view.probability, 0.2) >= LIKELY
     if view.sides.left:
         peaks = _saccades(view.sides.across @ (view.recorded * view.levels)[: view.n_eeg])
@@ -92,7 +89,7 @@ def _seeds(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarray
     return peaks[:: len(peaks) // MAX_SEEDS + 1]
 
 
-def _pattern(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarray | None:
+def _pattern(view: EyeView, maps: np.ndarray, blinks: Blinks) -> np.ndarray | None:
     """The mean of the seeds' maps that look alike, if it is one that two eyes could make."""
     if maps.shape[1] < MIN_SEEDS:
         return None
@@ -105,7 +102,7 @@ def _pattern(view: EyeView, maps: np.ndarray, blinks: Blinks | None) -> np.ndarr
     if np.count_nonzero(signs) < MIN_SEEDS:
         return None
     pattern = unit_columns(maps @ (signs / np.sqrt(np.linalg.norm(maps, axis=0) + TINY)))
-    if blinks and abs(pattern @ blinks.pattern) > MAX_BLINK_COSINE:
+    if abs(pattern @ blinks.pattern) > MAX_BLINK_COSINE:
         return None
     if view.sides.left and abs(_likeness(view, pattern[:, None], blinks)[0]) < MIN_MEAN_LIKENESS:
         return None
@@ -151,16 +148,16 @@ def _refitted(patterns: np.ndarray, maps: np.ndarray, gaze: np.ndarray, is_trust
     return unit_columns(maps @ weights) if weights.any() else patterns[:, 0]
 
 
-def learn_glances(view: EyeView, blinks: Blinks | None) -> Glances | None:
+def learn_glances(view: EyeView, blinks: Blinks) -> Glances | None:
     """This person's glances, or None if too few are sure or the channels cannot show them."""
     has_pairs = len(view.sides.left) >= MIN_PAIRS
-    if len(view.signal) < MIN_CHANNELS or not (blinks or has_pairs):
+    if len(view.signal) < MIN_CHANNELS:
         return None
     maps = _steps(view.recorded)
     pattern = _pattern(view, maps[:, _seeds(view, maps, blinks)], blinks)
     if pattern is None:
         return None
-    patterns = np.column_stack([pattern, blinks.pattern] if blinks else [pattern])
+    patterns = np.column_stack([pattern, blinks.pattern])
     covariance = view.covariance(view.quiet(np.zeros(view.n_frames, bool)))
     gaze, _ = _gaze(view, patterns, covariance)
     patterns[:, 0] = _refitted(patterns, maps, gaze, _is_trusted(view, patterns, maps, gaze))

@@ -63,7 +63,8 @@ class Sides:
         self.is_placed = len(rows) == len(sites)
         self.placed = [row for name, row in rows.items() if "-" not in name]
         distances = [np.linalg.norm(places[name] - _EYES, axis=1).min() for name in rows if "-" not in name]
-        self.shows_slope = bool(distances) and min(distances) < _NEAR_THE_EYES and np.ptp(distances) > 0.02
+        self.is_near_the_eyes = min(distances, default=np.inf) < _NEAR_THE_EYES
+        self.shows_slope = self.is_near_the_eyes and np.ptp(distances) > 0.02
 
     def is_level(self, signal: np.ndarray) -> np.ndarray:
         """For each column of (channels, columns), whether it is as large far from the eyes as next to them."""

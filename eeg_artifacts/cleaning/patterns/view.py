@@ -33,9 +33,9 @@ class EyeView:
         The network's estimate of all slow artifacts, on the EEG channels.
     eye_share : ndarray
         The fraction of it that the network takes for eyes.
-    probability, guard, usable : ndarray
-        For all channels together: how surely the eyes move, the doubt from sleep or epileptic activity, and whether no
-        channel has a fault.
+    probability, state, guard, usable : ndarray
+        For all channels together: how surely the eyes move, how surely the brain is asleep or abnormal around then,
+        the doubt that comes from that, and whether no channel has a fault.
     """
 
     def __init__(
@@ -72,8 +72,8 @@ class EyeView:
         votes /= votes.sum(axis=0)
         self.probability = (votes * self.of_eyes).sum(axis=0)
         brain = frames.brain[self.rows]
-        state = smoothed(brain.mean(axis=0), STATE_REACH / 2)
-        self.guard = brain_guard((votes * brain).sum(axis=0), state)
+        self.state = smoothed(brain.mean(axis=0), STATE_REACH / 2)
+        self.guard = brain_guard((votes * brain).sum(axis=0), self.state)
 
     def quiet(self, busy: np.ndarray) -> np.ndarray:
         """The frames that show the background: far from these, and from all that the network suspects."""
