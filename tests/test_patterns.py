@@ -1,5 +1,8 @@
 """What the cleaner learns from a whole recording, on synthetic EEG whose clean signal is known."""
 
+import warnings
+
+import mne
 import numpy as np
 import pytest
 from full_cap import (
@@ -172,3 +175,12 @@ def test_detect_finds_what_clean_finds():
     found, repaired = ([list(row.values())[:5] for row in each(raw).table] for each in (detect, clean))
     assert found == repaired
     assert {row[3] for row in found} == {"eyem", "pulse"}
+
+
+@pytest.mark.parametrize("names", [["Fp1"], ["Fz", "Cz", "Pz"]])
+def test_a_patients_endless_discharges_are_kept_on_few_channels(real_data, names):
+    raw = mne.io.read_raw(real_data / "real/hospital/clip03_1.edf", verbose="error").pick(names)
+    with warnings.catch_warnings(action="ignore"):
+        change = clean(raw).raw.get_data() - raw.get_data()
+    before, change = (band_pass(each, raw.info["sfreq"], 1, 8) for each in (raw.get_data(), change))
+    assert np.std(change) < 0.1 * np.std(before)

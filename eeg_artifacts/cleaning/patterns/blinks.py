@@ -160,7 +160,7 @@ def _matched(course: np.ndarray, shape: np.ndarray, quiet: np.ndarray) -> np.nda
     autocovariance = np.array([background[lag:] @ background[: len(course) - lag] for lag in range(len(LAGS))], float)
     autocovariance[0] = 1.1 * autocovariance[0] + TINY  # No two blinks have quite the same shape.
     weights = linalg.solve_toeplitz(autocovariance, shape)
-    return epochs_at(course, np.arange(len(course)), LAGS) @ (weights / (weights @ shape))
+    return epochs_at(course, np.arange(len(course)), LAGS) @ (weights / (weights @ shape + TINY))
 
 
 def _fits(view: EyeView, pattern: np.ndarray, course: np.ndarray, peaks: np.ndarray, quiet: np.ndarray) -> np.ndarray:

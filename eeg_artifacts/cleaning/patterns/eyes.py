@@ -25,6 +25,8 @@ IMPLAUSIBLE_DOUBT = 0.5  # and of one that no two eyes could make.
 STATE_DOUBT = 1.5  # Times the probability of sleep or disease, on a full cap.
 MAX_MISFIT_HEIGHT = 12.0  # Levels. A larger wave is a movement or a wink, whatever its map.
 MAX_IMPLAUSIBLE_HEIGHT = 24.0
+RESTLESS_SECONDS = 20.0
+MAX_MOVING = 0.92  # The fraction of that time.
 _NETWORK_ERROR = 1.6  # In levels, for its estimate on the worst channel,
 _NETWORK_FRACTION = 0.2  # and as a fraction of that estimate.
 
@@ -93,6 +95,14 @@ def _is_implausible(view: EyeView) -> np.ndarray:
     return (is_one_sided | is_level) & (_height(view) < MAX_IMPLAUSIBLE_HEIGHT)
 
 
+def _never_rests(view: EyeView) -> np.ndarray:
+    """Where `eyem` goes on without a pause. Eyes do pause, and few channels cannot tell this from discharges."""
+    if view.n_eeg >= MANY_CHANNELS or view.n_frames < in_frames(RESTLESS_SECONDS / 2):
+        return np.zeros(view.n_frames, bool)
+    fraction = ndimage.uniform_filter1d((view.probability >= LIKELY).astype(float), in_frames(RESTLESS_SECONDS))
+    return widened(fraction > MAX_MOVING, RESTLESS_SECONDS / 2)
+
+
 def _is_misfit(view: EyeView, eyes: Eyes, fits: np.ndarray) -> np.ndarray:
     """Where the network's `eyem` is not of this person's eyes."""
     is_misfit = ~fits & view.usable & (_height(view) < MAX_MISFIT_HEIGHT)
@@ -124,7 +134,8 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
     if view.n_eeg >= MANY_CHANNELS:
         # A full cap tells waking EEG clearly, so any sign of disease speaks against an `eyem` without a known pattern.
         doubt = np.maximum(doubt, np.minimum(STATE_DOUBT * view.state, MISFIT_DOUBT))
-    frames.misfit[view.rows] = doubt
+    restless = IMPLAUSIBLE_DOUBT * _never_rests(view)
+    frames.misfit[view.rows] = np.maximum(doubt, restless)
     blinks = learn_blinks(view, needed)
     if blinks is None:
         return correction
@@ -142,5 +153,6 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
     visible = _visible(fit.estimate, events)
     _relabel(frames, classes, view.rows, visible, is_eyes)
     frames.size[view.rows] = np.where(visible, np.abs(slow), frames.size[view.rows])
-    frames.misfit[view.rows] = np.maximum(doubt, MISFIT_DOUBT * _is_misfit(view, eyes, fits)) * ~events
+    doubt = np.maximum(doubt, MISFIT_DOUBT * _is_misfit(view, eyes, fits)) * ~events
+    frames.misfit[view.rows] = np.maximum(doubt, restless)
     return correction
