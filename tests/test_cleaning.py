@@ -117,6 +117,10 @@ def test_a_pulse_must_last_and_is_found_under_blinks_too():
     assert set(judged(90, 100)) == {"eyem", "pulse"}
 
 
+def test_a_pulse_that_comes_and_goes_is_not_reported():
+    assert not judged(0, 100, later=[(600, 0)])
+
+
 def test_a_pulse_without_beats_is_never_repaired():
     assert judged(0, 100) == {"pulse": "keep"}
 

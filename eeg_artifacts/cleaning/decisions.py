@@ -45,6 +45,7 @@ BRAIN_WEIGHT = 0.25
 STATE_WEIGHT = 0.5
 SHORTEST = 0.09  # Seconds.
 SHORTEST_PULSE = 3.0  # A pulse shows only in several beats.
+SHORTEST_UNCONFIRMED = 30.0  # A heart does not come and go, so without beats it must outlast two windows.
 MAX_TOO_LARGE = 0.3  # The fraction of an interval in which a repair may leave far more than the EEG.
 
 
@@ -63,10 +64,12 @@ def brain_guard(brain: np.ndarray, state: np.ndarray) -> np.ndarray:
     return np.maximum(BRAIN_WEIGHT * brain, STATE_WEIGHT * state)
 
 
-def _reported(runs: np.ndarray, detector: Detector, sensitivity: float) -> np.ndarray:
-    """The runs that are high and long enough. A fault always is."""
+def _reported(runs: np.ndarray, detector: Detector, sensitivity: float, seconds: float) -> np.ndarray:
+    """The runs that are high and long enough, in a stretch of so many seconds. A fault always is."""
     thresholds = np.array([*shifted(detector.thresholds, sensitivity), *[0] * len(CAUSES)], np.float32)
-    shortest = np.where(is_class(runs, detector.classes, "pulse"), SHORTEST_PULSE, SHORTEST)
+    is_pulse = is_class(runs, detector.classes, "pulse")
+    shortest = np.where(is_pulse, SHORTEST_PULSE, SHORTEST)
+    shortest[is_pulse & (runs["beats"] == 0)] = np.clip(seconds / 4, SHORTEST_PULSE, SHORTEST_UNCONFIRMED)
     shortest[runs["kind"] >= len(detector.classes)] = 0
     is_high = runs["peak"] >= thresholds[runs["kind"]]
     is_long = runs["stop"] - runs["start"] >= FRAME_RATE * shortest
@@ -101,7 +104,7 @@ def decide(
     runs: np.ndarray, state: BrainState, detector: Detector, sensitivity: float, actions: Mapping[str, str]
 ) -> np.ndarray:
     """The findings of one stretch. `actions` has one for each class and each cause."""
-    runs = _reported(joined(runs, detector.classes), detector, sensitivity)
+    runs = _reported(joined(runs, detector.classes), detector, sensitivity, state.edges[-1] / FRAME_RATE)
     findings = np.zeros(len(runs), FINDING)
     for name in ("row", "kind", "start", "stop", "size"):
         findings[name] = runs[name]

@@ -72,6 +72,9 @@ function drawMap() {
         const offset = (label * count + row) * bins;
         return shares.subarray(offset + first, offset + stop).reduce((a, b) => a + b, 0) / (stop - first) / 255;
       });
+      // A heartbeat goes on under everything, so it is pale and hides no other type.
+      const pulse = data.labels.indexOf("pulse");
+      if (pulse >= 0) means[pulse] = means.some((mean, label) => mean && label !== pulse) ? 0 : 0.04 * means[pulse];
       const most = Math.max(...means);
       if (!most) continue;
       Object.assign(pen, { fillStyle: data.colours[means.indexOf(most)], globalAlpha: 0.1 + 0.9 * Math.sqrt(most) });
