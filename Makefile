@@ -21,7 +21,7 @@ quick: $(VENV)/.dev
 	$(BIN)/pytest -n 2 -m quick
 
 test: lint chromium
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 # Rebuilds the shipped weights: make bundled SOURCES=DIR. If it is stopped, the same command resumes.
 bundled: install

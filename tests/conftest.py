@@ -33,9 +33,12 @@ def small_corpus(tmp_path_factory):
 
 
 QUICK_FILES = ("channels", "cleaning", "judging", "labels", "layout", "patterns")
+# These start first, so that neither worker ends up alone with one of them.
+SLOW_FILES = ("workers", "notebooks", "docs", "experiment", "architectures")
 
 
 def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.stem.removeprefix("test_") not in SLOW_FILES)
     for item in items:
         if item.path.stem.removeprefix("test_") in QUICK_FILES:
             item.add_marker("quick")
