@@ -11,9 +11,9 @@ import numpy as np
 from eeg_artifacts.corpus import legacy
 from eeg_artifacts.corpus.corpus import PARTS, Corpus
 from eeg_artifacts.corpus.loading import load_corpus
-from eeg_artifacts.corpus.splitting import check_shares
+from eeg_artifacts.corpus.splitting import check_fractions
 from eeg_artifacts.corpus.store import default_store
-from eeg_artifacts.corpus.windows import cut, plan, read_batches
+from eeg_artifacts.corpus.windows import cut_windows, plan_windows, read_batches
 from eeg_artifacts.errors import InputError, NoCorpusError, warn
 from eeg_artifacts.labels.marks import KIND, OTHER
 from eeg_artifacts.recipe import Recipe
@@ -211,7 +211,7 @@ class Data:
         --------
         >>> train, val, test = data.split(corpus, 0.6, 0.2, 0.2)
         """
-        check_shares(train, val, test)
+        check_fractions(train, val, test)
         parts: list[Any]
         if isinstance(data, Corpus):
             corpus: Corpus = data
@@ -310,10 +310,12 @@ class Data:
         if corpus.recipe.encoding != "step" or not set(wanted) <= set(classes):
             raise InputError("prepare_data needs muscle and eye labels for each step. Use `prepare` for this recipe.")
         balance = _may_balance(corpus, balance or balanced)
-        windows = plan(corpus.recordings, corpus.recipe)
+        windows = plan_windows(corpus.recordings, corpus.recipe)
         if not len(windows):
             raise InputError("There is no window with known labels to prepare. Give this part a larger share.")
-        batches = (cut(batch, corpus.recipe) for batch in read_batches(corpus.recordings, corpus.recipe, windows, 256))
+        batches = (
+            cut_windows(batch, corpus.recipe) for batch in read_batches(corpus.recordings, corpus.recipe, windows, 256)
+        )
         x, y, weights = map(np.concatenate, zip(*batches, strict=True))
         y = y[..., [classes.index(name) for name in wanted or classes]]
         keep = weights.all(axis=1) & (y.any(axis=(1, 2)) | (not balance))

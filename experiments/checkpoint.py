@@ -16,7 +16,7 @@ from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.corpus.windows import input_shape
 from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.utils.files import read_json, whole, write_json
+from eeg_artifacts.utils.files import atomic_write, read_json, write_json
 from eeg_artifacts.utils.settings import SettingError, Settings
 from experiments.registry import create_network
 
@@ -69,7 +69,7 @@ def combine(members: list[Network], recipe: Recipe) -> keras.Model:
 def save_checkpoint(folder: Path, model: keras.Model, card: Card) -> None:
     """The card comes last, so a folder that has one is complete."""
     (folder / CARD).unlink(missing_ok=True)
-    with whole(folder / MODEL) as partial:
+    with atomic_write(folder / MODEL) as partial:
         model.save(partial)
     write_json(folder / CARD, card.to_json())
 

@@ -21,7 +21,7 @@ from experiments.registry import create_network
 from experiments.search.distributed.chief import serving
 from experiments.search.reporting import board
 from experiments.search.runner import overridden, prepare, search
-from experiments.search.splits import Parts
+from experiments.search.splits import Splits
 from experiments.search.trial import Trials, trial_id
 
 AnyPath = str | PathLike[str]
@@ -245,7 +245,7 @@ class Experiment:
             for each in metrics or ()
             if not isinstance(each, hp.Metric)
         ]
-        return Trials(config, Parts([(train, val)], test), out, metrics=logged)
+        return Trials(config, Splits([(train, val)], test), out, metrics=logged)
 
 
 def _only_trial(config: Config) -> dict[str, Any]:

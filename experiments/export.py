@@ -10,7 +10,7 @@ from typing import Any
 from eeg_artifacts.cleaning.detectors.bundled import FOLDER, INPUTS, LITE, OUTPUTS
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.console import run_command, without_log_lines
-from eeg_artifacts.utils.files import whole, write_json
+from eeg_artifacts.utils.files import atomic_write, write_json
 from experiments.startup import start_tensorflow
 
 
@@ -38,7 +38,7 @@ def export(checkpoint: Path, out: Path) -> None:
         raise InputError(f"{out}: holds other files, which would be lost. Choose another --out.")
     # Neither the path of the sources nor the digests of their mixtures mean anything on another machine.
     mixing = {key: value for key, value in (card.test_set or {}).items() if key in ("simulation", "seed")}
-    with whole(out) as folder:
+    with atomic_write(out) as folder:
         write_json(folder / CARD, card.replace(test_set=mixing, seen_digests=()).to_json())
         shutil.copy(find_checkpoint(checkpoint) / MODEL, folder)
         (folder / LITE).write_bytes(to_lite(model, signature_of(card.recipe)))

@@ -11,10 +11,10 @@ from eeg_artifacts.cleaning.detectors.artifact_net import Scanner
 from eeg_artifacts.cleaning.detectors.detector import Detector, Piece
 from eeg_artifacts.cleaning.detectors.faults import find_faults
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
-from eeg_artifacts.corpus.windows import cut, read_batches
+from eeg_artifacts.corpus.windows import cut_windows, read_batches
 from eeg_artifacts.errors import InputError, listing
 from eeg_artifacts.formats.recording import Recording, seems_unitless
-from eeg_artifacts.formats.source import Source, Stretch
+from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.channels import canonical, derivation, electrodes
 from eeg_artifacts.signals.conditioning import FRAME_RATE
@@ -55,7 +55,7 @@ class OnItsOwnChannels:
         taper = np.hanning(length + 2)[1:-1]
         batches = read_batches([prepared], recipe, np.column_stack([0 * starts, starts]), 64)
         for batch, own in zip(batches, np.split(starts, range(64, len(starts), 64)), strict=True):
-            inputs = cut(batch, recipe)[0]
+            inputs = cut_windows(batch, recipe)[0]
             output = self.function(inputs)
             scores.append(output["mask"] if isinstance(output, dict) else output)
             for start, scaled, denoised in zip(own, inputs, output["denoised"], strict=True) if self.repairs else ():
@@ -100,7 +100,7 @@ class OnItsOwnChannels:
             )
         return [channel for channel, _ in mapped]
 
-    def scan(self, stretch: Stretch, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
+    def scan(self, stretch: Segment, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
         signal, faults = find_faults(stretch.read(0, stretch.n_samples), stretch.sfreq)
         has_unit = not seems_unitless(signal * 1e-6)
         volts, (count, frames, _) = (1e-6 if has_unit else 1e-12), faults.shape

@@ -17,7 +17,7 @@ from eeg_artifacts.cleaning.detectors.detector import Piece
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.formats import edf, mne_source
-from eeg_artifacts.utils.masks import covered
+from eeg_artifacts.utils.masks import covered_length
 
 
 def at(table, channel, time):
@@ -74,7 +74,7 @@ def test_the_result_does_not_depend_on_pieces_or_threads(tmp_path, monkeypatch):
     (whole,) = clean(path).save(tmp_path / "whole.edf")
     monkeypatch.setattr(edf, "_BLOCK", 5000)
     monkeypatch.setattr(mne_source, "_BLOCK", 777)
-    monkeypatch.setattr(options, "cores", lambda: 1)
+    monkeypatch.setattr(options, "count_cores", lambda: 1)
     (pieces,) = clean(path).save(tmp_path / "pieces.edf")
     assert pieces.read_bytes() == whole.read_bytes()
     assert (clean(mne.io.read_raw(path, verbose="error")).raw.get_data() == in_memory).all()
@@ -146,7 +146,9 @@ def test_a_wave_that_looks_awake_is_kept_when_sleep_is_near():
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 9))))
 def test_the_length_of_a_union(spans):
     starts, lengths = np.array(spans, float).reshape(-1, 2).T
-    assert covered(starts, starts + lengths) == len({start + step for start, size in spans for step in range(size)})
+    assert covered_length(starts, starts + lengths) == len(
+        {start + step for start, size in spans for step in range(size)}
+    )
 
 
 def test_other_channels_and_bad_ones_are_never_changed():
@@ -269,7 +271,7 @@ def test_it_plots_and_saves_labels_that_train(tmp_path):
             result.save(taken, overwrite=taken == path)
     result.save(tmp_path / "p1_a_artifacts.csv")
     muscle = np.array([(row["start"], row["stop"]) for row in result.table if row["label"] == "musc"]).T
-    assert Data().get_artifact_duration(Data().load(path))["musc"] == pytest.approx(covered(*muscle), abs=0.03)
+    assert Data().get_artifact_duration(Data().load(path))["musc"] == pytest.approx(covered_length(*muscle), abs=0.03)
 
 
 def test_cleaning_needs_no_tensorflow(tmp_path):

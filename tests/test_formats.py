@@ -118,7 +118,7 @@ def test_edf_round_trip_without_wrapping(tmp_path, seed, rates, removed, text):
     source = open_source(tmp_path / "a.edf")
     source.write(tmp_path / "b.edf", Changes({}, [], []))
     assert (tmp_path / "b.edf").read_bytes() == (tmp_path / "a.edf").read_bytes()
-    (stretch,) = source.stretches([0])
+    (stretch,) = source.segments([0])
     changes = Changes(
         {stretch: lambda start, stop: np.full((1, stop - start), removed)}, [Note(1.5, 1, f"a{text}", "")], []
     )
@@ -292,7 +292,7 @@ def test_brainvision_units(real_data):
     one, other = (
         open_source(real_data / "formats" / "brainvision" / name) for name in ("test.vhdr", "test_units.vhdr")
     )
-    np.testing.assert_allclose(*(each.stretches(range(4))[0].read(0, 99) for each in (one, other)), rtol=1e-6)
+    np.testing.assert_allclose(*(each.segments(range(4))[0].read(0, 99) for each in (one, other)), rtol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::eeg_artifacts.errors.DataWarning")

@@ -12,7 +12,7 @@ from support import as_raw
 from eeg_artifacts import DataWarning, clean, detect
 from eeg_artifacts.cleaning.spool import Spool, Track
 from eeg_artifacts.formats.caps import template_sites
-from eeg_artifacts.formats.mne_source import Raw
+from eeg_artifacts.formats.mne_source import MneSource
 from eeg_artifacts.formats.picks import sites_of
 from eeg_artifacts.signals.channels import position
 from eeg_artifacts.signals.interpolation import interpolated
@@ -132,7 +132,7 @@ def test_alpha_is_no_line():
 )
 def test_known_caps_get_their_places(montage, expected):
     names = mne.channels.make_standard_montage(montage).ch_names
-    source = Raw(as_raw(np.zeros((len(names), 10)), SFREQ, names))
+    source = MneSource(as_raw(np.zeros((len(names), 10)), SFREQ, names))
     sites = dict(zip(names, sites_of(source, range(len(names))), strict=True))
     for name, standard in expected.items():  # The makers' own equivalents, give or take one electrode.
         assert np.linalg.norm(position(sites[name]) - position(standard)) < 0.04

@@ -12,7 +12,7 @@ from eeg_artifacts.labels.marks import overlaps, rasterise, to_marks
 from eeg_artifacts.labels.reading import read_labels
 from eeg_artifacts.labels.writing import write_labels
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.utils.masks import gaps, runs
+from eeg_artifacts.utils.masks import find_gaps, find_runs
 
 CLEAN = "# version = csv_v1.0.0\n#\n" + HEADER + "FP1-F7,1.5,2.25,eyem,1.0\nF7-T3,3,4.5,eyem_musc,1.0\n"
 EXPECTED = [Interval("F7-T7", 3, 4.5, "eyem"), Interval("F7-T7", 3, 4.5, "musc"), Interval("Fp1-F7", 1.5, 2.25, "eyem")]
@@ -137,7 +137,7 @@ def test_intervals_masks_and_windows_agree(spans, length):
         [Interval("", start / 8, stop / 8, "eyem") for start, stop in spans], ["eyem"], ["Fp1"], 8, 64
     )
     np.testing.assert_array_equal(rasterise(marks, raters, 5, 64, 1)[0, 0, 0], mask[5:])
-    assert gaps(spans, 64) == [tuple(span) for span in runs(~mask)]
+    assert find_gaps(spans, 64) == [tuple(span) for span in find_runs(~mask)]
     starts = np.arange(64 - length)
     assert list(overlaps(marks, starts, length)) == [mask[start : start + length].any() for start in starts]
 

@@ -20,7 +20,7 @@ PLAIN = "time,Fp1,Fp2,T7,O1,note\n" + "".join(f"{i / 256:.5f},{row},n{i}\n" for 
 def samples(path, sfreq=None):
     source = open_source(path, sfreq)
     rows = [row for row, kind in enumerate(source.types) if kind == "eeg"]
-    return np.hstack([stretch.read(0, stretch.n_samples) for stretch in source.stretches(rows)]), source.sfreq
+    return np.hstack([stretch.read(0, stretch.n_samples) for stretch in source.segments(rows)]), source.sfreq
 
 
 def saved(tmp_path, content, name="a.csv"):

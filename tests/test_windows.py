@@ -7,7 +7,7 @@ from support import UNFILTERED, noise, python, write_edf, write_labelled
 from eeg_artifacts import Data, DataWarning, InputError
 from eeg_artifacts.corpus.prepared import apply_recipe
 from eeg_artifacts.corpus.splitting import assign
-from eeg_artifacts.corpus.windows import cut, plan, read_batch
+from eeg_artifacts.corpus.windows import cut_windows, plan_windows, read_batch
 from eeg_artifacts.formats.recording import Recording
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.recipe import Recipe
@@ -68,12 +68,12 @@ def test_every_window_is_its_own_slice(window, step, lengths, run_length):
         )
         for ramp in ramps
     ]
-    windows = plan(recordings, recipe, np.random.default_rng(0), run_length=run_length)
+    windows = plan_windows(recordings, recipe, np.random.default_rng(0), run_length=run_length)
     assert sorted(map(tuple, windows)) == [
         (i, start) for i, n in enumerate(lengths) for start in range(0, n - window + 1, step)
     ]
     if len(windows):
-        inputs, target, _ = cut(read_batch(recordings, recipe, windows), recipe)
+        inputs, target, _ = cut_windows(read_batch(recordings, recipe, windows), recipe)
         samples = windows[:, 1:] + np.arange(window)
         np.testing.assert_allclose(inputs[..., 0], 1000 * windows[:, :1] + samples, atol=1e-3)
         np.testing.assert_array_equal(target[..., 0], (samples >= 16) & (samples < 32))

@@ -80,7 +80,7 @@ cpu = tf.config.list_physical_devices("CPU")[0]
 tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
 from eeg_artifacts import Data
 from eeg_artifacts.corpus.datasets import chunks
-from eeg_artifacts.corpus.windows import cut
+from eeg_artifacts.corpus.windows import cut_windows
 from experiments import Experiment
 from experiments.config.schema import Training
 from experiments.registry import build_network
@@ -89,10 +89,10 @@ from experiments.training import devices, fitting, trainer
 
 places = set()
 def watched(*arguments):
-    windows = cut(*arguments)
+    windows = cut_windows(*arguments)
     places.add(windows[0].device)
     return windows
-trainer.cut = watched
+trainer.cut_windows = watched
 
 # One step of plain descent on two devices, and the same by hand on the joined batch. Batch norm would differ.
 corpus = Data(window=1).load(sys.argv[1])
@@ -101,7 +101,7 @@ network = build_network(hparams, corpus.recipe)
 model = fitting.compiled(network, corpus, Training(optimizer="sgd", learning_rate=1), 0, 1)
 batches = chunks(corpus, 8).take(2)
 model.fit(devices.stacked(batches, 2), shuffle=False, verbose=0)
-halves = [cut(batch, corpus.recipe) for batch in batches.as_numpy_iterator()]
+halves = [cut_windows(batch, corpus.recipe) for batch in batches.as_numpy_iterator()]
 inputs, target, weight = (tf.concat(each, 0) for each in zip(*halves))
 with tf.GradientTape() as tape:
     loss = TASKS["step"].loss(inputs, target, network(inputs, training=True), weight)

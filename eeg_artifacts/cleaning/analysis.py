@@ -10,8 +10,8 @@ import numpy as np
 
 from eeg_artifacts.cleaning.decisions import ACTIONS, REASONS, VERDICT
 from eeg_artifacts.cleaning.detectors.detector import Detector
-from eeg_artifacts.formats.source import Changes, Note, Reader, Source, Stretch
-from eeg_artifacts.utils.masks import covered
+from eeg_artifacts.formats.source import Changes, Note, Reader, Segment, Source
+from eeg_artifacts.utils.masks import covered_length
 
 # `row` is a channel of the source, `label` an index into `Analysis.labels`, and `size` the peak in microvolts.
 INTERVAL = np.dtype([("row", "i4"), ("start", "f8"), ("stop", "f8"), ("label", "i4"), *VERDICT])
@@ -37,9 +37,9 @@ class Analysis:
     sensitivity: float
     actions: Mapping[str, str] | None  # None where nothing is to be done.
     rows: list[int]
-    stretches: list[Stretch]
+    segments: list[Segment]
     intervals: np.ndarray = field(default_factory=lambda: np.empty(0, INTERVAL))
-    removed: dict[Stretch, Reader] = field(default_factory=dict)
+    removed: dict[Segment, Reader] = field(default_factory=dict)
     status: dict[int, Status] = field(default_factory=dict)
     has_unit: bool = True
 
@@ -50,11 +50,11 @@ class Analysis:
     @cached_property
     def seconds(self) -> dict[int, float]:
         """How much of each channel was examined."""
-        return {row: sum(each.duration for each in self.stretches if row in each.rows) for row in self.rows}
+        return {row: sum(each.duration for each in self.segments if row in each.rows) for row in self.rows}
 
     def share(self, intervals: np.ndarray, row: int) -> float:
         own = intervals[intervals["row"] == row]
-        return min(covered(own["start"], own["stop"]) / self.seconds[row], 1) if self.seconds[row] else 0.0
+        return min(covered_length(own["start"], own["stop"]) / self.seconds[row], 1) if self.seconds[row] else 0.0
 
     def mean_share(self, intervals: np.ndarray) -> float:
         """Rounded as in the label file, so that every page shows the same figure."""

@@ -10,7 +10,7 @@ from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.options import AnyPath, Options
 from eeg_artifacts.cleaning.pipeline import examine, open_recording
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.utils.files import whole_with_side_files
+from eeg_artifacts.utils.files import atomic_write_with_side_files
 
 if TYPE_CHECKING:
     import mne
@@ -106,7 +106,7 @@ class Detection:
         """
         found, path = self._found, Path(path).expanduser()
         writers = {} if path.is_dir() else self._writers()
-        write = next((write for ending, write in writers.items() if path.name.lower().endswith(ending)), None)
+        write = next((write for suffix, write in writers.items() if path.name.lower().endswith(suffix)), None)
         if not write and writers and path.suffix[1:].isalpha():
             raise InputError(
                 f"{path}: cannot save this as {path.suffix}. Give a folder, or one of {', '.join(writers)}."
@@ -141,7 +141,7 @@ class Cleaning(Detection):
         return self._found.source.to_raw(self._found.changes())
 
     def _export(self, found: Analysis, path: Path) -> None:
-        with whole_with_side_files(path) as partial:
+        with atomic_write_with_side_files(path) as partial:
             if path.suffix.lower() == ".fif":
                 self.raw.save(partial, fmt="double", verbose="error")
             else:
@@ -151,7 +151,7 @@ class Cleaning(Detection):
         from eeg_artifacts.cleaning.report.page import write_report
 
         others = {".html": write_report, ".fif": self._export, ".edf": self._export}
-        return super()._writers() | others | {self._found.source.ending.lower(): outputs.write_copy}
+        return super()._writers() | others | {self._found.source.suffix.lower(): outputs.write_copy}
 
 
 def detect(

@@ -13,13 +13,13 @@ from eeg_artifacts.cleaning.options import Options
 from eeg_artifacts.cleaning.pipeline import examine, open_recording
 from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.formats import bids
-from eeg_artifacts.formats.discovery import find_inputs, is_recording, main_ending
+from eeg_artifacts.formats.discovery import find_inputs, is_recording, main_suffix
 from eeg_artifacts.labels.table import read_table
 from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.files import remove_partials, stem
-from eeg_artifacts.utils.parallel import cores, count_jobs
+from eeg_artifacts.utils.parallel import count_cores, count_jobs
 
-Row = dict[str, str]
+SummaryRow = dict[str, str]
 _LABEL_ENDINGS = (".csv", ".rec", ".tse")
 _KEEP_THEIR_ENDING = (".edf", ".bdf", ".fif", ".set", ".vhdr", ".csv", ".txt", ".tsv")
 
@@ -43,10 +43,10 @@ def _is_beside(path: Path) -> bool:
         not other.samefile(path) and is_recording(other) for other in path.parent.glob(f"{glob.escape(path.stem)}.*")
     )
     is_output = path.name.endswith((outputs.LABELS, outputs.REPORT)) or _is_ours(path)
-    return bool(main_ending(path)) or is_output or (is_labels and not is_recording(path))
+    return bool(main_suffix(path)) or is_output or (is_labels and not is_recording(path))
 
 
-def plan(inputs: Sequence[Path], out: Path) -> list[Job]:
+def plan_jobs(inputs: Sequence[Path], out: Path) -> list[Job]:
     inside = not any(path.resolve().is_relative_to(out.resolve()) for path in inputs)
 
     def is_wanted(file: Path) -> bool:
@@ -71,7 +71,7 @@ def plan(inputs: Sequence[Path], out: Path) -> list[Job]:
     return jobs
 
 
-def _earlier(job: Job, labels: Path, options: Options) -> Row:
+def _earlier(job: Job, labels: Path, options: Options) -> SummaryRow:
     """What a label file of an earlier call says, once it is known to be from the same recording and settings."""
     notes = read_table(labels).notes
     settings = outputs.settings_of(options.detector, options.sensitivity, options.actions)
@@ -86,7 +86,7 @@ def _earlier(job: Job, labels: Path, options: Options) -> Row:
     return {key.removeprefix("summary_"): value for key, value in notes.items() if key.startswith("summary_")}
 
 
-def _process(job: Job, out: Path, options: Options, overwrite: bool) -> Row:
+def _process(job: Job, out: Path, options: Options, overwrite: bool) -> SummaryRow:
     source, folder = open_recording(job.path, options), out / job.place.parent
     paths = outputs.paths_for(source, folder, cleaned=bool(options.actions), stems=(job.stem, job.copy_stem))
     links = {"report": paths[-1].relative_to(out).as_posix()} if options.actions else {}
@@ -115,8 +115,8 @@ def _process(job: Job, out: Path, options: Options, overwrite: bool) -> Row:
 
 def run(
     jobs: Sequence[Job], out: Path, options: Options, overwrite: bool, at_once: int = 1, scheduler: str | None = None
-) -> Iterator[Row]:
-    options.threads = 1 if scheduler else min(max(cores() // count_jobs(at_once, len(jobs)), 1), options.threads)
+) -> Iterator[SummaryRow]:
+    options.threads = 1 if scheduler else min(max(count_cores() // count_jobs(at_once, len(jobs)), 1), options.threads)
     if scheduler:
         jobs, out = [job._replace(path=job.path.absolute()) for job in jobs], out.absolute()
     work = functools.partial(_process, out=out, options=options, overwrite=overwrite)

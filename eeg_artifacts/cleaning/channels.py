@@ -9,10 +9,10 @@ from eeg_artifacts.cleaning.analysis import INTERVAL, Analysis, Status
 from eeg_artifacts.cleaning.decisions import Action, Reason
 from eeg_artifacts.errors import listing
 from eeg_artifacts.formats.picks import sites_of
-from eeg_artifacts.formats.source import Stretch
+from eeg_artifacts.formats.source import Segment
 from eeg_artifacts.signals.channels import electrodes, position
 from eeg_artifacts.signals.conditioning import FRAME_RATE
-from eeg_artifacts.utils.masks import covered, row_runs
+from eeg_artifacts.utils.masks import covered_length, find_row_runs
 
 MIN_DEAD = 0.9  # The fraction of the time that is flat or missing.
 MIN_BAD = 0.8  # The fraction with electrode artifacts, or without contact.
@@ -42,9 +42,9 @@ class Contact:
         For each channel, the sum over `n_windows` of the logarithm of its level.
     """
 
-    def __init__(self, stretch: Stretch) -> None:
-        self.rows = np.array(stretch.rows)
-        self.time = stretch.onset
+    def __init__(self, segment: Segment) -> None:
+        self.rows = np.array(segment.rows)
+        self.time = segment.onset
         self.off = [np.empty(0, INTERVAL)]
         self.n_windows = 0
         self.log_levels = np.zeros(len(self.rows))
@@ -68,7 +68,7 @@ class Contact:
         is_expected = (np.median(best, axis=1, keepdims=True) > MIN_USUAL_CORRELATION) & (n_channels >= MIN_CHANNELS)
         is_alone = (best < MAX_OFF_CORRELATION) & is_expected
         is_faint = levels < MAX_OFF_LEVEL * np.median(levels, axis=1, keepdims=True)
-        channels, firsts, stops = row_runs((is_alone | is_faint).T).T
+        channels, firsts, stops = find_row_runs((is_alone | is_faint).T).T
         off = np.zeros(len(channels), INTERVAL)
         off["row"] = self.rows[channels]
         off["start"] = edges[firsts]
@@ -88,10 +88,10 @@ def _log_levels(found: Analysis, contacts: Sequence[Contact]) -> dict[int, float
 
 def _is_reference(found: Analysis, row: int, log_levels: dict[int, float]) -> bool:
     """Whether a flat channel is the one that the others were measured against."""
-    stretch = next(each for each in found.stretches if row in each.rows)
-    middle = stretch.n_samples // 2
-    second = stretch.read(middle, min(middle + round(stretch.sfreq), stretch.n_samples))
-    own = second[list(stretch.rows).index(row)]
+    segment = next(each for each in found.segments if row in each.rows)
+    middle = segment.n_samples // 2
+    second = segment.read(middle, min(middle + round(segment.sfreq), segment.n_samples))
+    own = second[list(segment.rows).index(row)]
     if not np.abs(own).max() <= MAX_REFERENCE_SIZE * np.median(np.ptp(np.nan_to_num(second), axis=1)):
         return False
     if re.fullmatch(r"(EEG )?V?REF|Vertex Reference", found.source.ch_names[row], re.IGNORECASE):
@@ -113,9 +113,9 @@ def _fraction(found: Analysis, intervals: np.ndarray, row: int, ignored: np.ndar
     """The fraction of a channel's time that its intervals cover, leaving out the `ignored` (start, stop) spans."""
     own = intervals[intervals["row"] == row]
     spans = np.concatenate([np.column_stack([own["start"], own["stop"]]), ignored])
-    lost = covered(*ignored.T)
+    lost = covered_length(*ignored.T)
     kept = found.seconds[row] - lost
-    return (covered(*spans.T) - lost) / kept if kept >= 1 else 0.0
+    return (covered_length(*spans.T) - lost) / kept if kept >= 1 else 0.0
 
 
 def _status(found: Analysis, intervals: np.ndarray, row: int, ignored: np.ndarray, off: np.ndarray) -> Status:
@@ -123,7 +123,7 @@ def _status(found: Analysis, intervals: np.ndarray, row: int, ignored: np.ndarra
     if _fraction(found, intervals[is_empty], row, ignored) >= MIN_DEAD:
         return Status.DEAD
     is_faulty = intervals["label"] == found.labels.index("elec")
-    is_long = found.seconds[row] - covered(*ignored.T) >= MIN_SECONDS
+    is_long = found.seconds[row] - covered_length(*ignored.T) >= MIN_SECONDS
     if is_long and _fraction(found, np.append(intervals[is_faulty], off), row, ignored) >= MIN_BAD:
         return Status.BAD
     return Status.OK
@@ -178,7 +178,7 @@ def judge_channels(found: Analysis, intervals: np.ndarray, contacts: Sequence[Co
         _warn(found, found.rows_with(status), f"{status} throughout. Drop or interpolate such channels.")
     hopeless = found.rows_with(Status.DEAD) + found.rows_with(Status.BAD)
 
-    kept = found.source.duration - covered(*ignored.T)
+    kept = found.source.duration - covered_length(*ignored.T)
     costs = _costs(found, intervals, ignored)
     failing = [row for row, cost in costs.items() if cost >= max(MIN_FAILING * kept, MIN_SECONDS)]
     for row in failing:

@@ -4,7 +4,7 @@ import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.decisions import Action, Reason
-from eeg_artifacts.utils.masks import covered
+from eeg_artifacts.utils.masks import covered_length
 
 MIN_EVENTS = 5
 MIN_SECONDS = 5.0
@@ -36,7 +36,7 @@ def _warn_of_eyes(found: Analysis) -> None:
 
 
 def _seconds(intervals: np.ndarray) -> float:
-    return covered(intervals["start"], intervals["stop"])
+    return covered_length(intervals["start"], intervals["stop"])
 
 
 def warn_of_leftovers(found: Analysis) -> None:

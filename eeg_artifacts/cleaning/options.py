@@ -13,7 +13,7 @@ from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.detectors.loading import load_detector
 from eeg_artifacts.errors import InputError, suggest, warn
-from eeg_artifacts.utils.parallel import cores
+from eeg_artifacts.utils.parallel import count_cores
 
 AnyPath = str | PathLike[str]
 
@@ -69,7 +69,7 @@ class Options:
         self.picks: list[str] | None = [picks] if isinstance(picks, str) else None if picks is None else list(picks)
         if self.picks is not None and not (self.picks and all(isinstance(name, str) for name in self.picks)):
             raise InputError(f"picks={picks!r} is not valid. Give the names of channels, or None for all EEG.")
-        self.sensitivity, self.sfreq, self.threads = float(sensitivity), sfreq, min(cores(), 8)
+        self.sensitivity, self.sfreq, self.threads = float(sensitivity), sfreq, min(count_cores(), 8)
         self.model = None if model is None or bundled.is_bundled(Path(model)) else Path(model).expanduser()
         self.model_name = self.detector.name
         self.actions = None if actions is None else _settled(actions, self.detector)

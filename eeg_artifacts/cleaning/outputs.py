@@ -10,14 +10,14 @@ from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.labels.writing import write_labels
-from eeg_artifacts.utils.files import whole_with_side_files
+from eeg_artifacts.utils.files import atomic_write_with_side_files
 
 LABELS, CLEAN, REPORT = "_artifacts.csv", "_clean", "_report.html"
 
 
 def paths_for(source: Source, folder: Path, *, cleaned: bool, stems: tuple[str, str] | None = None) -> list[Path]:
     own, copy = stems or (source.stem, source.stem)
-    names = [own + LABELS, copy + CLEAN + source.ending, own + REPORT]
+    names = [own + LABELS, copy + CLEAN + source.suffix, own + REPORT]
     return [folder / name for name in names[: 3 if cleaned else 1]]
 
 
@@ -76,7 +76,7 @@ def write_findings(found: Analysis, path: Path) -> None:
 
 
 def write_copy(found: Analysis, path: Path) -> None:
-    with whole_with_side_files(path, lambda file: check_not_input(found.source, file)) as partial:
+    with atomic_write_with_side_files(path, lambda file: check_not_input(found.source, file)) as partial:
         found.source.write(partial, found.changes())
 
 

@@ -26,7 +26,7 @@ from eeg_artifacts.errors import InputError, UnreadableError, listing
 from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.picks import pick_eeg, sites_of
-from eeg_artifacts.formats.source import Source, Stretch
+from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.utils.console import progress
 
@@ -47,15 +47,15 @@ def open_recording(recording: Any, options: Options) -> Source:
         return open_source(Path(recording).expanduser(), options.sfreq)
     import mne
 
-    from eeg_artifacts.formats.mne_source import Raw
+    from eeg_artifacts.formats.mne_source import MneSource
 
     if not isinstance(recording, mne.io.BaseRaw):
         raise InputError(f"Expected an mne.io.Raw or a path, not {type(recording).__name__}. Give continuous data.")
     # The result is built when it is asked for, by which time the caller may have filtered the original.
-    return Raw(recording.copy() if options.actions else recording)
+    return MneSource(recording.copy() if options.actions else recording)
 
 
-def _usable(source: Source, rows: list[int]) -> list[Stretch]:
+def _usable(source: Source, rows: list[int]) -> list[Segment]:
     """The stretches that the model can take. The rest is left as it is, with a warning."""
     check_limit(source, len(source.ch_names), "channels")
     check_limit(source, source.duration / 86_400, "days")
@@ -70,14 +70,14 @@ def _usable(source: Source, rows: list[int]) -> list[Stretch]:
         source.warn(f"{listing(source.ch_names[row] for row in slow)}: below {LOWEST_RATE} Hz, and left as it is.")
     if not (rows := [row for row in rows if row not in slow and source.ch_names[row] not in source.bads]):
         raise UnreadableError(f"{source}: every EEG channel is marked bad. Unmark those that are to be examined.")
-    stretches = source.stretches(rows)
-    usable = [stretch for stretch in stretches if stretch.duration >= SHORTEST - 1e-6]
+    segments = source.segments(rows)
+    usable = [segment for segment in segments if segment.duration >= SHORTEST - 1e-6]
     if not usable:
-        longest = max(stretch.duration for stretch in stretches)
+        longest = max(segment.duration for segment in segments)
         raise UnreadableError(f"{source}: lasts {longest:.3g} s, and at least {SHORTEST:g} s is needed. Record more.")
-    if len(usable) < len(stretches):
+    if len(usable) < len(segments):
         source.warn(
-            f"{len(stretches) - len(usable)} parts between gaps last under {SHORTEST:g} s, and are left as they are."
+            f"{len(segments) - len(usable)} parts between gaps last under {SHORTEST:g} s, and are left as they are."
         )
     return usable
 
@@ -85,14 +85,14 @@ def _usable(source: Source, rows: list[int]) -> list[Stretch]:
 class _StretchScanner:
     """Takes one stretch from the model's pieces to its findings."""
 
-    def __init__(self, found: Analysis, stretch: Stretch, spool: Spool | None, bar: Any) -> None:
+    def __init__(self, found: Analysis, segment: Segment, spool: Spool | None, bar: Any) -> None:
         self.found = found
-        self.stretch = stretch
+        self.segment = segment
         self.bar = bar
-        self.sites = sites_of(found.source, stretch.rows)
+        self.sites = sites_of(found.source, segment.rows)
         self.edges = decisions.shifted(found.detector.edges, found.sensitivity)
-        self.removal = Removal(stretch, spool) if spool else None
-        self.contact = Contact(stretch)
+        self.removal = Removal(segment, spool) if spool else None
+        self.contact = Contact(segment)
         self.seconds_without_unit = 0.0
 
     def _take(self, piece: Piece) -> Frames:
@@ -112,7 +112,7 @@ class _StretchScanner:
     def _frames(self, threads: int) -> Iterator[Frames]:
         """The model's frames, corrected by the recording's own patterns if the model gives signals to learn from."""
         found = self.found
-        pieces = found.detector.scan(self.stretch, self.sites, found.source, threads)
+        pieces = found.detector.scan(self.segment, self.sites, found.source, threads)
         first = next(pieces)
         if first.signals is None:
             yield from map(self._take, chain([first], pieces))
@@ -123,8 +123,8 @@ class _StretchScanner:
                 assert piece.signals is not None
                 yield self._take(piece), piece.signals
 
-        eog = Guides(found.source, "eog", found.rows, self.stretch)
-        ecg = Guides(found.source, "ecg", found.rows, self.stretch)
+        eog = Guides(found.source, "eog", found.rows, self.segment)
+        ecg = Guides(found.source, "ecg", found.rows, self.segment)
         needed = decisions.certainty_needed(found.sensitivity)
         for block in Learner(found.detector.classes, self.sites, eog, ecg, needed)(scanned()):
             self.contact.add(block.coarse)
@@ -136,7 +136,7 @@ class _StretchScanner:
     def scan(self, threads: int) -> _Scan:
         """Go through the stretch once."""
         detector = self.found.detector
-        state = BrainState(len(self.stretch.rows))
+        state = BrainState(len(self.segment.rows))
         runs = []
         for frames in self._frames(threads):
             runs.append(runs_in(frames, state.edges[-1], detector.classes, self.edges))
@@ -146,21 +146,21 @@ class _StretchScanner:
         return _Scan(findings, self.removal, self.contact, self.seconds_without_unit)
 
 
-def _as_intervals(found: Analysis, stretch: Stretch, findings: np.ndarray) -> np.ndarray:
+def _as_intervals(found: Analysis, segment: Segment, findings: np.ndarray) -> np.ndarray:
     intervals = np.zeros(len(findings), INTERVAL)
     count = len(found.detector.classes)
     for name in ("confidence", "size", "action", "reason"):
         intervals[name] = findings[name]
     for name in ("start", "stop"):
-        intervals[name] = stretch.onset + np.minimum(findings[name] / FRAME_RATE, stretch.duration)
-    intervals["row"] = np.array(stretch.rows)[findings["row"]]
+        intervals[name] = segment.onset + np.minimum(findings[name] / FRAME_RATE, segment.duration)
+    intervals["row"] = np.array(segment.rows)[findings["row"]]
     intervals["label"] = np.where(findings["kind"] < count, findings["kind"], found.labels.index("elec"))
     return intervals
 
 
-def _settle(found: Analysis, stretch: Stretch, scan: _Scan, hopeless: list[int]) -> np.ndarray:
+def _settle(found: Analysis, segment: Segment, scan: _Scan, hopeless: list[int]) -> np.ndarray:
     """A stretch's intervals, once its channels have been judged."""
-    rows = np.array(stretch.rows)[scan.findings["row"]]
+    rows = np.array(segment.rows)[scan.findings["row"]]
     is_reference = np.isin(rows, found.rows_with(Status.REFERENCE))
     findings = scan.findings[~is_reference]
     rows = rows[~is_reference]
@@ -169,8 +169,8 @@ def _settle(found: Analysis, stretch: Stretch, scan: _Scan, hopeless: list[int])
         decisions.spare_other_channels(findings, ~np.isin(rows, found.rows_with(Status.OK)))
     if scan.removal:
         scan.removal.settle(findings, found.detector.classes)
-        found.removed[stretch] = scan.removal
-    return _as_intervals(found, stretch, findings)
+        found.removed[segment] = scan.removal
+    return _as_intervals(found, segment, findings)
 
 
 def examine(source: Source, options: Options) -> Analysis:
@@ -178,19 +178,19 @@ def examine(source: Source, options: Options) -> Analysis:
     rows = pick_eeg(source, options.picks)
     found = Analysis(source, options.detector, options.sensitivity, options.actions, rows, _usable(source, rows))
     spool = Spool() if options.actions and "repair" in options.actions.values() else None
-    total = sum(stretch.duration for stretch in found.stretches)
+    total = sum(segment.duration for segment in found.segments)
     # Windows already run side by side, and idle BLAS threads would spin on their cores.
     with progress(None, source.stem, total / 60, "min") as bar, threadpool_limits(1, "blas"):
         scans = {
-            stretch: _StretchScanner(found, stretch, spool, bar).scan(options.threads) for stretch in found.stretches
+            segment: _StretchScanner(found, segment, spool, bar).scan(options.threads) for segment in found.segments
         }
     found.has_unit = sum(scan.seconds_without_unit for scan in scans.values()) <= total / 2
     if not found.has_unit:
         source.warn("its unit is missing or wrong: no EEG has this size. Artifacts were judged by relative size alone.")
 
-    intervals = np.concatenate([_as_intervals(found, stretch, scan.findings) for stretch, scan in scans.items()])
+    intervals = np.concatenate([_as_intervals(found, segment, scan.findings) for segment, scan in scans.items()])
     hopeless = judge_channels(found, intervals, [scan.contact for scan in scans.values()])
-    intervals = np.concatenate([_settle(found, stretch, scan, hopeless) for stretch, scan in scans.items()])
+    intervals = np.concatenate([_settle(found, segment, scan, hopeless) for segment, scan in scans.items()])
     found.intervals = np.sort(intervals, order=["start", "row", "label"])
     warn_of_leftovers(found)
     return found

@@ -8,9 +8,9 @@ from eeg_artifacts.cleaning.decisions import Action
 from eeg_artifacts.cleaning.detectors.detector import FINE_RATE, Band
 from eeg_artifacts.cleaning.runs import is_class
 from eeg_artifacts.cleaning.spool import Spool, Track
-from eeg_artifacts.formats.source import Stretch
+from eeg_artifacts.formats.source import Segment
 from eeg_artifacts.signals.conditioning import FRAME_RATE
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.utils.masks import find_runs
 
 FADE = 0.03  # Seconds.
 _HEART = len(Band)  # The part that is removed after the two bands.
@@ -61,10 +61,10 @@ class Removal:
         What is locked to the heartbeat.
     """
 
-    def __init__(self, stretch: Stretch, spool: Spool) -> None:
-        n_channels = len(stretch.rows)
-        self.stretch = stretch
-        self.bands = [Track(spool, n_channels, stretch.sfreq) for _ in Band]
+    def __init__(self, segment: Segment, spool: Spool) -> None:
+        n_channels = len(segment.rows)
+        self.segment = segment
+        self.bands = [Track(spool, n_channels, segment.sfreq) for _ in Band]
         self.eyes = Track(spool, n_channels, FRAME_RATE)
         self.heart = Track(spool, n_channels, FINE_RATE)
         self.spans = np.empty((0, 4))  # Row, part, first and last sample.
@@ -74,20 +74,20 @@ class Removal:
         spans = []
         for row in np.unique(findings["row"][findings["action"] == Action.REPAIR]):
             for part, frames in enumerate(_removed_frames(findings[findings["row"] == row], classes)):
-                spans += [(row, part, start, stop) for start, stop in runs(frames).tolist()]
+                spans += [(row, part, start, stop) for start, stop in find_runs(frames).tolist()]
         rows, parts, starts, stops = np.array(spans, float).reshape(-1, 4).T
-        sfreq = self.stretch.sfreq
+        sfreq = self.segment.sfreq
         # A sample's margin keeps the change inside the interval however its times are rounded.
         firsts = starts * sfreq / FRAME_RATE + 1
         lasts = stops * sfreq / FRAME_RATE - 1
         # Beyond the ends of the stretch there is nothing to fade into.
         firsts[firsts <= 1] = -sfreq
-        lasts[lasts >= self.stretch.n_samples - 1.5] += sfreq
+        lasts[lasts >= self.segment.n_samples - 1.5] += sfreq
         self.spans = np.column_stack([rows, parts, firsts, lasts])
 
     def _weights(self, spans: np.ndarray, start: int, stop: int) -> np.ndarray:
         """How much of each part is removed, (parts, channels, samples)."""
-        weights = np.zeros((_HEART + 1, len(self.stretch.rows), stop - start), np.float32)
+        weights = np.zeros((_HEART + 1, len(self.segment.rows), stop - start), np.float32)
         rows, parts = spans[:, :2].astype(int).T
         _, _, firsts, lasts = spans.T
         lows = np.maximum(firsts.astype(int) + 1, start) - start
@@ -95,7 +95,7 @@ class Removal:
         for part, row, low, high in np.column_stack([parts, rows, lows, highs]).tolist():
             weights[part, row, low:high] = 1
 
-        fade = FADE * self.stretch.sfreq
+        fade = FADE * self.segment.sfreq
         steps = np.arange(int(fade) + 1)
         ends = np.hstack([lows[:, None] + steps, highs[:, None] - 1 - steps])
         span, step = np.nonzero((ends >= lows[:, None]) & (ends < highs[:, None]))
@@ -109,12 +109,12 @@ class Removal:
         _, _, firsts, lasts = self.spans.T
         spans = self.spans[(firsts < stop) & (lasts > start)]
         if not len(spans):
-            return np.zeros((len(self.stretch.rows), stop - start), np.float32)
+            return np.zeros((len(self.segment.rows), stop - start), np.float32)
         slow, fast, heart = self._weights(spans, start, stop)
         removed = slow * self.bands[Band.SLOW].read(start, stop)
         removed += fast * self.bands[Band.FAST].read(start, stop)
         heart *= 1 - fast  # The model's fast band already holds the beats that fall in it.
         for track, weights in ((self.eyes, slow), (self.heart, heart)):
             samples = np.flatnonzero(weights.any(axis=0))
-            removed[:, samples] += weights[:, samples] * track.at((start + samples + 0.5) / self.stretch.sfreq)
+            removed[:, samples] += weights[:, samples] * track.at((start + samples + 0.5) / self.segment.sfreq)
         return removed

@@ -7,7 +7,7 @@ import numpy as np
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.signals.conditioning import FRAME_RATE
-from eeg_artifacts.utils.masks import row_runs
+from eeg_artifacts.utils.masks import find_row_runs
 
 # `row` is a channel of the stretch, `start` and `stop` are frames, and `kind` is a class, or after those a cause.
 PLACE = [("row", "i4"), ("kind", "i4"), ("start", "i8"), ("stop", "i8")]
@@ -47,7 +47,7 @@ def runs_in(frames: Frames, first: int, classes: Sequence[str], edges: np.ndarra
     """Where each class is above its edge, with the sums that `joined` needs. `frames` start at frame `first`."""
     scores, total = _scores(frames, classes)
     limits = np.array([*edges, *[0.5] * len(CAUSES)], np.float32)[:, None]
-    lines, starts, stops = row_runs((scores >= limits).reshape(-1, len(frames))).T
+    lines, starts, stops = find_row_runs((scores >= limits).reshape(-1, len(frames))).T
     found = np.zeros(len(starts), RUN)
     found["row"], found["kind"] = np.divmod(lines, len(limits))
     found["start"] = starts + first

@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         pairs = [part.strip().rpartition("=") for given in arguments.action for part in given.split(",")]
         actions = {"all": "repair"} | {name or "all": action for name, _, action in pairs}
     options = Options(arguments.model, arguments.sensitivity, actions, arguments.picks, arguments.sfreq)
-    jobs, rows = batch.plan(inputs, out), []
+    jobs, rows = batch.plan_jobs(inputs, out), []
     if is_batch := len(jobs) > 1 or any(map(is_folder, inputs)):
         index.check_free(out)
     try:

@@ -11,7 +11,7 @@ import tensorflow as tf
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
-from eeg_artifacts.corpus.windows import Batch, cut, plan, read_batch, windows_per_batch
+from eeg_artifacts.corpus.windows import Batch, cut_windows, plan_windows, read_batch, windows_per_batch
 from eeg_artifacts.errors import InputError
 
 Pass = tuple[list[Prepared], np.ndarray]  # Recordings, and the planned windows in them.
@@ -30,7 +30,7 @@ def _read_passes(
     Not `from_generator`, which makes the allocator hand every large buffer back to the system for the rest of the
     process, and so slows all training.
     """
-    windows = plan(corpus.recordings, corpus.recipe)
+    windows = plan_windows(corpus.recordings, corpus.recipe)
     if not len(windows):
         raise InputError("This part of the corpus has no window with known labels. Give it a larger share.")
     example, planned = read_batch(corpus.recordings, corpus.recipe, windows[:1]), lru_cache(2)(plan_pass)
@@ -61,8 +61,8 @@ def _sized(dataset: tf.data.Dataset, windows: int, batch_size: int) -> tf.data.D
 
 
 def chunks(corpus: Corpus, batch_size: int) -> tf.data.Dataset:
-    """Every window once, in order, as chunks that `cut` turns into windows."""
-    windows, batch_size = plan(corpus.recordings, corpus.recipe), windows_per_batch(corpus, batch_size)
+    """Every window once, in order, as chunks that `cut_windows` turns into windows."""
+    windows, batch_size = plan_windows(corpus.recordings, corpus.recipe), windows_per_batch(corpus, batch_size)
     dataset = _read_passes(corpus, tf.data.Dataset.range(1), lambda _: (corpus.recordings, windows), batch_size)
     return _sized(dataset, len(windows), batch_size)
 
@@ -76,9 +76,9 @@ def training_chunks(
     def plan_pass(number: int) -> Pass:
         rng, recordings = np.random.default_rng([seed, number]), corpus.for_pass(number).recordings
         options: dict[str, Any] = {"keep_clean": keep_clean, "run_length": _run_length(size)}
-        windows = plan(recordings, corpus.recipe, rng, shift=not corpus.aligned, **options)
+        windows = plan_windows(recordings, corpus.recipe, rng, shift=not corpus.aligned, **options)
         if not len(windows):  # A shift can move the only artifact out of every window.
-            windows = plan(recordings, corpus.recipe, rng)
+            windows = plan_windows(recordings, corpus.recipe, rng)
         return recordings, np.resize(windows, (-(-len(windows) // size) * size, 2))
 
     # A deep buffer hides the pause in which a simulated corpus mixes its next pass.
@@ -93,19 +93,19 @@ def training_chunks(
 def window_dataset(corpus: Corpus, batch_size: int, *, balance: bool, shuffle: bool, seed: int) -> tf.data.Dataset:
     """Batches of (inputs, targets), with weights as a third element if any label is unknown."""
     passes, recipe, keep_clean = itertools.count(), corpus.recipe, 0.0 if balance else 1.0
-    count = len(plan(corpus.recordings, recipe, keep_clean=keep_clean))
+    count = len(plan_windows(corpus.recordings, recipe, keep_clean=keep_clean))
     if balance and not count:
         raise InputError("No window has an artifact, so balance=True leaves nothing. Check `classes` and the labels.")
 
     def plan_pass(number: int) -> Pass:
         rng, recordings = np.random.default_rng([seed, number]) if shuffle else None, corpus.for_pass(number).recordings
-        windows = plan(recordings, recipe, rng, keep_clean=keep_clean, run_length=_run_length(batch_size))
+        windows = plan_windows(recordings, recipe, rng, keep_clean=keep_clean, run_length=_run_length(batch_size))
         return recordings, np.resize(windows, (count, 2))
 
     numbers = tf.data.Dataset.range(1).map(lambda _: tf.numpy_function(lambda: np.int64(next(passes)), [], tf.int64))
     weighted = recipe.targets.by_channel or any(recording.has_unknown for recording in corpus.recordings)
     dataset = _read_passes(corpus, numbers, plan_pass, batch_size)
-    dataset = dataset.map(lambda batch: cut(batch, recipe, keras.ops)[: 3 if weighted else 2])
+    dataset = dataset.map(lambda batch: cut_windows(batch, recipe, keras.ops)[: 3 if weighted else 2])
     return remember(_sized(dataset, count, batch_size), corpus, balance)
 
 

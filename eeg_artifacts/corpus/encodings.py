@@ -13,7 +13,7 @@ from eeg_artifacts.labels.marks import OTHER, START, STOP, UNSURE, rasterise
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.conditioning import FRAME
 from eeg_artifacts.signals.filters import band_power
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.utils.masks import find_runs
 
 Targets = tuple[np.ndarray, np.ndarray]
 
@@ -34,7 +34,7 @@ def per_epoch(recording: Prepared, recipe: Recipe, starts: np.ndarray) -> Target
     bad = raster[:n_classes].sum(axis=0) >= 0.5
     edges = (starts - first)[:, None] + np.arange(0, recipe.window_samples, length)
     samples = edges[..., None] + np.arange(length)
-    spans = runs(bad)
+    spans = find_runs(bad)
     contains = ((spans[:, 0] >= edges[..., None]) & (spans[:, 1] <= edges[..., None] + length)).any(axis=-1)
     is_bad = (bad[samples].mean(axis=-1) > 0.5) | contains
     known = (raster[UNSURE][samples] < 0.5).all(axis=-1)

@@ -13,7 +13,7 @@ from eeg_artifacts.labels.marks import EVERY, UNSURE
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.utils.files import digest_of
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.utils.masks import find_runs
 
 ENDINGS = (".pkl", ".pickle")
 CLASSES = ("musc", "eyem")
@@ -106,7 +106,7 @@ def corpus_of(inputs: np.ndarray, labels: np.ndarray, recipe: Recipe, weights: n
             **dict(enumerate(label.T >= 0.5)),
             UNSURE: unknown if weights is None else unknown | (weights[index] == 0),
         }
-        marks = [(*span, kind, EVERY, EVERY) for kind, mask in masks.items() for span in runs(mask)]
+        marks = [(*span, kind, EVERY, EVERY) for kind, mask in masks.items() for span in find_runs(mask)]
         signal = (
             np.nan_to_num(signal, nan=0, posinf=0, neginf=0).astype(np.float32, copy=False) if unknown.any() else signal
         )

@@ -15,7 +15,7 @@ from eeg_artifacts.formats.picks import shared_channels
 from eeg_artifacts.formats.recording import eeg_names, open_raw, patient_of, truth_path
 from eeg_artifacts.labels import reading as labels
 from eeg_artifacts.labels.intervals import Interval
-from eeg_artifacts.labels.table import Row, read_table
+from eeg_artifacts.labels.table import LabelRow, read_table
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, CODES, UNKNOWN, meanings, tidy
 from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, derivation
@@ -43,7 +43,7 @@ class Folder:
         above = [table for parent in self.root.absolute().parents[:2] for table in parent.glob("csv/labels_*.csv")]
         own = {stem(file).lower() for file in self.recordings}
         inside = [file for file in files if file.match("labels_*.csv") and file.stem.lower() not in own]
-        self.table_rows: dict[str, list[Row]] = labels.read_corpus_tables(inside + above)
+        self.table_rows: dict[str, list[LabelRow]] = labels.read_corpus_tables(inside + above)
 
     def label_files(self, path: Path) -> list[Path]:
         keys = [(path.parent, stem(path).lower() + ending) for ending in labels.ENDINGS]

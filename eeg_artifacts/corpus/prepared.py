@@ -19,7 +19,7 @@ from eeg_artifacts.signals.dropouts import bridged, find_flat
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.normalisation import center_and_scale, smooth_outliers
 from eeg_artifacts.utils.files import digest_of
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.utils.masks import find_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def _unknown_time(
     return [
         Interval(name, start, stop, UNKNOWN)
         for name, mask in masks.items()
-        for start, stop in runs(mask) / recording.sfreq
+        for start, stop in find_runs(mask) / recording.sfreq
     ]
 
 

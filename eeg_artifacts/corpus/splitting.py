@@ -10,7 +10,7 @@ from eeg_artifacts.errors import InputError
 _EVEN_ENOUGH = 1e-3
 
 
-def check_shares(train: float, val: float, test: float) -> None:
+def check_fractions(train: float, val: float, test: float) -> None:
     if min(train, val, test) < 0 or not abs(train + val + test - 1) < 1e-6:
         raise InputError(f"train={train}, val={val} and test={test} must be at least 0 and add up to 1. Change one.")
 

@@ -20,7 +20,7 @@ from eeg_artifacts.formats.recording import Recording, open_raw, read_samples, t
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.utils.console import progress
-from eeg_artifacts.utils.files import fingerprint, read_json, remove, whole, write_json
+from eeg_artifacts.utils.files import atomic_write, fingerprint, read_json, remove, write_json
 
 # These only say how the stored signal is cut, so changing them needs no rebuild.
 _NOT_STORED = {"window", "step", "epoch", "statistics", "patient_pattern"}
@@ -70,7 +70,7 @@ def _build(source: Inspected, recipe: Recipe, entry: Path) -> str | None:
     for stale in entry.parent.glob("[!.]*"):
         if stale != entry:
             remove(stale)
-    with whole(entry) as partial:
+    with atomic_write(entry) as partial:
         partial.mkdir()
         for key, array in prepared.arrays.items():
             np.save(partial / f"{key}.npy", np.asarray(array))

@@ -31,7 +31,7 @@ def grid(recording: Prepared, recipe: Recipe, offset: int = 0) -> np.ndarray:
     return starts
 
 
-def plan(
+def plan_windows(
     recordings: Sequence[Prepared],
     recipe: Recipe,
     rng: np.random.Generator | None = None,
@@ -117,7 +117,9 @@ def read_batches(recordings: Sequence[Prepared], recipe: Recipe, windows: np.nda
         yield read_batch(recordings, recipe, windows[first : first + size])
 
 
-def cut(batch: Batch, recipe: Recipe, ops: Any = np, augment: Callable[..., Any] | None = None) -> tuple[Any, Any, Any]:
+def cut_windows(
+    batch: Batch, recipe: Recipe, ops: Any = np, augment: Callable[..., Any] | None = None
+) -> tuple[Any, Any, Any]:
     """Window and normalise a batch: (inputs, targets, weights).
 
     `ops` is NumPy, or `keras.ops` inside a training step, so that both ways of using a model share these lines.
@@ -156,7 +158,7 @@ def input_shape(recipe: Recipe) -> tuple[int, int]:
 
 def as_rows(recording: Prepared, recipe: Recipe, start: int) -> np.ndarray:
     """One window in the original's layout: a row for each channel, then one for each class."""
-    inputs, _, _ = cut(read_batch([recording], recipe, np.array([[0, start]])), recipe)
+    inputs, _, _ = cut_windows(read_batch([recording], recipe, np.array([[0, start]])), recipe)
     inputs = inputs["signal"].transpose(2, 1, 0) if isinstance(inputs, dict) else inputs
     labels, _ = per_step(recording, recipe, np.array([start]))
     return np.concatenate([inputs[0].reshape(recipe.window_samples, -1), labels[0]], axis=1).T
@@ -167,7 +169,7 @@ def sample_windows(
 ) -> tuple[Any, Any, Any]:
     """A fixed random choice of windows that is small enough for memory: (inputs, targets, weights)."""
     recipe = corpus.recipe
-    windows = plan(corpus.recordings, recipe, np.random.default_rng(0), keep_clean=keep_clean)
+    windows = plan_windows(corpus.recordings, recipe, np.random.default_rng(0), keep_clean=keep_clean)
     sizes = np.array([len(recording.scale) for recording in corpus.recordings]) * recipe.window_samples
     windows = windows[: max(np.count_nonzero(np.cumsum(sizes[windows[:, 0]]) <= most_samples), 1)]
-    return cut(read_batch(corpus.recordings, recipe, windows[np.lexsort(windows.T[::-1])]), recipe)
+    return cut_windows(read_batch(corpus.recordings, recipe, windows[np.lexsort(windows.T[::-1])]), recipe)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.source import Source
-from eeg_artifacts.utils.files import stem, whole
+from eeg_artifacts.utils.files import atomic_write, stem
 from eeg_artifacts.utils.text import read_text
 
 
@@ -54,5 +54,5 @@ def apply_channel_table(source: Source, path: Path) -> None:
 def copy_sidecars(path: Path, folder: Path, *, overwrite: bool) -> None:
     for name, file in {file.name: file for file in reversed(sidecars(path))}.items():
         if not (folder / name).exists() or (overwrite and not file.samefile(folder / name)):
-            with whole(folder / name) as partial:
+            with atomic_write(folder / name) as partial:
                 shutil.copyfile(file, partial)

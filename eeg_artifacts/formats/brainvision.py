@@ -9,7 +9,7 @@ import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.formats.mne_source import Raw, read_with_mne
+from eeg_artifacts.formats.mne_source import MneSource, read_with_mne
 from eeg_artifacts.formats.source import Changes, Note
 
 _TYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
@@ -44,7 +44,7 @@ def _put(text: str, **values: str) -> str:
     return text
 
 
-class BrainVision(Raw):
+class BrainVision(MneSource):
     def __init__(self, path: Path) -> None:
         self.header = header = _read(path)
         if not _get(header, "DataFile"):
@@ -64,7 +64,7 @@ class BrainVision(Raw):
         super().__init__(read_with_mne(path, overrides=overrides), path)
         self.files += files.values()
         self.dtype = _TYPES.get(_get(header, "BinaryFormat")) if _get(header, "DataFormat") == "BINARY" else None
-        self.ending = ".vhdr" if self.dtype else ".fif"
+        self.suffix = ".vhdr" if self.dtype else ".fif"
         self.is_vectorized = _get(header, "DataOrientation") == "VECTORIZED"
         if (points := _get(header, "DataPoints")).isdecimal() and 0 < int(points) != self.raw.n_times:
             cause = f"has {self.raw.n_times} samples, and its header says {points}"

@@ -10,7 +10,7 @@ from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.text import export as text
 from eeg_artifacts.utils.files import FOLDER_FORMATS, find_files
 
-ENDINGS = (
+SUFFIXES = (
     ".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".ahdr", ".set", ".cnt", ".nxe", ".cdt", ".lay", ".eeg",
     ".nedf", ".ns3", ".sqd", ".con", *FOLDER_FORMATS,
 )  # fmt: skip
@@ -20,7 +20,7 @@ _NOT_RAW = tuple(f"{mark}{kind}.fif" for mark in "-_" for kind in ("epo", "ica",
 TRUTH = "_truth"
 
 
-def main_ending(path: Path) -> str | None:
+def main_suffix(path: Path) -> str | None:
     """For a side file, the ending of the file that names it."""
     # Nihon Kohden's recordings end like BrainVision's side files.
     is_own = path.suffix.lower() == ".eeg" and any(path.parent.glob("*.21[Ee]"))
@@ -29,16 +29,16 @@ def main_ending(path: Path) -> str | None:
 
 def is_recording(path: Path) -> bool:
     name = path.name.lower()
-    if name.endswith(_NOT_RAW) or main_ending(path):
+    if name.endswith(_NOT_RAW) or main_suffix(path):
         return False
     # A simulated recording's clean signal, and the later parts of a FIF file that was split.
     if (part := re.fullmatch(rf"(.+?)(?:{TRUTH}(\.\w+)|-\d+(\.fif))", path.name)) is not None:
         first = path.with_name(part[1] + (part[2] or part[3]))
         if first.exists() and (part[2] or first.stat().st_size > 10**8):
             return False
-    if name.endswith(text.ENDINGS):
+    if name.endswith(text.SUFFIXES):
         return not name.endswith(_SIDECARS) and text.looks_like_recording(path)
-    return name.endswith(ENDINGS)
+    return name.endswith(SUFFIXES)
 
 
 def is_folder(path: Path) -> bool:

@@ -19,7 +19,7 @@ import numpy as np
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.edf_header import Header, is_annotations, put, text_of
 from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.formats.source import Changes, Note, Source, Stretch, microvolts_in, unique
+from eeg_artifacts.formats.source import Changes, Note, Segment, Source, microvolts_in, unique
 
 if TYPE_CHECKING:
     import mne
@@ -50,7 +50,7 @@ class Edf(Source):
         super().__init__(path)
         self.header = header = Header.read(path)
         self.width, self.record_seconds = header.width, header.number(header.main, "record duration")
-        self.ending = path.suffix if path.suffix.lower() == (own := (".edf", ".bdf")[self.width - 2]) else own
+        self.suffix = path.suffix if path.suffix.lower() == (own := (".edf", ".bdf")[self.width - 2]) else own
         counts = [header.whole_number(signal, "samples") for signal in header.signals]
         self.offsets = [self.width * int(total) for total in np.cumsum([0, *counts])]
         check_limit(path, self.offsets[-1], "bytes in one data record")
@@ -67,9 +67,9 @@ class Edf(Source):
         self.units = [microvolts_in(text_of(header.signals[index]["unit"])) for index in self.indices]
         self.types = ["eeg" if unit and rate else "misc" for unit, rate in zip(self.units, self.rates, strict=True)]
         self.n_records = self._count_records()
-        self.start, self.segments = self._find_segments()
-        self.joints = [(onset, first * self.record_seconds) for first, _, onset in self.segments]
-        self.duration = self.segments[-1][2] + (self.n_records - self.segments[-1][0]) * self.record_seconds
+        self.start, self.record_runs = self._find_record_runs()
+        self.joints = [(onset, first * self.record_seconds) for first, _, onset in self.record_runs]
+        self.duration = self.record_runs[-1][2] + (self.n_records - self.record_runs[-1][0]) * self.record_seconds
 
     def _count_records(self) -> int:
         claimed = self.header.number(self.header.main, "record count")
@@ -94,7 +94,7 @@ class Edf(Source):
         for first in range(0, stop, step):
             yield first, self._records(first, min(first + step, stop))
 
-    def _find_segments(self) -> tuple[Decimal, list[tuple[int, int, float]]]:
+    def _find_record_runs(self) -> tuple[Decimal, list[tuple[int, int, float]]]:
         """The first record's time after the header's, and the (first record, stop, onset) between gaps."""
         if self.notes_index is None:
             return Decimal(0), [(0, self.n_records, 0.0)]
@@ -143,25 +143,25 @@ class Edf(Source):
             own[len(head) :] = pieces[1:, : len(own)].reshape(-1)[: len(own) - len(head)]
         return _decoded(data, width) * scalings[:, :1] + scalings[:, 1:2]
 
-    def stretches(self, rows: Sequence[int]) -> list[Stretch]:
+    def segments(self, rows: Sequence[int]) -> list[Segment]:
         found = []
         for count in dict.fromkeys(self.counts[row] for row in rows):
             group = [row for row in rows if self.counts[row] == count]
             scalings = np.array([self._scaling(row) for row in group])
-            for first, stop, onset in self.segments:
+            for first, stop, onset in self.record_runs:
                 read = partial(self._read, group, scalings, first * count)
-                found.append(Stretch(group, self.rates[group[0]], (stop - first) * count, read, onset, first * count))
+                found.append(Segment(group, self.rates[group[0]], (stop - first) * count, read, onset, first * count))
         return found
 
     def _repair(self, block: np.ndarray, first: int, changes: Changes) -> None:
-        for stretch, removed in changes.removed.items():
-            count = self.counts[stretch.rows[0]]
-            start = max(first * count - stretch.first, 0)
-            stop = min((first + len(block)) * count - stretch.first, stretch.n_samples)
+        for segment, removed in changes.removed.items():
+            count = self.counts[segment.rows[0]]
+            start = max(first * count - segment.first, 0)
+            stop = min((first + len(block)) * count - segment.first, segment.n_samples)
             if stop <= start:
                 continue
-            records = block[(stretch.first + start) // count - first :][: (stop - start) // count]
-            for row, microvolts in zip(stretch.rows, removed(start, stop), strict=True):
+            records = block[(segment.first + start) // count - first :][: (stop - start) // count]
+            for row, microvolts in zip(segment.rows, removed(start, stop), strict=True):
                 if len(changed := np.flatnonzero(microvolts)):
                     (gain, _, low, high), data = self._scaling(row), records[:, self._columns(row)]
                     values = _decoded(data, self.width).flatten()
@@ -230,24 +230,24 @@ class Edf(Source):
         return notes
 
     def to_raw(self, changes: Changes) -> "mne.io.BaseRaw":
-        from eeg_artifacts.formats.mne_source import Raw
+        from eeg_artifacts.formats.mne_source import MneSource
 
         with tempfile.TemporaryDirectory() as folder:
-            self.write(Path(folder, f"copy{self.ending}"), Changes(changes.removed, (), ()))
-            raw = self._open_in_mne(Path(folder, f"copy{self.ending}"), preload=True)
+            self.write(Path(folder, f"copy{self.suffix}"), Changes(changes.removed, (), ()))
+            raw = self._open_in_mne(Path(folder, f"copy{self.suffix}"), preload=True)
         raw.filenames = [self.path]
         notes = list(changes.notes)
-        if len(self.segments) > 1:
+        if len(self.record_runs) > 1:
             raw.set_annotations(None)
             notes += [*self.own_notes(), *self.boundaries()]
-        return Raw(raw).marked(raw, self.without_gaps(notes), changes.bads)
+        return MneSource(raw).marked(raw, self.without_gaps(notes), changes.bads)
 
     def in_mne(self) -> "mne.io.BaseRaw":
-        if self.ending != self.path.suffix:  # MNE goes by the ending.
+        if self.suffix != self.path.suffix:  # MNE goes by the ending.
             return self.to_raw(Changes({}, (), ()))
         return self._open_in_mne(self.path, preload=False)
 
     def annotations(self, notes: Sequence[Note]) -> "mne.Annotations":
-        from eeg_artifacts.formats.mne_source import Raw
+        from eeg_artifacts.formats.mne_source import MneSource
 
-        return Raw(self.in_mne()).annotations(self.without_gaps(notes))
+        return MneSource(self.in_mne()).annotations(self.without_gaps(notes))

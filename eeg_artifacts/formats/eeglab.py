@@ -11,7 +11,7 @@ import numpy as np
 import scipy.io
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.formats.mne_source import Raw, read_with_mne
+from eeg_artifacts.formats.mne_source import MneSource, read_with_mne
 from eeg_artifacts.formats.source import Changes
 
 Event = dict[str, Any]
@@ -78,8 +78,8 @@ def _check_self_contained(path: Path) -> None:
             raise UnreadableError(f"{path}: points into other files, as no EEGLAB set does. Save it again in EEGLAB.")
 
 
-class Eeglab(Raw):
-    ending, path = ".set", Path()
+class Eeglab(MneSource):
+    suffix, path = ".set", Path()
 
     def __init__(self, path: Path) -> None:
         self.is_hdf5 = h5py.is_hdf5(path)

@@ -14,7 +14,7 @@ import numpy as np
 
 from eeg_artifacts.errors import UnreadableError, first_line
 from eeg_artifacts.formats.caps import nearest_electrode
-from eeg_artifacts.formats.source import Changes, Note, Source, Stretch
+from eeg_artifacts.formats.source import Changes, Note, Segment, Source
 from eeg_artifacts.signals.channels import electrodes
 
 _BLOCK = 2**16  # Samples that are changed at once.
@@ -61,8 +61,8 @@ def as_annotations(
     )
 
 
-class Raw(Source):
-    ending = ".fif"
+class MneSource(Source):
+    suffix = ".fif"
 
     def __init__(self, raw: mne.io.BaseRaw, path: Path | None = None) -> None:
         super().__init__(path)
@@ -78,7 +78,7 @@ class Raw(Source):
         except Exception as error:  # MNE's readers fail in every way on damaged files.
             raise UnreadableError(f"{self}: cannot be read ({first_line(error)}). Copy or export it again.") from None
 
-    def stretches(self, rows: Sequence[int]) -> list[Stretch]:
+    def segments(self, rows: Sequence[int]) -> list[Segment]:
         """The step where two recordings were joined is no artifact, so each is looked at alone."""
         edges, total, annotations = [0], int(self.raw.n_times), self.raw.annotations
         for onset, text in zip(annotations.onset - self.raw.first_time, annotations.description, strict=True):
@@ -88,7 +88,7 @@ class Raw(Source):
             ):
                 edges.append(at)
         return [
-            Stretch(rows, self.sfreq, stop - first, partial(self._read, rows, first), first / self.sfreq, first)
+            Segment(rows, self.sfreq, stop - first, partial(self._read, rows, first), first / self.sfreq, first)
             for first, stop in pairwise([*edges, total])
         ]
 
@@ -122,12 +122,12 @@ class Raw(Source):
     def subtract(self, samples: np.ndarray, changes: Changes, steps: Sequence[float]) -> None:
         """Repair (channels, samples) in place. `steps` are the microvolts in one unit of each channel."""
         limits = np.iinfo(samples.dtype) if samples.dtype.kind in "iu" else None
-        for stretch, removed in changes.removed.items():
-            for start in range(0, stretch.n_samples, _BLOCK):
-                block = removed(start, min(start + _BLOCK, stretch.n_samples))
-                for row, microvolts in zip(stretch.rows, block, strict=True):
+        for segment, removed in changes.removed.items():
+            for start in range(0, segment.n_samples, _BLOCK):
+                block = removed(start, min(start + _BLOCK, segment.n_samples))
+                for row, microvolts in zip(segment.rows, block, strict=True):
                     changed = np.flatnonzero(microvolts)
-                    places = stretch.first + start + changed
+                    places = segment.first + start + changed
                     values = samples[row, places] - microvolts[changed].astype(float) / steps[row]
                     samples[row, places] = np.clip(np.rint(values), limits.min, limits.max) if limits else values
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats import bids
-from eeg_artifacts.formats.discovery import check_exists, main_ending
+from eeg_artifacts.formats.discovery import check_exists, main_suffix
 from eeg_artifacts.formats.edf import Edf
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.formats.text import export as text
@@ -22,8 +22,8 @@ _STARTS = {
 def check_file(path: Path) -> None:
     """Say what is wrong, where a reader would only say that it failed."""
     check_exists(path)
-    if ending := main_ending(path):
-        raise UnreadableError(f"{path}: is a side file. Give the {ending} file that it belongs to.")
+    if suffix := main_suffix(path):
+        raise UnreadableError(f"{path}: is a side file. Give the {suffix} file that it belongs to.")
     if path.is_dir():
         return
     try:
@@ -33,30 +33,30 @@ def check_file(path: Path) -> None:
         raise UnreadableError(f"{path}: {error.strerror}. Check its permissions.") from None
     if not start:
         raise UnreadableError(f"{path}: is empty. Copy or export it again.")
-    for mark, endings in _STARTS.items():
+    for mark, suffixes in _STARTS.items():
         is_table = mark.startswith(b"0") and (b"\n" in start or not start[252:].strip().isdigit())
-        if start.startswith(mark) and path.suffix.lower() not in endings and not is_table:
-            raise UnreadableError(f"{path}: its content is that of a {endings[0]} file. Give it that ending.")
+        if start.startswith(mark) and path.suffix.lower() not in suffixes and not is_table:
+            raise UnreadableError(f"{path}: its content is that of a {suffixes[0]} file. Give it that ending.")
 
 
 def _reader(path: Path, sfreq: float | None) -> Source:
-    ending = path.suffix.lower()
-    if ending in (".edf", ".bdf"):
+    suffix = path.suffix.lower()
+    if suffix in (".edf", ".bdf"):
         return Edf(path)
-    if ending in text.ENDINGS:
+    if suffix in text.SUFFIXES:
         return text.Text(path, sfreq)
     # The others need MNE, whose import takes longer than cleaning a short file.
-    if ending == ".vhdr":
+    if suffix == ".vhdr":
         from eeg_artifacts.formats.brainvision import BrainVision
 
         return BrainVision(path)
-    if ending == ".set":
+    if suffix == ".set":
         from eeg_artifacts.formats.eeglab import Eeglab
 
         return Eeglab(path)
-    from eeg_artifacts.formats.mne_source import Raw, read_with_mne
+    from eeg_artifacts.formats.mne_source import MneSource, read_with_mne
 
-    return Raw(read_with_mne(path), path)
+    return MneSource(read_with_mne(path), path)
 
 
 def open_source(path: Path, sfreq: float | None = None) -> Source:

@@ -9,7 +9,7 @@ import numpy as np
 
 from eeg_artifacts.errors import DataWarning, UnreadableError, first_line
 from eeg_artifacts.formats.discovery import TRUTH
-from eeg_artifacts.formats.mne_source import Raw
+from eeg_artifacts.formats.mne_source import MneSource
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.labels.intervals import Interval
@@ -67,7 +67,7 @@ def _with_gaps(raw: mne.io.BaseRaw, source: Source) -> mne.io.BaseRaw:
         signal[:, start : start + piece.shape[1]] = piece
     filled = mne.io.RawArray(signal, raw.info, verbose="error")
     filled.filenames = [source.path]
-    return Raw(filled).marked(filled, source.own_notes(), ())
+    return MneSource(filled).marked(filled, source.own_notes(), ())
 
 
 def _unreadable(path: Path, error: Exception) -> UnreadableError:

@@ -20,7 +20,7 @@ Reader = Callable[[int, int], np.ndarray]  # From one sample up to another: micr
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Segment:
     """Channels that share a rate, over a time without a gap."""
 
     rows: Sequence[int]  # Among the source's channels.
@@ -47,7 +47,7 @@ class Note(NamedTuple):
 class Changes(NamedTuple):
     """All that may differ in the copy."""
 
-    removed: dict[Stretch, Reader]
+    removed: dict[Segment, Reader]
     notes: Sequence[Note]
     bads: Sequence[str]
 
@@ -60,7 +60,7 @@ class Source(ABC):
     rates: list[float]
     bads: Sequence[str] = ()
     duration: float
-    ending: str  # Of the copy.
+    suffix: str  # Of the copy.
     # When each part between gaps starts: on the file's own clock, and once the gaps are closed, as they are in MNE.
     joints: Sequence[tuple[float, float]] = ((0.0, 0.0),)
 
@@ -103,7 +103,7 @@ class Source(ABC):
         return [Note(onset, 0, f"{kind} boundary", "") for onset, _ in self.joints[1:] for kind in ("BAD", "EDGE")]
 
     @abstractmethod
-    def stretches(self, rows: Sequence[int]) -> list[Stretch]:
+    def segments(self, rows: Sequence[int]) -> list[Segment]:
         """These channels from start to end."""
 
     @abstractmethod

@@ -9,10 +9,10 @@ import mne
 
 from eeg_artifacts.errors import InputError, listing, suggest, warn
 from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval
-from eeg_artifacts.labels.table import Row, read_table, seconds
+from eeg_artifacts.labels.table import LabelRow, read_table, seconds
 from eeg_artifacts.labels.vocabulary import CLEAN, CODES, UNKNOWN, WORDS, meanings
 from eeg_artifacts.signals.channels import TCP, TCP_WITHOUT_EARS, canonical, electrodes
-from eeg_artifacts.utils.masks import gaps
+from eeg_artifacts.utils.masks import find_gaps
 
 if TYPE_CHECKING:
     from eeg_artifacts.recipe import Recipe
@@ -30,16 +30,16 @@ def tcp_montage(path: Path, ch_names: Sequence[str]) -> tuple[str, ...]:
     return (*TCP, "EKG")
 
 
-def _decode(row: Row, montage: Sequence[str]) -> Row:
+def _decode(row: LabelRow, montage: Sequence[str]) -> LabelRow:
     index, code = (row.cells.get(key, "") for key in ("channel", "label"))
     if not index.isdecimal() or int(index) >= len(montage):
         raise InputError(f"{row.place}: '{index}' is no channel of the montage. Use 0 to {len(montage) - 1}.")
     if not code.isdecimal() or int(code) not in CODES:
         raise InputError(f"{row.place}: unknown label code '{code}'. Use one of TUAR's, such as 21 for eyem.")
-    return Row(row.place, row.cells | {"channel": montage[int(index)], "label": CODES[int(code)]})
+    return LabelRow(row.place, row.cells | {"channel": montage[int(index)], "label": CODES[int(code)]})
 
 
-def to_intervals(rows: Sequence[Row], recipe: "Recipe", ch_names: Sequence[str]) -> list[Interval]:
+def to_intervals(rows: Sequence[LabelRow], recipe: "Recipe", ch_names: Sequence[str]) -> list[Interval]:
     """Check each row against the vocabulary and the recording's channels."""
     names = {canonical(name) for name in ch_names} | {"EKG"}
     sites = {electrode for name in ch_names for electrode in electrodes(name)}
@@ -86,12 +86,12 @@ def read_labels(
         rows = [_decode(row, montage) for row in rows]
     intervals = to_intervals(rows, recipe, ch_names)
     if path.suffix.lower() == ".tse":  # Version 1 marked only examples, so the rest is not known to be clean.
-        unmarked = gaps([(interval.start, interval.stop) for interval in intervals], duration)
+        unmarked = find_gaps([(interval.start, interval.stop) for interval in intervals], duration)
         intervals += [Interval(ALL_CHANNELS, start, stop, UNKNOWN) for start, stop in unmarked]
     return intervals, table.notes
 
 
-def read_corpus_tables(paths: Sequence[Path]) -> dict[str, list[Row]]:
+def read_corpus_tables(paths: Sequence[Path]) -> dict[str, list[LabelRow]]:
     """The rows of TUAR 2's `labels_<montage>.csv` files, by recording."""
     rows = defaultdict(list)
     for path in paths:

@@ -24,14 +24,14 @@ _EXPECTED = "Expected the columns channel,start_time,stop_time,label, in seconds
 
 
 @dataclass
-class Row:
+class LabelRow:
     place: str
     cells: dict[str, str]
 
 
 @dataclass
 class Table:
-    rows: list[Row]
+    rows: list[LabelRow]
     notes: dict[str, str]
     has_header: bool
 
@@ -98,7 +98,7 @@ def read_table(path: Path) -> Table:
             elif len(cells) > len(columns):
                 raise InputError(f"{place}: more cells than columns. With decimal commas, separate by semicolons.")
             else:
-                table.rows.append(Row(place, dict(zip(columns, cells, strict=False))))
+                table.rows.append(LabelRow(place, dict(zip(columns, cells, strict=False))))
     for place, line in titles:
         # Above a header, anything is a title. Without one, a line of cells is a damaged row or an unknown header.
         if columns is None or (not table.has_header and len(_split(line, delimiter, place)) >= 3):
@@ -112,7 +112,7 @@ def _is_row(cells: list[str], columns: list[str]) -> bool:
     return not columns[0] and is_number(dict(zip(columns, cells, strict=False)).get("start", ""))
 
 
-def _check_decimal_marks(rows: list[Row]) -> None:
+def _check_decimal_marks(rows: list[LabelRow]) -> None:
     marks = set()
     for row in rows:
         marks |= {mark for key in ("start", "stop", "duration") for mark in ".," if mark in row.cells.get(key, "")}
@@ -122,7 +122,7 @@ def _check_decimal_marks(rows: list[Row]) -> None:
             )
 
 
-def seconds(row: Row, column: str) -> float:
+def seconds(row: LabelRow, column: str) -> float:
     cell = row.cells.get(column, "")
     if not is_number(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
         raise InputError(f"{row.place}: the {column} '{cell}' is not a number. Give seconds, such as 12.5.")

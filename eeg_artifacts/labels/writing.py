@@ -7,14 +7,14 @@ from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.utils.files import FORMAT_VERSION, write_text
 from eeg_artifacts.utils.text import as_csv
 
-Row = tuple[str, float, float, str, float]  # Channel, start, stop, label and confidence.
+LabelRow = tuple[str, float, float, str, float]  # Channel, start, stop, label and confidence.
 
 
-def as_rows(intervals: Iterable[Interval]) -> list[Row]:
+def as_rows(intervals: Iterable[Interval]) -> list[LabelRow]:
     return [(each.channel, each.start, each.stop, each.label, 1.0) for each in intervals]
 
 
-def write_labels(path: Path, rows: Iterable[Row], duration: float, notes: Mapping[str, object]) -> None:
+def write_labels(path: Path, rows: Iterable[LabelRow], duration: float, notes: Mapping[str, object]) -> None:
     header = {"version": "csv_v1.0.0", "bname": path.stem, "duration": f"{duration:.2f} secs"}
     lines = [
         # A comma would start a cell in a spreadsheet, and that cell could be a formula.

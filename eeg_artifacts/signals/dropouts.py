@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from eeg_artifacts.utils.masks import row_runs
+from eeg_artifacts.utils.masks import find_row_runs
 
 
 def long_runs(mask: np.ndarray, least: float) -> np.ndarray:
     """The mask without its runs of fewer than `least` samples."""
     result = np.zeros(mask.shape, bool)
     if np.count_nonzero(mask, axis=1).max() >= least:
-        spans = row_runs(mask)
+        spans = find_row_runs(mask)
         for row, start, stop in spans[spans[:, 2] - spans[:, 1] >= least]:
             result[row, start:stop] = True
     return result

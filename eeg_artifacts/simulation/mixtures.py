@@ -25,7 +25,7 @@ from eeg_artifacts.simulation.any_montage.scene import scene
 from eeg_artifacts.simulation.kinds import KINDS, SFREQ, components
 from eeg_artifacts.simulation.scalp import Head
 from eeg_artifacts.simulation.settings import ANY_CAP, SEGMENTS, Simulation
-from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.pools import SourcePools
 from eeg_artifacts.simulation.sources.waveforms import stretch
 from eeg_artifacts.utils.files import fingerprint
 
@@ -48,7 +48,7 @@ def label_types_of(settings: Simulation) -> list[str]:
     return list(dict.fromkeys(labels))
 
 
-def _settle_kinds(sources: Sources, settings: Simulation) -> Sequence[str]:
+def _settle_kinds(sources: SourcePools, settings: Simulation) -> Sequence[str]:
     kinds = _asked_kinds(settings)
     if "kinds" not in settings.model_fields_set and any(map(sources.has, kinds)):
         if lacking := [kind for kind in kinds if not sources.has(kind)]:
@@ -58,7 +58,7 @@ def _settle_kinds(sources: Sources, settings: Simulation) -> Sequence[str]:
     return kinds
 
 
-def _settle_channels(sources: Sources, settings: Simulation, recipe: Recipe) -> list[str]:
+def _settle_channels(sources: SourcePools, settings: Simulation, recipe: Recipe) -> list[str]:
     if settings.recipe in SEGMENTS:
         return [LONE_CHANNEL]
     if settings.recipe in ANY_CAP and not (settings.channels or recipe.channels) and recipe.takes_any_channels:
@@ -77,7 +77,7 @@ def _settle_channels(sources: Sources, settings: Simulation, recipe: Recipe) -> 
 class Mixtures(Corpus):
     """Splitting divides the sources' people before anything is mixed. Only the training part is ever mixed anew."""
 
-    def __init__(self, sources: Sources, settings: Simulation, recipe: Recipe, seed: int) -> None:
+    def __init__(self, sources: SourcePools, settings: Simulation, recipe: Recipe, seed: int) -> None:
         self.sources, self.settings, self.seed = sources, settings, seed
         check_classes(recipe, ())
         self.kinds = _settle_kinds(sources, settings)
@@ -202,7 +202,7 @@ class Mixtures(Corpus):
 
     def joined(self, others: Sequence[Self], part: str) -> Self:
         corpora = [self, *others]
-        sources = Sources(
+        sources = SourcePools(
             [trace for each in corpora for trace in each.sources.traces], self.kind, self.sources.name, part
         )
         return self._changed(sources=sources, part=part, count=sum(each.count for each in corpora))

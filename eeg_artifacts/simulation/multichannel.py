@@ -12,8 +12,8 @@ from eeg_artifacts.simulation.scalp import Head
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.simulation.snr import scaled
 from eeg_artifacts.simulation.sources import waveforms
-from eeg_artifacts.simulation.sources.pools import Sources
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.simulation.sources.pools import SourcePools
+from eeg_artifacts.utils.masks import find_runs
 
 # Channels that would get less than this share of an artifact get none, so that the intervals are exact.
 AFFECTED = 0.3
@@ -23,7 +23,7 @@ class Mixer:
     """One recording, to which artifacts are added. Each has its SNR on the channels it affects, while it lasts."""
 
     def __init__(
-        self, sources: Sources, settings: Simulation, head: Head, person: str, rng: np.random.Generator
+        self, sources: SourcePools, settings: Simulation, head: Head, person: str, rng: np.random.Generator
     ) -> None:
         self.sources, self.settings, self.head, self.rng = sources, settings, head, rng
         self.length = round(settings.duration * SFREQ)
@@ -118,7 +118,7 @@ def dry_cap(mixer: Mixer, kinds: Sequence[str]) -> None:
         Interval(channel, start, stop, label)
         for channel, rows in zip(mixer.head.channels, masks, strict=True)
         for label, mask in zip(("pulse", "musc", "artf"), rows, strict=True)
-        for start, stop in runs(mask) / SFREQ
+        for start, stop in find_runs(mask) / SFREQ
     ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from eeg_artifacts.simulation.kinds import SFREQ, components
 from eeg_artifacts.simulation.snr import scaled
-from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.pools import SourcePools
 from eeg_artifacts.simulation.sources.waveforms import faded, waveform
 
 BODY_KINDS = ("muscle", "eye", "ecg", "motion", "wander")
@@ -21,7 +21,7 @@ _SHORTEST_BAD = round(1.45 * SFREQ)
 class Draw:
     """What one segment is made from."""
 
-    sources: Sources
+    sources: SourcePools
     kinds: Sequence[str]
     snr: float
     convention: str

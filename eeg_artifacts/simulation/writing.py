@@ -11,7 +11,7 @@ from eeg_artifacts.formats.recording import Recording, truth_path
 from eeg_artifacts.labels.writing import as_rows, write_labels
 from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.utils.console import progress
-from eeg_artifacts.utils.files import whole
+from eeg_artifacts.utils.files import atomic_write
 
 SHARES = (0.7, 0.15, 0.15)
 
@@ -44,7 +44,7 @@ def write_corpus(mixtures: Mixtures, out: Path) -> int:
     recordings = ((part.part, recording) for part in parts for recording in part.mix())
     total = sum(part.count for part in parts)
     snr = f"{settings.snr[0]:g} to {settings.snr[1]:g} dB ({settings.convention})" if settings.snr else "by kind"
-    with whole(out / "edf") as folder:
+    with atomic_write(out / "edf") as folder:
         for part, recording in progress(recordings, "Mixing", total, "recording"):
             path = folder / str(part) / f"{recording.name}.edf"
             path.parent.mkdir(parents=True, exist_ok=True)

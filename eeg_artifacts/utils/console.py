@@ -36,11 +36,11 @@ if logger.level == logging.NOTSET:
 def progress(items: Iterable[Any] | None, label: str, total: float, unit: str) -> tqdm:
     """A bar with the time left, on a terminal or in a notebook. Quick jobs show none."""
     style = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"} if isinstance(total, float) else {}
-    is_shown = is_watched() and logger.isEnabledFor(logging.INFO)
+    is_shown = is_interactive() and logger.isEnabledFor(logging.INFO)
     return tqdm(items, **style, desc=label, total=total, unit=unit, delay=1, leave=False, disable=not is_shown)
 
 
-def is_watched() -> bool:
+def is_interactive() -> bool:
     return sys.stderr.isatty() or "ipykernel" in sys.modules
 
 

@@ -22,7 +22,7 @@ FOLDER_FORMATS = (".mff", ".mefd", ".ds")  # Each such folder is one recording.
 
 
 @contextmanager
-def whole(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """Give a hidden path for writing a file or folder, and move it to `path` on success."""
     path.parent.mkdir(parents=True, exist_ok=True)
     # The name ends like the real one, since MNE, Keras and Matplotlib choose the format by the ending.
@@ -43,8 +43,8 @@ def partial_folder(path: Path) -> tempfile.TemporaryDirectory[str]:
 
 
 @contextmanager
-def whole_with_side_files(path: Path, check: Callable[[Path], None] = lambda _: None) -> Iterator[Path]:
-    """Like `whole`, for a file that names others beside it. It comes last, so where it is, they are too."""
+def atomic_write_with_side_files(path: Path, check: Callable[[Path], None] = lambda _: None) -> Iterator[Path]:
+    """Like `atomic_write`, for a file that names others beside it. It comes last, so where it is, they are too."""
     with partial_folder(path) as folder:
         yield Path(folder, path.name)
         files = sorted(Path(folder).iterdir(), key=lambda file: file.name == path.name)
@@ -78,7 +78,7 @@ def remove_partials(folder: Path, stems: Iterable[str] = ()) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    with whole(path) as partial:
+    with atomic_write(path) as partial:
         partial.write_text(text, encoding="utf-8", errors="replace", newline="")  # A file's name can be any bytes.
 
 

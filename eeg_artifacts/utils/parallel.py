@@ -13,7 +13,7 @@ Result = TypeVar("Result")
 DIED = "the process that worked on it was killed each time, perhaps for lack of memory. Give it more, or fewer --jobs."
 
 
-def cores() -> int:
+def count_cores() -> int:
     """Those that this process may use, which a job scheduler limits."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -21,7 +21,7 @@ def cores() -> int:
 def count_jobs(jobs: int, items: int) -> int:
     if jobs == 0:
         raise InputError("0 is no number of jobs. Give 1 or more, or -1 for one on each core.")
-    return max(min(jobs if jobs > 0 else cores() + 1 + jobs, items), 1)
+    return max(min(jobs if jobs > 0 else count_cores() + 1 + jobs, items), 1)
 
 
 def _ignore_interrupts() -> None:
@@ -32,7 +32,7 @@ def _until_broken(function: Callable[[Item], Result], items: deque[Item], jobs: 
     """Takes each item off `items` once it is done, and ends early if a process dies."""
     from joblib.externals import loky
 
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(max(cores() // jobs, 1)))
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(max(count_cores() // jobs, 1)))
     pool = loky.ProcessPoolExecutor(jobs, initializer=_ignore_interrupts, env=threads)
     try:
         for future in [pool.submit(function, item) for item in items]:

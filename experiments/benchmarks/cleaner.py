@@ -19,7 +19,7 @@ from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.signals.filters import band_pass
 from eeg_artifacts.simulation.any_montage.caps import BANANA
 from eeg_artifacts.simulation.any_montage.scene import scene
-from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.pools import SourcePools
 from eeg_artifacts.simulation.sources.reading import read_sources
 from experiments.config.reading import PACKAGED, ConfigFile
 from experiments.config.schema import Config
@@ -31,7 +31,7 @@ _COLLAR = np.ones((1, 7), bool)  # As in the scorecard, 0.1 s either side of a l
 Groups = dict[str, list[Recording]]
 
 
-def mix(sources: Sources, count: int) -> Groups:
+def mix(sources: SourcePools, count: int) -> Groups:
     """With artifacts for each cap, and without any for each state of the brain."""
     rng = np.random.default_rng(1)
 
@@ -82,7 +82,7 @@ def measure(recordings: list[Recording], cleaner: Callable[[mne.io.BaseRaw], Any
     return f1 | {"mark all": np.mean(2 * true / (true + known))} | figures
 
 
-def held_out(folder: Path, part: str) -> Sources:
+def held_out(folder: Path, part: str) -> SourcePools:
     config = Config.parse(ConfigFile(PACKAGED / "artifact_net.yaml").content)
     shares = [getattr(config.split, name) for name in PARTS]
     return read_sources(folder, config.simulation.recipe).divide(shares, PARTS, config.seed)[PARTS.index(part)]

@@ -18,7 +18,7 @@ from eeg_artifacts.formats.caps import template_sites
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.signals.channels import TEN_TWENTY, derivation, position
 from eeg_artifacts.signals.filters import resample
-from eeg_artifacts.utils.parallel import cores
+from eeg_artifacts.utils.parallel import count_cores
 from experiments.benchmarks.processes import Cost, cost_of
 
 SFREQ = 256
@@ -34,7 +34,7 @@ def _recordings(folder: Path | None) -> Iterator[np.ndarray]:
             yield 1e6 * derivation(TEN_TWENTY, recording.ch_names, "") @ recording.signal
     for path in sorted(folder.glob("*.edf")) if folder else ():
         source = open_source(path)
-        stretch = source.stretches(range(len(source.ch_names)))[0]
+        stretch = source.segments(range(len(source.ch_names)))[0]
         matrix = derivation(TEN_TWENTY, [source.ch_names[row] for row in stretch.rows], path)
         yield resample(matrix @ stretch.read(0, stretch.n_samples), stretch.sfreq, SFREQ)
 
@@ -94,7 +94,8 @@ def main() -> None:
         runs = [[cost_of(str(module), *rest) for module, *rest in commands.values()] for _ in range(arguments.repeats)]
     costs = [Cost(*row) for row in np.median(runs, axis=0)]
     kind = "real recordings joined" if arguments.data else "synthetic"
-    print(f"{arguments.minutes:g} min of 19 channels at {SFREQ} Hz ({kind}), {cores()} {platform.machine()} cores\n")
+    machine = f"{count_cores()} {platform.machine()} cores"
+    print(f"{arguments.minutes:g} min of 19 channels at {SFREQ} Hz ({kind}), {machine}\n")
     print("| | Seconds | Times that of `clean` | Processor seconds | Peak MB |\n|---|---|---|---|---|")
     for name, cost in zip(commands, costs, strict=True):
         ratio = cost.seconds / costs[0].seconds

@@ -44,14 +44,14 @@ def epoch_seconds(corpus: Path, steps: int = 50, repeats: int = 5) -> dict[str, 
     import tensorflow as tf
 
     from eeg_artifacts.corpus.datasets import training_chunks
-    from eeg_artifacts.corpus.windows import cut
+    from eeg_artifacts.corpus.windows import cut_windows
     from experiments.config.schema import Training
     from experiments.registry import build_network
     from experiments.training.fitting import compiled
 
     train, training = Data().load(corpus), Training(batch_size=64)
     stored = training_chunks(train, training.batch_size, 1, 0)
-    windows = [cut(batch, train.recipe) for batch in stored.take(steps).as_numpy_iterator()]
+    windows = [cut_windows(batch, train.recipe) for batch in stored.take(steps).as_numpy_iterator()]
     tensors = tuple(np.stack(column) for column in zip(*windows, strict=True))
     datasets = {"store": stored, "memory": tf.data.Dataset.from_tensor_slices(tensors).cache().repeat().prefetch(2)}
     trainers = {

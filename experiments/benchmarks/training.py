@@ -33,7 +33,7 @@ def measure(name: str, seconds: float) -> str:
     from experiments.config.schema import Config
     from experiments.config.space import first_round
     from experiments.registry import build_network
-    from experiments.search.splits import load_parts
+    from experiments.search.splits import load_splits
     from experiments.search.trial import training_of
     from experiments.training.fitting import batches_for, compiled
     from experiments.training.trainer import has_loop
@@ -46,7 +46,7 @@ def measure(name: str, seconds: float) -> str:
     hparams = space.complete({key: values[0] for key, values in space.options.items() if isinstance(values, list)})
     training = training_of(hparams).replace(mixed_precision=False, xla=False)
     with contextlib.redirect_stderr(io.StringIO()):
-        train = load_parts(None, recipe_for(config, [space]), config).folds[0][0]
+        train = load_splits(None, recipe_for(config, [space]), config).folds[0][0]
     batches = batches_for(train, training, 0)
 
     def trainer(**options: bool) -> Any:

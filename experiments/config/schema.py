@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from eeg_artifacts.corpus.splitting import check_shares
+from eeg_artifacts.corpus.splitting import check_fractions
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.utils.files import FORMAT_VERSION
@@ -56,7 +56,7 @@ class Split(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_shares(self.train, self.val, self.test)
+        check_fractions(self.train, self.val, self.test)
         if not (self.train and self.test and (self.val or self.folds > 1)):
             raise ValueError("a run needs training, validation and test patients. Give each a share above 0.")
         return self

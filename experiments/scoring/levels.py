@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.utils.masks import find_runs
 from experiments.scoring.metrics import Units
 from experiments.scoring.predictions import Predictions
 
@@ -70,13 +70,13 @@ def event_rows(truth: np.ndarray, score: np.ndarray, known: np.ndarray, threshol
     everything would be perfect.
     """
     flagged = (score >= np.float32(threshold)) & known
-    rows = [(True, score[start:stop].max()) for start, stop in runs(truth & known)]
+    rows = [(True, score[start:stop].max()) for start, stop in find_runs(truth & known)]
     alarms = np.zeros(len(truth), bool)
-    for start, stop in runs(flagged):
+    for start, stop in find_runs(flagged):
         if not truth[start:stop].any():
             alarms[start:stop] = True
             rows.append((False, score[start:stop].max()))
-    for start, stop in runs(~truth & known):
+    for start, stop in find_runs(~truth & known):
         if not alarms[start:stop].any():
             quiet = score[start:stop][~flagged[start:stop]]
             rows.append((False, quiet.max() if len(quiet) else score[start:stop].min()))

@@ -91,7 +91,7 @@ def resamples(n_patients: int) -> np.ndarray | None:
     return np.random.default_rng(0).multinomial(n_patients, np.full(n_patients, 1 / n_patients), _RESAMPLES)
 
 
-def plain(value: Any) -> float | None:
+def json_number(value: Any) -> float | None:
     """A number for JSON, or None if it is undefined."""
     return float(value) if np.isfinite(value) else None
 
@@ -131,7 +131,7 @@ def tally(units: Units, draws: np.ndarray | None = None) -> Tally:
 
 
 def report(metrics: Mapping[str, np.ndarray]) -> dict[str, Any]:
-    result: dict[str, Any] = {name: plain(values[0]) for name, values in metrics.items()}
+    result: dict[str, Any] = {name: json_number(values[0]) for name, values in metrics.items()}
     if any(len(values) > 1 for values in metrics.values()):
         result["interval"] = intervals({name: values[1:] for name, values in metrics.items()})
     return result

@@ -12,7 +12,7 @@ from architectures.artifact_net import CONTEXT
 from architectures.segmentation_denoising import gate
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
-from eeg_artifacts.corpus.windows import Batch, cut, input_shape, plan, read_batches, windows_per_batch
+from eeg_artifacts.corpus.windows import Batch, cut_windows, input_shape, plan_windows, read_batches, windows_per_batch
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.recipe import Recipe
 from experiments.scoring.denoising import measure
@@ -63,7 +63,7 @@ def predictor(model: keras.Model, recipe: Recipe) -> Predictor:
 
 
 def _predict_batch(batch: Batch, recipe: Recipe, function: Predictor) -> dict[str, np.ndarray]:
-    inputs, target, weight = cut(batch, recipe)
+    inputs, target, weight = cut_windows(batch, recipe)
     output, found = function(inputs), {"known": weight > 0}
     if isinstance(target, dict):
         signal, key = (inputs["signal"], "frames") if recipe.targets.by_row else (inputs, "mask")
@@ -90,7 +90,7 @@ def _by_channel(recordings: list[Prepared], windows: np.ndarray) -> tuple[list[P
 
 def predict(corpus: Corpus, function: Predictor, smoothing: Mapping[str, float] | None = None) -> Predictions:
     recipe, recordings = corpus.recipe, corpus.recordings
-    windows = plan(recordings, recipe)
+    windows = plan_windows(recordings, recipe)
     if not len(windows):
         raise InputError("There is no window with known labels to score. Give more recordings.")
     batches, places = read_batches(recordings, recipe, windows, windows_per_batch(corpus, 64)), np.arange(len(windows))

@@ -67,7 +67,7 @@ def _by_snr(predictions: Predictions) -> dict[str, Any]:
     return {
         str(int(level)): {
             **{
-                name: metrics.plain(metrics.mean_defined(predictions.measures[name][levels == level]))
+                name: metrics.json_number(metrics.mean_defined(predictions.measures[name][levels == level]))
                 for name in MEASURES
             },
             "windows": int((levels == level).sum()),

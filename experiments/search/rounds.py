@@ -6,7 +6,7 @@ from typing import Any
 from eeg_artifacts._version import __version__
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.console import logger
-from eeg_artifacts.utils.files import whole
+from eeg_artifacts.utils.files import atomic_write
 from experiments.checkpoint import CARD, MODEL, load_checkpoint
 from experiments.config.schema import Range
 from experiments.config.space import Hparams, Space, second_round
@@ -111,7 +111,7 @@ class Rounds:
                 f"{out}: no trial finished. The first one {records[0]['status']}: {records[0].get('error')}."
             )
         winner = self.ranked()[0]
-        with whole(out / "best") as partial:
+        with atomic_write(out / "best") as partial:
             partial.mkdir()
             for name in (MODEL, CARD):
                 shutil.copy(out / "trials" / winner["id"] / name, partial)

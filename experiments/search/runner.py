@@ -18,7 +18,7 @@ from experiments.config.space import Space, first_round
 from experiments.search.distributed.chief import Chief
 from experiments.search.folder import claim
 from experiments.search.rounds import Rounds
-from experiments.search.splits import load_parts
+from experiments.search.splits import load_splits
 from experiments.search.trial import Trials
 from experiments.training.augmentation import mirror_order
 from experiments.transfer import Start, adapted, check_against_checkpoint, check_transfer
@@ -80,7 +80,7 @@ def prepare(
         check_against_checkpoint(spaces, start)
         recipe = recipe_for(config.replace(data=start.adapt(config, data)), spaces)
     unlabelled = _unlabelled(config, data, home)
-    return Trials(config, load_parts(data, recipe, config), out, start, unlabelled), spaces
+    return Trials(config, load_splits(data, recipe, config), out, start, unlabelled), spaces
 
 
 def search(trials: Trials, spaces: list[Space], chief: Chief | None = None) -> dict[str, Any]:

@@ -16,11 +16,11 @@ from experiments.config.schema import Config, Split
 
 
 @dataclass
-class Parts:
+class Splits:
     folds: list[tuple[Corpus, Corpus]]
     test: Corpus
     test_set: dict[str, Any] | None = None  # How to find the test patients again.
-    origin: tuple[Path | None, Recipe] | None = None  # What `load_parts` was given.
+    origin: tuple[Path | None, Recipe] | None = None  # What `load_splits` was given.
 
     @property
     def recipe(self) -> Recipe:
@@ -80,7 +80,7 @@ def _divide(data: Data, loaded: Any, split: Split, seed: int) -> tuple[list[tupl
     return [(train[0].joined(train[1:], "train"), val) for train, val in zip(others, vals, strict=True)], test
 
 
-def load_parts(path: Path | None, recipe: Recipe, config: Config) -> Parts:
+def load_splits(path: Path | None, recipe: Recipe, config: Config) -> Splits:
     simulation = config.simulation.model_dump(mode="json", exclude_unset=True)
     data = data_for(recipe, simulation, config.seed)
     loaded = data.load(path)
@@ -92,7 +92,7 @@ def load_parts(path: Path | None, recipe: Recipe, config: Config) -> Parts:
         test_set |= {"seed": config.seed, "split": config.split.to_json(), "simulation": simulation}
     else:
         test_set["recordings"] = sorted({recording.name for recording in test.recordings})
-    return Parts(folds, test, test_set, (path, recipe))
+    return Splits(folds, test, test_set, (path, recipe))
 
 
 def load_test_set(test_set: dict[str, Any], recipe: Recipe) -> Corpus:

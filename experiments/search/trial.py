@@ -22,7 +22,7 @@ from experiments.config.space import Hparams, Space
 from experiments.registry import build_network, find_architecture
 from experiments.scoring.predictions import pooled, predict, predictor
 from experiments.search.reporting import board
-from experiments.search.splits import Parts
+from experiments.search.splits import Splits
 from experiments.tasks import TASKS
 from experiments.training.fitting import fit
 from experiments.training.pretraining import Pretraining
@@ -62,7 +62,7 @@ class Trials:
     """What the trials of one run share."""
 
     config: Config
-    parts: Parts
+    parts: Splits
     out: Path
     start: Start | None = None
     unlabelled: Path | None = None

@@ -73,7 +73,7 @@ def _exclusive_details(
         "confusion": {
             "labels": list(names),
             "counts": confusion.tolist(),
-            "normalised": [[metrics.plain(value) for value in row] for row in shares],
+            "normalised": [[metrics.json_number(value) for value in row] for row in shares],
         },
         "channels": {predictions.recipe.inputs[index]: section(tallies) for index, tallies in by_channel.items()},
     }

@@ -12,7 +12,7 @@ import tensorflow as tf
 from architectures.network import Network
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.datasets import chunks, training_chunks
-from eeg_artifacts.corpus.windows import plan, sample_windows, windows_per_batch
+from eeg_artifacts.corpus.windows import plan_windows, sample_windows, windows_per_batch
 from experiments.config.schema import Training
 from experiments.training.devices import stacked, strategy, working_copy
 from experiments.training.optimizers import optimizer_for
@@ -33,7 +33,7 @@ def inverse_frequencies(corpus: Corpus, keep_clean: float) -> list[float]:
 
 
 def steps_per_epoch(corpus: Corpus, training: Training) -> int:
-    windows = plan(corpus.recordings, corpus.recipe, np.random.default_rng(0), keep_clean=training.keep_clean)
+    windows = plan_windows(corpus.recordings, corpus.recipe, np.random.default_rng(0), keep_clean=training.keep_clean)
     return training.steps_per_epoch or max(math.ceil(len(windows) / windows_per_batch(corpus, training.batch_size)), 1)
 
 

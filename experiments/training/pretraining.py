@@ -13,7 +13,7 @@ from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.loading import load_corpus
 from eeg_artifacts.corpus.store import default_store
 from eeg_artifacts.corpus.windows import sample_windows
-from eeg_artifacts.utils.files import fingerprint, whole
+from eeg_artifacts.utils.files import atomic_write, fingerprint
 from experiments.checkpoint import load_weights
 from experiments.config.schema import Training
 from experiments.training.optimizers import make_optimizer
@@ -100,7 +100,7 @@ class Pretraining:
             model = Contrast(keras.models.clone_model(network.encoder), self.seed)
             model.compile(make_optimizer(Training(schedule="cosine"), 0.003, passes * len(batches)), jit_compile=False)
             model.fit(batches, epochs=passes, shuffle=False, verbose=0)
-            with whole(file) as partial:
+            with atomic_write(file) as partial:
                 model.encoder.save_weights(partial)
         load_weights(network.encoder, file)
         keras.utils.set_random_seed(self.seed)

@@ -9,7 +9,7 @@ import keras
 import numpy as np
 
 from eeg_artifacts.errors import warn
-from eeg_artifacts.utils.files import whole
+from eeg_artifacts.utils.files import atomic_write
 from experiments.training.trainer import Trainer
 
 
@@ -56,5 +56,5 @@ class Progress(keras.callbacks.Callback):
         self.losses.append(float(logs["val_loss"]))
         self.trainer.stop_training = bool(self.is_done)
         if self.file:
-            with whole(self.file) as partial:
+            with atomic_write(self.file) as partial:
                 np.savez(partial, self.losses, *(each.numpy() for each in self._variables()), *self.best)

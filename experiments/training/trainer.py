@@ -9,7 +9,7 @@ import tensorflow as tf
 from keras import ops
 
 from architectures.network import Network, Tensor
-from eeg_artifacts.corpus.windows import Batch, cut
+from eeg_artifacts.corpus.windows import Batch, cut_windows
 from eeg_artifacts.errors import warn
 from eeg_artifacts.recipe import Recipe
 from experiments.config.schema import Training
@@ -60,7 +60,9 @@ class Trainer(keras.Model):
 
     def train_step(self, batch: Batch | tuple[Any, ...]) -> dict[str, Tensor]:
         change = partial(augment, recipe=self.recipe, training=self.settings, seed=self.seeds)
-        inputs, target, weight = cut(_own(batch), self.recipe, ops, change) if isinstance(batch, dict) else batch
+        inputs, target, weight = (
+            cut_windows(_own(batch), self.recipe, ops, change) if isinstance(batch, dict) else batch
+        )
         if self.class_weights:
             shares = target["mask"] if isinstance(target, dict) else target
             if not self.recipe.targets.exclusive:
@@ -69,7 +71,7 @@ class Trainer(keras.Model):
         return super().train_step((inputs, target, weight))
 
     def test_step(self, batch: Batch) -> dict[str, Tensor]:
-        return super().test_step(cut(_own(batch), self.recipe, ops))
+        return super().test_step(cut_windows(_own(batch), self.recipe, ops))
 
     def compute_loss(self, x: Tensor, y: Any, y_pred: Any, sample_weight: Tensor, training: bool = True) -> Tensor:
         if self.teach and "clean" not in y:

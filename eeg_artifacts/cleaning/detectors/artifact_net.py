@@ -12,7 +12,7 @@ import numpy as np
 from eeg_artifacts.cleaning.detectors.detector import FINE_RATE, Band, Piece, Signals
 from eeg_artifacts.cleaning.detectors.faults import find_faults, is_empty
 from eeg_artifacts.cleaning.detectors.wiener import refine
-from eeg_artifacts.formats.source import Source, Stretch
+from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.signals.conditioning import FRAME, FRAME_RATE, HAS_UNIT, SFREQ, block_means, condition
 from eeg_artifacts.signals.interpolation import stretched
 from eeg_artifacts.signals.lines import without_lines
@@ -138,16 +138,16 @@ class Scanner:
         piece.artifact[alive] = parts[..., :n_samples]
         return piece._replace(has_unit=bool(context[0, HAS_UNIT]))
 
-    def scan(self, stretch: Stretch, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
+    def scan(self, segment: Segment, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
         """The pieces of a stretch, in order and without overlap."""
-        sfreq = stretch.sfreq
+        sfreq = segment.sfreq
         hop = max(self.window - _OVERLAP, self.window // 2)
-        last = max(math.ceil(stretch.duration - 1e-9) - self.window, 0)
+        last = max(math.ceil(segment.duration - 1e-9) - self.window, 0)
         seconds = range(0, last + hop, hop)
 
         def read(second: int) -> np.ndarray:
             start = round(min(second, last) * sfreq)  # The last window reaches back, so that it is as full as any.
-            return stretch.read(start, min(start + round(self.window * sfreq), stretch.n_samples))
+            return segment.read(start, min(start + round(self.window * sfreq), segment.n_samples))
 
         splicers = {name: _Splicer(FRAME_RATE, 1) for name in ("probabilities", "faults", "brain", *Signals._fields)}
         splicers["fine"] = _Splicer(FINE_RATE, 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from eeg_artifacts.formats.source import Source, Stretch
+from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 
 FINE_RATE = 4 * FRAME_RATE  # Hz. Enough for a QRS complex.
@@ -49,5 +49,5 @@ class Detector(Protocol):
     edges: Sequence[float]  # and where it ends.
     repairs: bool
 
-    def scan(self, stretch: Stretch, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
+    def scan(self, segment: Segment, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
         """The pieces of a stretch, in order and without overlap."""

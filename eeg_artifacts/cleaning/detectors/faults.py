@@ -4,7 +4,7 @@ import numpy as np
 
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.signals.dropouts import bridged, find_flat, long_runs
-from eeg_artifacts.utils.masks import row_runs
+from eeg_artifacts.utils.masks import find_row_runs
 
 CAUSES = ("missing", "flat", "clipped")
 _SHORTEST_FLAT = 0.5  # Seconds.
@@ -54,6 +54,6 @@ def find_faults(signal: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarra
     count = int(np.ceil(signal.shape[1] / sfreq * FRAME_RATE - 1e-6))
     faults = np.zeros((len(signal), count, len(CAUSES)), np.float32)
     for column, mask in enumerate((missing, flat, _clipped(signal, sfreq) & ~empty)):
-        for row, start, stop in row_runs(mask) if mask.any() else ():
+        for row, start, stop in find_row_runs(mask) if mask.any() else ():
             faults[row, int(start / sfreq * FRAME_RATE) : int(np.ceil(stop / sfreq * FRAME_RATE)), column] = 1
     return signal, faults

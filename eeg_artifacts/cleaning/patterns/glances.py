@@ -20,7 +20,7 @@ from eeg_artifacts.cleaning.patterns.tools import (
     widened,
 )
 from eeg_artifacts.cleaning.patterns.view import LIKELY, EyeView
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.utils.masks import find_runs
 
 MIN_SEEDS = 4
 MIN_COSINE = 0.75  # Between the maps of two steps.
@@ -118,7 +118,7 @@ def _looking_aside(gaze: np.ndarray, saccades: np.ndarray, noise: float) -> np.n
     during = np.zeros(len(gaze), bool)
     level = smoothed(gaze, 0.08)
     for sign in (1, -1):
-        for start, stop in runs((sign * level > noise) & near).tolist():
+        for start, stop in find_runs((sign * level > noise) & near).tolist():
             if moves[start:stop].any() and (sign * level[start:stop]).max() > 2 * noise:
                 during[start:stop] = True
     return during

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.formats.source import Source, Stretch
+from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.signals.dropouts import bridged
 from eeg_artifacts.signals.interpolation import stretched
 
@@ -22,7 +22,7 @@ _MAX_LEADS = 4
 class Guides:
     """The leads of one kind, "eog" or "ecg", that were recorded beside a stretch of EEG."""
 
-    def __init__(self, source: Source, kind: str, eeg_rows: Sequence[int], stretch: Stretch) -> None:
+    def __init__(self, source: Source, kind: str, eeg_rows: Sequence[int], segment: Segment) -> None:
         rows = [
             row
             for row, name in enumerate(source.ch_names)
@@ -31,17 +31,17 @@ class Guides:
         ]
         leads = []
         with contextlib.suppress(UnreadableError):  # A damaged lead is no reason to refuse the EEG.
-            leads = source.stretches(rows[:_MAX_LEADS]) if rows else []
-        self.stretches = [lead for lead in leads if abs(lead.onset - stretch.onset) < 1e-3]
+            leads = source.segments(rows[:_MAX_LEADS]) if rows else []
+        self.segments = [lead for lead in leads if abs(lead.onset - segment.onset) < 1e-3]
 
     def read(self, start: float, stop: float, rate: int) -> np.ndarray:
         """The leads that hold a signal from `start` to `stop`, in seconds of the stretch, as (leads, samples)."""
         length = round((stop - start) * rate)
         leads = [np.empty((0, length), np.float32)]
-        for stretch in self.stretches:
-            first = round(start * stretch.sfreq)
-            last = round(stop * stretch.sfreq)
-            signal = stretch.read(first, min(last, stretch.n_samples))
+        for segment in self.segments:
+            first = round(start * segment.sfreq)
+            last = round(stop * segment.sfreq)
+            signal = segment.read(first, min(last, segment.n_samples))
             signal = bridged(signal, ~(np.abs(signal) < 1e15))
             signal = np.pad(signal - signal[:, :1], ((0, 0), (0, last - first - signal.shape[1])), mode="edge")
             is_alive = (np.diff(signal) != 0).mean(axis=1) > 0.2

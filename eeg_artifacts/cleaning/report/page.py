@@ -124,7 +124,7 @@ def write_report(found: Analysis, path: Path) -> None:
         "rejected": found.with_action("reject"),
     }
     shares = {name: found.mean_share(intervals) for name, intervals in groups.items()}
-    rates = listing(f"{rate:g}" for rate in dict.fromkeys(stretch.sfreq for stretch in found.stretches))
+    rates = listing(f"{rate:g}" for rate in dict.fromkeys(segment.sfreq for segment in found.segments))
     others = [name for row, name in enumerate(source.ch_names) if row not in found.rows]
     settings = {
         "Software": f"eeg-artifacts {__version__}",

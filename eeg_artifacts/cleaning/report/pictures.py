@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis
-from eeg_artifacts.formats.source import Stretch
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.formats.source import Segment
+from eeg_artifacts.utils.masks import find_runs
 
 VIEW = 8.0  # Seconds of trace around an event.
 _TILE = 2.0  # Seconds of one channel that are stored together, in 256 levels of their own.
@@ -35,50 +35,50 @@ def time_map(found: Analysis) -> dict[str, Any]:
     return {"bins": bins, "shares": _packed(np.ceil(255 * shares - 1e-3), "u1")}
 
 
-def _both(found: Analysis, stretch: Stretch, start: int, stop: int) -> np.ndarray:
-    before = stretch.read(start, stop)
-    return np.array([before, before - found.removed[stretch](start, stop) if stretch in found.removed else before])
+def _both(found: Analysis, segment: Segment, start: int, stop: int) -> np.ndarray:
+    before = segment.read(start, stop)
+    return np.array([before, before - found.removed[segment](start, stop) if segment in found.removed else before])
 
 
-def _choose_tiles(found: Analysis, events: np.ndarray, most: int) -> tuple[dict[Stretch, set[tuple[int, int]]], int]:
+def _choose_tiles(found: Analysis, events: np.ndarray, most: int) -> tuple[dict[Segment, set[tuple[int, int]]], int]:
     """The (tile, row) pairs for as many of the events as fit, and how many those are."""
-    chosen: dict[Stretch, set[tuple[int, int]]] = defaultdict(set)
+    chosen: dict[Segment, set[tuple[int, int]]] = defaultdict(set)
     for number, event in enumerate(events):
         rows = [row for row in event["rows"].tolist() if row >= 0]
-        stretch = next(s for s in found.stretches if rows[0] in s.rows and event["focus"] <= s.onset + s.duration)
-        own = {stretch.rows.index(row) for row in rows if row in stretch.rows}
+        segment = next(s for s in found.segments if rows[0] in s.rows and event["focus"] <= s.onset + s.duration)
+        own = {segment.rows.index(row) for row in rows if row in segment.rows}
         if len(own) < 3:  # Other channels show whether it was local.
-            own |= {index for row in own for index in (row - 1, row + 1) if 0 <= index < len(stretch.rows)}
-        first, last = ((event["focus"] - stretch.onset + side * VIEW / 2) / _TILE for side in (-1, 1))
-        tiles = range(max(math.floor(first), 0), math.ceil(min(last, stretch.duration / _TILE)))
-        new = {(tile, row) for tile in tiles for row in own} - chosen[stretch]
+            own |= {index for row in own for index in (row - 1, row + 1) if 0 <= index < len(segment.rows)}
+        first, last = ((event["focus"] - segment.onset + side * VIEW / 2) / _TILE for side in (-1, 1))
+        tiles = range(max(math.floor(first), 0), math.ceil(min(last, segment.duration / _TILE)))
+        new = {(tile, row) for tile in tiles for row in own} - chosen[segment]
         if (most := most - len(new)) < 0:
             return chosen, number
-        chosen[stretch] |= new
+        chosen[segment] |= new
     return chosen, len(events)
 
 
 def traces(found: Analysis, events: np.ndarray) -> tuple[dict[str, Any], int]:
     """All of the signal if it fits, or else the first events' channels. Also returns how many events are drawn."""
-    tiles = {stretch: math.ceil(stretch.duration / _TILE) for stretch in found.stretches}
-    total = sum(count * len(stretch.rows) for stretch, count in tiles.items())
+    tiles = {segment: math.ceil(segment.duration / _TILE) for segment in found.segments}
+    total = sum(count * len(segment.rows) for segment, count in tiles.items())
     points = 512 if 512 * total <= _MOST_POINTS else 256
     if is_whole := points * total <= _MOST_POINTS:
         chosen, drawn = {s: set(np.ndindex(count, len(s.rows))) for s, count in tiles.items()}, len(events)
     else:
         chosen, drawn = _choose_tiles(found, events, _MOST_POINTS // points)
     places, values = [np.empty((0, 2))], [np.empty((2, 0, points))]
-    for stretch, pairs in chosen.items():
+    for segment, pairs in chosen.items():
         numbers, rows = np.array(sorted(pairs), int).reshape(-1, 2).T
-        wanted = np.isin(np.arange(tiles[stretch]), numbers)
-        for first, stop in ((a, min(a + 8, end)) for start, end in runs(wanted) for a in range(start, end, 8)):
+        wanted = np.isin(np.arange(tiles[segment]), numbers)
+        for first, stop in ((a, min(a + 8, end)) for start, end in find_runs(wanted) for a in range(start, end, 8)):
             own = slice(*np.searchsorted(numbers, [first, stop]))
-            samples = ((numbers[own, None] + np.arange(points) / points) * _TILE * stretch.sfreq).astype(int)
-            low, high = min(samples.min(), stretch.n_samples - 1), min(samples.max() + 1, stretch.n_samples)
-            signal = _both(found, stretch, low, high)[:, rows[own, None], np.minimum(samples, high - 1) - low]
+            samples = ((numbers[own, None] + np.arange(points) / points) * _TILE * segment.sfreq).astype(int)
+            low, high = min(samples.min(), segment.n_samples - 1), min(samples.max() + 1, segment.n_samples)
+            signal = _both(found, segment, low, high)[:, rows[own, None], np.minimum(samples, high - 1) - low]
             values.append(np.where((samples < high) & (np.abs(signal) < 1e15), signal, np.nan))
-            channels = np.searchsorted(found.rows, stretch.rows)[rows[own]]
-            places.append(np.column_stack([channels, stretch.onset + _TILE * numbers[own]]))
+            channels = np.searchsorted(found.rows, segment.rows)[rows[own]]
+            places.append(np.column_stack([channels, segment.onset + _TILE * numbers[own]]))
     signal = np.concatenate(values, axis=1).transpose(1, 0, 2)
     lowest, highest = (np.nan_to_num(end.reduce(signal, axis=-1, keepdims=True)) for end in (np.fmin, np.fmax))
     step = np.maximum(highest - lowest, 1e-30) / 254
@@ -94,14 +94,14 @@ def traces(found: Analysis, events: np.ndarray) -> tuple[dict[str, Any], int]:
 
 def spectra(found: Analysis) -> dict[str, Any]:
     """The mean power density before and after, in dB, over good channels and evenly spaced segments."""
-    sfreq = max(found.stretches, key=lambda stretch: len(stretch.rows)).sfreq
-    stretches = [stretch for stretch in found.stretches if stretch.sfreq == sfreq]
-    length = min(round(_SEGMENT * sfreq), max(stretch.n_samples for stretch in stretches))
-    starts = [(stretch, start) for stretch in stretches for start in range(0, stretch.n_samples - length + 1, length)]
+    sfreq = max(found.segments, key=lambda segment: len(segment.rows)).sfreq
+    segments = [segment for segment in found.segments if segment.sfreq == sfreq]
+    length = min(round(_SEGMENT * sfreq), max(segment.n_samples for segment in segments))
+    starts = [(segment, start) for segment in segments for start in range(0, segment.n_samples - length + 1, length)]
     taper, powers = np.hanning(length), []
-    for stretch, start in starts[:: -(-len(starts) // _SEGMENTS)]:
-        signal = _both(found, stretch, start, start + length)
-        is_good = np.array([found.status[row] == "ok" or "ok" not in found.status.values() for row in stretch.rows])
+    for segment, start in starts[:: -(-len(starts) // _SEGMENTS)]:
+        signal = _both(found, segment, start, start + length)
+        is_good = np.array([found.status[row] == "ok" or "ok" not in found.status.values() for row in segment.rows])
         signal = signal[:, is_good & (np.abs(signal[0]) < 1e15).all(axis=1)]
         powers.append(np.square(np.abs(np.fft.rfft((signal - signal.mean(axis=-1, keepdims=True)) * taper))))
     power, frequencies = np.concatenate(powers, axis=1), np.fft.rfftfreq(length, 1 / sfreq)

@@ -10,7 +10,7 @@ import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError
 from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.formats.source import Changes, Note, Source, Stretch, microvolts_in, unique
+from eeg_artifacts.formats.source import Changes, Note, Segment, Source, microvolts_in, unique
 from eeg_artifacts.formats.text.table import TextTable, bare
 from eeg_artifacts.formats.text.times import pieces_and_rate, read_times, time_column
 from eeg_artifacts.labels.table import is_label_header
@@ -20,7 +20,7 @@ from eeg_artifacts.utils.text import is_number, read_text
 if TYPE_CHECKING:
     import mne
 
-ENDINGS = (".csv", ".tsv", ".txt")
+SUFFIXES = (".csv", ".tsv", ".txt")
 _WITH_UNIT = re.compile(r"(.*?)[ _]*[(\[_ ]([munµμ]?V)[)\]]?")
 _BOOKKEEPING = re.compile(
     r"^$|^unnamed|index|^(id|n|no|nr|#)$|sample|count|time|date|label|class|target|epoch|trial|condition|subject|batter"
@@ -59,7 +59,7 @@ class Text(Source):
         super().__init__(path)
         check_limit(path, path.stat().st_size, "bytes of text")
         self.table = table = TextTable(path, read_text(path))
-        self.ending = path.suffix
+        self.suffix = path.suffix
         if is_label_header(table.names) or (
             not table.rows and any(map(is_label_header, map(table.split, table.lines)))
         ):
@@ -148,10 +148,10 @@ class Text(Source):
         with np.errstate(over="ignore"):
             return np.array([self.values[row][before + start : before + stop] * self.scales[row] for row in rows])
 
-    def stretches(self, rows: Sequence[int]) -> list[Stretch]:
+    def segments(self, rows: Sequence[int]) -> list[Segment]:
         self._load(rows)
         return [
-            Stretch(rows, self.sfreq, stop - first, partial(self._read, rows, first), onset, first)
+            Segment(rows, self.sfreq, stop - first, partial(self._read, rows, first), onset, first)
             for (first, stop), (onset, _) in zip(self.pieces, self.joints, strict=True)
         ]
 
@@ -164,13 +164,13 @@ class Text(Source):
 
     def write(self, path: Path, changes: Changes) -> None:
         table, lines = self.table, list(self.table.lines)
-        rows = sorted({row for stretch in changes.removed for row in stretch.rows})
+        rows = sorted({row for segment in changes.removed for row in segment.rows})
         cells = dict(zip(rows, table.texts(rows), strict=True)) if rows else {}
-        for stretch, removed in changes.removed.items():
-            for row, microvolts in zip(stretch.rows, removed(0, stretch.n_samples), strict=True):
-                places = stretch.first + np.flatnonzero(microvolts)
+        for segment, removed in changes.removed.items():
+            for row, microvolts in zip(segment.rows, removed(0, segment.n_samples), strict=True):
+                places = segment.first + np.flatnonzero(microvolts)
                 places = places[np.isfinite(self.values[row][places])]
-                values = self.values[row][places] - microvolts[places - stretch.first] / self.scales[row]
+                values = self.values[row][places] - microvolts[places - segment.first] / self.scales[row]
                 texts = self._written(values, cells[row][:: len(table.rows) // 2000 + 1])
                 for place, text in zip(places.tolist(), texts, strict=True):
                     lines[table.rows[place]] = table.with_cell(lines[table.rows[place]], row, text)
@@ -184,14 +184,14 @@ class Text(Source):
         """The EEG, and every other column that holds only numbers."""
         import mne
 
-        from eeg_artifacts.formats.mne_source import Raw
+        from eeg_artifacts.formats.mne_source import MneSource
 
         eeg = list(self.values) or [row for row, kind in enumerate(self.types) if kind == "eeg"]
         self._load(eeg)
         columns = {row: 1e-6 * self.scales[row] * self.values[row] for row in eeg}
-        for stretch, removed in changes.removed.items():
-            for row, microvolts in zip(stretch.rows, removed(0, stretch.n_samples), strict=True):
-                columns[row][stretch.first : stretch.first + stretch.n_samples] -= 1e-6 * microvolts.astype(float)
+        for segment, removed in changes.removed.items():
+            for row, microvolts in zip(segment.rows, removed(0, segment.n_samples), strict=True):
+                columns[row][segment.first : segment.first + segment.n_samples] -= 1e-6 * microvolts.astype(float)
         split = [self.table.cells(index) for index in self.table.rows]
         for row in set(range(len(self.ch_names))) - set(eeg):
             try:
@@ -203,7 +203,7 @@ class Text(Source):
             [self.ch_names[r] for r in rows], self.sfreq, ["eeg" if r in eeg else "misc" for r in rows]
         )
         raw = mne.io.RawArray(np.array([columns[row] for row in rows]), info, verbose="error")
-        return Raw(raw).marked(raw, self.without_gaps([*changes.notes, *self.boundaries()]), changes.bads)
+        return MneSource(raw).marked(raw, self.without_gaps([*changes.notes, *self.boundaries()]), changes.bads)
 
     def annotations(self, notes: Sequence[Note]) -> "mne.Annotations":
         from eeg_artifacts.formats.mne_source import as_annotations

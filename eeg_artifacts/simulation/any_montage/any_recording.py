@@ -9,10 +9,10 @@ from scipy import fft
 from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.simulation.any_montage import artifacts, backgrounds, caps, lifted, patients, scene, shapes
 from eeg_artifacts.simulation.any_montage.caps import Cap
-from eeg_artifacts.simulation.any_montage.shapes import Rng, between, one_of
+from eeg_artifacts.simulation.any_montage.shapes import Rng, log_uniform, one_of
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.sources.lifting import HEADBAND
-from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.pools import SourcePools
 
 _AWAY_FROM_THE_EYES = ("Fz", "Cz", "Pz", "C3", "C4", "FCz", "P3", "P4", "PO7", "PO8", "Oz")
 _FOREHEAD = ("Fp1", "Fp2", "F7", "F8")
@@ -42,7 +42,7 @@ def _cap(rng: Rng) -> Cap:
     return Cap([name for name in channels if name != reference], reference, named=named)
 
 
-def _awake(sources: Sources, person: str, cap: Cap, length: int, rng: Rng) -> np.ndarray:
+def _awake(sources: SourcePools, person: str, cap: Cap, length: int, rng: Rng) -> np.ndarray:
     """Uncleaned recordings get a larger part than in `any_montage`, and a headband gets a headband's EEG."""
     for _ in range(4 if sources.pools["quiet"] and rng.random() < (0.8 if cap.is_headband else 0.45) else 0):
         trace = sources.pick("quiet", rng)
@@ -56,7 +56,7 @@ def _low_pass(length: int, rng: Rng) -> np.ndarray | None:
     if rng.random() > _LOW_PASSED:
         return None
     frequencies = fft.rfftfreq(length, 1 / SFREQ).astype(np.float32)
-    ratio = np.minimum(frequencies / between(rng, 13, 32), 8)
+    ratio = np.minimum(frequencies / log_uniform(rng, 13, 32), 8)
     return 1 / (1 + ratio ** (2 * one_of(rng, {2: 0.2, 4: 0.4, 10: 0.4})))
 
 
@@ -65,10 +65,10 @@ def _harmless(shape: tuple[int, int], rng: Rng) -> np.ndarray:
     signal = scene.harmless(shape, rng)
     if rng.random() < _WITH_LINES:
         rows, length = shape
-        frequency = one_of(rng, {between(rng, 3, 110): 0.6, 16.7: 0.1, 50.0: 0.15, 60.0: 0.15})
-        size = between(rng, 0.2, 3 if frequency < 6 else 100)
+        frequency = one_of(rng, {log_uniform(rng, 3, 110): 0.6, 16.7: 0.1, 50.0: 0.15, 60.0: 0.15})
+        size = log_uniform(rng, 0.2, 3 if frequency < 6 else 100)
         phase = 2 * np.pi * frequency * shapes.times(length) + 0.05 * shapes.wobble(rng, length, 0.2)
-        line = np.sin(phase + rng.uniform(0, 6.3)) + between(rng, 0.002, 0.3) * np.sin(3 * phase)
+        line = np.sin(phase + rng.uniform(0, 6.3)) + log_uniform(rng, 0.002, 0.3) * np.sin(3 * phase)
         signal += line * (size * rng.lognormal(0, 0.5, (rows, 1))).astype(np.float32)
     return signal
 

@@ -5,9 +5,9 @@ from scipy import fft
 
 from eeg_artifacts.simulation.any_montage import shapes
 from eeg_artifacts.simulation.any_montage.caps import Cap
-from eeg_artifacts.simulation.any_montage.shapes import Rng, between
+from eeg_artifacts.simulation.any_montage.shapes import Rng, log_uniform
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.sources.pools import Sources, Trace
+from eeg_artifacts.simulation.sources.pools import SourcePools, Trace
 from eeg_artifacts.simulation.sources.waveforms import stretch
 
 _KNOTS = np.log([0.25, 1, 2.5, 5, 8, 10, 13, 20, 35, 70, 128])
@@ -26,7 +26,7 @@ def retuned(signal: np.ndarray, length: int, rng: Rng, strength: float) -> np.nd
     return fft.irfft(spectrum * np.exp(strength * np.interp(frequencies, _KNOTS, tilt)).astype(np.float32), length)
 
 
-def awake(sources: Sources, person: str, cap: Cap, length: int, rng: Rng) -> np.ndarray:
+def awake(sources: SourcePools, person: str, cap: Cap, length: int, rng: Rng) -> np.ndarray:
     trace = sources.pick("clean", rng, person)
     if sources.pools["quiet"] and rng.random() < 0.4:
         other = sources.pick("quiet", rng)
@@ -45,11 +45,11 @@ def shown(trace: Trace, source: str, cap: Cap, length: int, rng: Rng, max_unplac
         # Interpolated and ICA-cleaned channels are more alike than real ones, so each gets a part of its own.
         if len(cap) > 20 or rng.random() < 0.5:
             own = [np.roll(recorded[rng.integers(len(recorded)), ::-1], rng.integers(taken)) for _ in signal]
-            signal = to_unit(signal) + np.float32(between(rng, 0.1, 0.4)) * to_unit(np.array(own))
+            signal = to_unit(signal) + np.float32(log_uniform(rng, 0.1, 0.4)) * to_unit(np.array(own))
     return to_unit(retuned(signal, length, rng, 0.3 if rng.random() < 0.4 else 1.0))
 
 
-def recorded(sources: Sources, pool: str, length: int, rng: Rng, speed: float) -> np.ndarray:
+def recorded(sources: SourcePools, pool: str, length: int, rng: Rng, speed: float) -> np.ndarray:
     """One channel of recorded sleep or seizure, played faster or slower."""
     trace = sources.pick(pool, rng)
     row = int(rng.integers(len(trace.signal)))
@@ -64,17 +64,19 @@ def spread(cap: Cap, waves: np.ndarray, rng: Rng) -> np.ndarray:
 
 
 def _slow_waves(length: int, rng: Rng) -> np.ndarray:
-    wave = shapes.noise(rng, length, between(rng, 0.3, 1.0), between(rng, 0.8, 3.5), order=rng.uniform(1.1, 2.2))[0]
-    wave *= np.exp(rng.uniform(0.1, 0.55) * shapes.wobble(rng, length, between(rng, 0.3, 1.2)))
+    wave = shapes.noise(
+        rng, length, log_uniform(rng, 0.3, 1.0), log_uniform(rng, 0.8, 3.5), order=rng.uniform(1.1, 2.2)
+    )[0]
+    wave *= np.exp(rng.uniform(0.1, 0.55) * shapes.wobble(rng, length, log_uniform(rng, 0.3, 1.2)))
     return shapes.unit(wave + rng.normal(0, 0.08) * (np.square(wave) - 1))  # Troughs are sharper than crests.
 
 
-def asleep(sources: Sources, person: str, cap: Cap, length: int, rng: Rng) -> np.ndarray:
+def asleep(sources: SourcePools, person: str, cap: Cap, length: int, rng: Rng) -> np.ndarray:
     """From light to deep sleep. Slowing from disease or anaesthesia looks much the same."""
     is_recorded = bool(sources.pools["sleep"]) and rng.random() < 0.5
     waves = [
-        recorded(sources, "sleep", length, rng, between(rng, 0.7, 1.4)) if is_recorded else _slow_waves(length, rng)
+        recorded(sources, "sleep", length, rng, log_uniform(rng, 0.7, 1.4)) if is_recorded else _slow_waves(length, rng)
         for _ in range(min(len(cap), 5))
     ]
-    waking = between(rng, 0.03, 0.4) if is_recorded else between(rng, 0.12, 0.7)
+    waking = log_uniform(rng, 0.03, 0.4) if is_recorded else log_uniform(rng, 0.12, 0.7)
     return to_unit(spread(cap, np.array(waves), rng) + np.float32(waking) * awake(sources, person, cap, length, rng))

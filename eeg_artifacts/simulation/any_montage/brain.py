@@ -6,16 +6,16 @@ import numpy as np
 
 from eeg_artifacts.simulation.any_montage import backgrounds, shapes
 from eeg_artifacts.simulation.any_montage.caps import Cap
-from eeg_artifacts.simulation.any_montage.shapes import Rng, between, bump, samples, times
+from eeg_artifacts.simulation.any_montage.shapes import Rng, bump, log_uniform, samples, times
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.sources.pools import Sources
+from eeg_artifacts.simulation.sources.pools import SourcePools
 
 Event = tuple[np.ndarray, int]  # A signal on every channel, and where it starts.
 
 
 def spike(rng: Rng) -> np.ndarray:
     """A spike, a sharp wave or a run of spikes, mostly with a slow wave after it."""
-    since, width = times(samples(1.2)), between(rng, 0.008, 0.05)
+    since, width = times(samples(1.2)), log_uniform(rng, 0.008, 0.05)
     wave, at = np.zeros_like(since), 0.2
     for _ in range(1 if width > 0.02 or rng.random() < 0.7 else rng.integers(2, 6)):
         size = rng.uniform(0.6, 1)
@@ -32,7 +32,7 @@ def spike(rng: Rng) -> np.ndarray:
 
 def k_complex(rng: Rng) -> np.ndarray:
     """A negative wave and a slower positive one. The briefest are vertex waves."""
-    since, width = times(samples(3)), between(rng, 0.05, 0.22)
+    since, width = times(samples(3)), log_uniform(rng, 0.05, 0.22)
     wave = -bump(since, 0.9, width * rng.uniform(0.8, 1.4), width)
     wave += rng.uniform(0, 0.45) * bump(since, 0.9 - 2.3 * width, 0.7 * width, 0.7 * width)
     wave += rng.uniform(0.3, 1.1) * bump(since, 0.9 + rng.uniform(1.8, 3) * width, width, width * rng.uniform(1, 2.2))
@@ -55,16 +55,16 @@ def rhythm(rng: Rng, length: int, frequency: float) -> np.ndarray:
 
 
 def _harmonic(rng: Rng, length: int, frequency: float) -> np.ndarray:
-    cycles = _cycles(rng, length, frequency, frequency * between(rng, 0.4, 1.5), between(rng, 0.04, 0.3))
+    cycles = _cycles(rng, length, frequency, frequency * log_uniform(rng, 0.4, 1.5), log_uniform(rng, 0.04, 0.3))
     orders = np.arange(1, np.clip(int(45 / frequency), 1, 7) + 1, dtype=np.float32)[:, None]
-    shifts = rng.uniform(0, 6.3) + rng.normal(0, between(rng, 0.1, 2), orders.shape).astype(np.float32)
+    shifts = rng.uniform(0, 6.3) + rng.normal(0, log_uniform(rng, 0.1, 2), orders.shape).astype(np.float32)
     wave = (np.cos(np.float32(2 * np.pi) * orders * cycles + shifts) / orders ** rng.uniform(0.7, 2.5)).sum(axis=0)
-    return wave * np.exp(rng.uniform(0.1, 0.5) * shapes.wobble(rng, length, frequency * between(rng, 0.2, 1)))
+    return wave * np.exp(rng.uniform(0.1, 0.5) * shapes.wobble(rng, length, frequency * log_uniform(rng, 0.2, 1)))
 
 
 def _discharges(rng: Rng, length: int, frequency: float) -> np.ndarray:
     """Spike-waves or periodic discharges, no two quite alike."""
-    cycles = _cycles(rng, length, frequency, frequency * between(rng, 0.55, 1.2), between(rng, 0.04, 0.45))
+    cycles = _cycles(rng, length, frequency, frequency * log_uniform(rng, 0.55, 1.2), log_uniform(rng, 0.04, 0.45))
     speed = max(frequency / 3, 1)
     one, other = (shapes.at_speed(spike(rng), speed) for _ in range(2))
     wave, variety, scatter = np.zeros(length, np.float32), rng.uniform(0, 0.5), rng.uniform(0.1, 0.5)
@@ -73,7 +73,7 @@ def _discharges(rng: Rng, length: int, frequency: float) -> np.ndarray:
     return wave - rng.uniform(0.5, 1) * wave.mean()
 
 
-def seizure(sources: Sources, rng: Rng, length: int) -> np.ndarray:
+def seizure(sources: SourcePools, rng: Rng, length: int) -> np.ndarray:
     """One or two patterns, the second of which takes over from the first or rides on it."""
 
     def pattern() -> np.ndarray:
@@ -85,21 +85,26 @@ def seizure(sources: Sources, rng: Rng, length: int) -> np.ndarray:
         }
         kind = shapes.one_of(rng, chances)
         if kind == "recorded":
-            return backgrounds.recorded(sources, "seizure", length, rng, between(rng, 0.6, 3))
+            return backgrounds.recorded(sources, "seizure", length, rng, log_uniform(rng, 0.6, 3))
         if kind == "ragged":
-            middle = between(rng, 2, 12)
+            middle = log_uniform(rng, 2, 12)
             return shapes.noise(rng, length, middle, middle * 1.3, order=rng.uniform(2, 4))[0]
         if kind == "harmonic":
-            return shapes.unit(_harmonic(rng, length, between(rng, 1.3, 28)))
-        return shapes.unit(_discharges(rng, length, between(rng, 0.8, 7))) * shapes.sign(rng)
+            return shapes.unit(_harmonic(rng, length, log_uniform(rng, 1.3, 28)))
+        return shapes.unit(_discharges(rng, length, log_uniform(rng, 0.8, 7))) * shapes.sign(rng)
 
     wave = pattern()
     if rng.random() < 0.55:
         share = np.clip(rng.uniform(0.1, 0.6) + 0.35 * shapes.wobble(rng, length, 0.25), 0, 1)
         wave = (1 - share) * wave + share * pattern()
-    ragged = between(rng, 0.03, 0.5) * shapes.noise(rng, length, 1.5, between(rng, 3, 18), order=rng.uniform(1.5, 3))[0]
+    ragged = (
+        log_uniform(rng, 0.03, 0.5)
+        * shapes.noise(rng, length, 1.5, log_uniform(rng, 3, 18), order=rng.uniform(1.5, 3))[0]
+    )
     growth = np.exp(rng.uniform(0, 0.5) * shapes.wobble(rng, length, 0.3))
-    return shapes.unit((wave + ragged) * growth) * shapes.envelope(length, between(rng, 0.03, 3), between(rng, 0.03, 1))
+    return shapes.unit((wave + ragged) * growth) * shapes.envelope(
+        length, log_uniform(rng, 0.03, 3), log_uniform(rng, 0.03, 1)
+    )
 
 
 def _field(cap: Cap, rng: Rng, focal: float) -> np.ndarray:
@@ -132,7 +137,7 @@ def _anywhere(rng: Rng, length: int, signal: np.ndarray) -> Event:
 
 def _swings(cap: Cap, length: int, rng: Rng) -> np.ndarray:
     """The slow potentials of cortex and skin, which the sources' high-pass took away and many recordings keep."""
-    high, rows = between(rng, 0.15, 1), min(len(cap) + 1, 4)
+    high, rows = log_uniform(rng, 0.15, 1), min(len(cap) + 1, 4)
     waves = shapes.noise(rng, length, 0.1, high, order=rng.uniform(1, 1.8), rows=rows + len(cap))
     waves *= np.exp(rng.uniform(0, 0.5) * shapes.wobble(rng, length, 0.5))
     return backgrounds.spread(cap, waves[:rows], rng) + np.float32(rng.uniform(0, 0.7)) * waves[rows:]
@@ -140,60 +145,68 @@ def _swings(cap: Cap, length: int, rng: Rng) -> np.ndarray:
 
 def _delta_burst(rng: Rng) -> np.ndarray:
     """Intermittent rhythmic delta, as in drowsiness, overbreathing and encephalopathy."""
-    length, frequency = samples(between(rng, 1.2, 12)), between(rng, 1.3, 3.5)
+    length, frequency = samples(log_uniform(rng, 1.2, 12)), log_uniform(rng, 1.3, 3.5)
     phase = np.float32(2 * np.pi) * _cycles(rng, length, frequency, frequency, rng.uniform(0.05, 0.25))
     wave = np.sin(phase) + rng.uniform(0, 0.35) * np.cos(2 * phase + rng.uniform(0, 6.3))
     return wave * np.exp(0.35 * shapes.wobble(rng, length, frequency)) * shapes.envelope(length, 0.4, 0.5)
 
 
-def waking(sources: Sources, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
+def waking(sources: SourcePools, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
     if rng.random() < 0.4:
-        yield _swings(cap, length, rng) * between(rng, 0.4, 1.8), 0
+        yield _swings(cap, length, rng) * log_uniform(rng, 0.4, 1.8), 0
     if rng.random() < 0.18:
-        field, size = _field(cap, rng, 0.5), between(rng, 1.3, 4.5)
+        field, size = _field(cap, rng, 0.5), log_uniform(rng, 1.3, 4.5)
         for _ in range(1 + _count(rng, length, 5)):
             yield _anywhere(rng, length, _travelling(cap, field, size * _delta_burst(rng), rng))
     for _ in range(_count(rng, length, 2)):
         frequency = shapes.one_of(rng, {rng.uniform(8, 13): 0.55, rng.uniform(4, 8): 0.25, rng.uniform(14, 28): 0.2})
-        wave = rhythm(rng, samples(between(rng, 0.6, 8)), frequency) * between(rng, 1.5, 7) * min(12 / frequency, 1)
+        wave = (
+            rhythm(rng, samples(log_uniform(rng, 0.6, 8)), frequency)
+            * log_uniform(rng, 1.5, 7)
+            * min(12 / frequency, 1)
+        )
         yield _anywhere(rng, length, _travelling(cap, _field(cap, rng, 0.8), wave, rng))
 
 
-def sleeping(sources: Sources, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
+def sleeping(sources: SourcePools, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
     field, polarity = _field(cap, rng, 0.15), shapes.sign(rng, 0.7)
-    for _ in range(_count(rng, length, between(rng, 2, 16))):
-        yield _anywhere(rng, length, _travelling(cap, field, polarity * between(rng, 2.5, 13) * k_complex(rng), rng))
+    for _ in range(_count(rng, length, log_uniform(rng, 2, 16))):
+        yield _anywhere(
+            rng, length, _travelling(cap, field, polarity * log_uniform(rng, 2.5, 13) * k_complex(rng), rng)
+        )
     for _ in range(_count(rng, length, 6)):
-        wave = rhythm(rng, samples(between(rng, 0.5, 2.5)), rng.uniform(11, 16)) * between(rng, 0.4, 3)
+        wave = rhythm(rng, samples(log_uniform(rng, 0.5, 2.5)), rng.uniform(11, 16)) * log_uniform(rng, 0.4, 3)
         yield _anywhere(rng, length, _travelling(cap, _field(cap, rng, 0.3), wave, rng))
     for _ in range(_count(rng, length, 2.5)):
-        size = samples(between(rng, 1.5, 7))
-        wave = shapes.noise(rng, size, between(rng, 0.7, 2), between(rng, 1, 3), order=3)[0] * between(rng, 1.2, 4)
+        size = samples(log_uniform(rng, 1.5, 7))
+        wave = shapes.noise(rng, size, log_uniform(rng, 0.7, 2), log_uniform(rng, 1, 3), order=3)[0] * log_uniform(
+            rng, 1.2, 4
+        )
         yield _anywhere(rng, length, _travelling(cap, field, wave * shapes.envelope(size, 0.5, 0.6), rng))
 
 
-def between_seizures(sources: Sources, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
-    field, usual, size = _field(cap, rng, 0.75) * shapes.sign(rng, 0.7), spike(rng), between(rng, 3, 16)
-    for _ in range(1 + _count(rng, length, between(rng, 2, 40))):
+def between_seizures(sources: SourcePools, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
+    field, usual, size = _field(cap, rng, 0.75) * shapes.sign(rng, 0.7), spike(rng), log_uniform(rng, 3, 16)
+    for _ in range(1 + _count(rng, length, log_uniform(rng, 2, 40))):
         wave = (usual if rng.random() < 0.6 else spike(rng)) * size * rng.lognormal(0, 0.3)
         yield _anywhere(rng, length, _travelling(cap, field, wave, rng))
     for _ in range(_count(rng, length, 3)):
-        wave = seizure(sources, rng, samples(between(rng, 1, 5))) * between(rng, 1.2, 6)
+        wave = seizure(sources, rng, samples(log_uniform(rng, 1, 5))) * log_uniform(rng, 1.2, 6)
         yield _anywhere(rng, length, _travelling(cap, field, wave, rng))
 
 
-def seizing(sources: Sources, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
+def seizing(sources: SourcePools, cap: Cap, length: int, rng: Rng) -> Iterator[Event]:
     """The onset of a seizure, its end, or its middle."""
     part = shapes.one_of(rng, {"onset": 0.35, "end": 0.1, "middle": 0.4, "brief": 0.15})
-    span = samples(between(rng, 3, 10)) if part == "brief" else length + samples(4)
+    span = samples(log_uniform(rng, 3, 10)) if part == "brief" else length + samples(4)
     start = {"onset": rng.uniform(0, 0.92), "end": -rng.uniform(0.3, 1), "middle": -0.18, "brief": rng.uniform(0, 0.6)}
-    size = between(rng, 1.5, 14)
+    size = log_uniform(rng, 1.5, 14)
     for share in (1, rng.uniform(0.1, 0.7))[: min(len(cap), 2)]:
         wave = share * size * seizure(sources, rng, span)
         yield _travelling(cap, _field(cap, rng, 0.6), wave, rng), round(start[part] * length)
 
 
-EVENTS: dict[str, Callable[[Sources, Cap, int, Rng], Iterator[Event]]] = {
+EVENTS: dict[str, Callable[[SourcePools, Cap, int, Rng], Iterator[Event]]] = {
     "awake": waking,
     "asleep": sleeping,
     "interictal": between_seizures,

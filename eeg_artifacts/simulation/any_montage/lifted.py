@@ -4,11 +4,11 @@ import numpy as np
 
 from eeg_artifacts.simulation.any_montage import artifacts, shapes
 from eeg_artifacts.simulation.any_montage.caps import Cap
-from eeg_artifacts.simulation.any_montage.shapes import Rng, add_at, between, samples
+from eeg_artifacts.simulation.any_montage.shapes import Rng, add_at, log_uniform, samples
 from eeg_artifacts.simulation.scalp import MIN_PLACED, is_cap
 from eeg_artifacts.simulation.sources import waveforms
 from eeg_artifacts.simulation.sources.lifting import HEADBAND
-from eeg_artifacts.simulation.sources.pools import Sources, Trace
+from eeg_artifacts.simulation.sources.pools import SourcePools, Trace
 
 REAL_EYES = 0.65  # The fraction of recordings whose eyes are lifted ones. The others get those of `any_montage`.
 REAL_MUSCLE = 0.35
@@ -24,7 +24,7 @@ def _seen_by(cap: Cap, trace: Trace, source: str) -> np.ndarray | None:
     return None
 
 
-def _eye_gains(sources: Sources, cap: Cap, direction: str, rng: Rng) -> np.ndarray:
+def _eye_gains(sources: SourcePools, cap: Cap, direction: str, rng: Rng) -> np.ndarray:
     """Someone's real pattern, as a column. Far from the eyes it stays as small as it really is."""
     for _ in range(_TRIES):
         trace = sources.pick(f"lifted_{direction}", rng)
@@ -37,30 +37,30 @@ def _eye_gains(sources: Sources, cap: Cap, direction: str, rng: Rng) -> np.ndarr
     return artifacts.eye_gains(cap, direction, rng)
 
 
-def _eye_course(sources: Sources, direction: str, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
+def _eye_course(sources: SourcePools, direction: str, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
     """One person's movements as they came, or dealt out anew. A usual one has a peak of one."""
     trace = sources.pick(f"lifted_{direction}", rng)
     events = [trace.signal[0, start:stop] for start, stop in trace.spans]
     usual = np.median([np.abs(event).max() for event in events])
-    speed = between(rng, 0.75, 1.35)
+    speed = log_uniform(rng, 0.75, 1.35)
     course = np.zeros(length, np.float32)
     if rng.random() < 0.5 and not busy:
         recorded = waveforms.around_event(trace, round(length * speed), rng)
         add_at(course, shapes.at_speed(recorded, speed), 0)
     else:
-        for start in artifacts.onsets(rng, length, between(rng, 3, 30), busy=busy):
+        for start in artifacts.onsets(rng, length, log_uniform(rng, 3, 30), busy=busy):
             event = waveforms.faded(events[rng.integers(len(events))][: samples(4)], 0.08)
             add_at(course, shapes.at_speed(event, speed) * rng.lognormal(0, 0.15), start - len(event) // 4)
     return course / np.float32(usual)
 
 
-def eyes(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
+def eyes(sources: SourcePools, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
     """Blinks, and mostly glances too, each with one person's course and another's pattern."""
     has_pools = sources.pools["lifted_vertical"] and sources.pools["lifted_horizontal"]
     if not has_pools or rng.random() > REAL_EYES:
         return artifacts.eyes(sources, cap, length, rng, busy=busy)
-    size = between(rng, 5, 45)
-    sizes = {"vertical": size * (rng.random() < 0.9), "horizontal": between(rng, 3, 14) * (rng.random() < 0.5)}
+    size = log_uniform(rng, 5, 45)
+    sizes = {"vertical": size * (rng.random() < 0.9), "horizontal": log_uniform(rng, 3, 14) * (rng.random() < 0.5)}
     signal = np.zeros((len(cap), length), np.float32)
     for direction, own_size in sizes.items():
         course = _eye_course(sources, direction, length, rng, busy=busy and direction == "vertical")
@@ -73,7 +73,7 @@ def eyes(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np
     return signal
 
 
-def muscles(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
+def muscles(sources: SourcePools, cap: Cap, length: int, rng: Rng, *, busy: bool) -> np.ndarray:
     """Recorded contractions, each channel with the motor units of its own."""
     if busy or not sources.pools["lifted_muscle"] or rng.random() > REAL_MUSCLE:
         return artifacts.muscles(sources, cap, length, rng, busy=busy)
@@ -87,6 +87,6 @@ def muscles(sources: Sources, cap: Cap, length: int, rng: Rng, *, busy: bool) ->
     for start in artifacts.onsets(rng, length, 5, busy=False):
         first, stop = trace.spans[rng.integers(len(trace.spans))]
         burst = waveforms.faded(matrix @ trace.signal[:, first : min(stop, first + samples(10))], 0.06)
-        burst *= between(rng, 0.8, 10) / (burst.std(axis=1).max() + 1e-30)
+        burst *= log_uniform(rng, 0.8, 10) / (burst.std(axis=1).max() + 1e-30)
         add_at(signal, burst.astype(np.float32), start - burst.shape[1] // 4)
     return signal

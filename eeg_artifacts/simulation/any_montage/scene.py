@@ -13,10 +13,10 @@ from eeg_artifacts.signals.conditioning import FRAME, FRAME_RATE, baseline, bloc
 from eeg_artifacts.simulation.any_montage import backgrounds, brain, shapes
 from eeg_artifacts.simulation.any_montage.artifacts import MAKERS
 from eeg_artifacts.simulation.any_montage.caps import Cap, random_cap
-from eeg_artifacts.simulation.any_montage.shapes import Rng, between, one_of
+from eeg_artifacts.simulation.any_montage.shapes import Rng, log_uniform, one_of
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.sources.pools import Sources
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.simulation.sources.pools import SourcePools
+from eeg_artifacts.utils.masks import find_runs
 
 STATES = {"awake": 0.6, "asleep": 0.19, "interictal": 0.08, "ictal": 0.13}
 _PRESENT = {"eyem": 0.65, "musc": 0.5, "elec": 0.55, "pulse": 0.1}  # In a waking recording.
@@ -34,23 +34,23 @@ def _response(length: int, rng: Rng) -> np.ndarray | None:
     frequencies = np.maximum(fft.rfftfreq(length, 1 / SFREQ), 1e-6).astype(np.float32)
     response = np.ones(len(frequencies), np.complex64)
     if rng.random() < 0.65:  # A steep high-pass rings after each blink.
-        order, ratio = one_of(rng, {1: 0.45, 2: 0.25, 3: 0.15, 4: 0.15}), 1j * frequencies / between(rng, 0.15, 1.1)
+        order, ratio = one_of(rng, {1: 0.45, 2: 0.25, 3: 0.15, 4: 0.15}), 1j * frequencies / log_uniform(rng, 0.15, 1.1)
         poles = np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order)).astype(np.complex64)
         butterworth = np.prod(ratio / (ratio - poles[:, None]), axis=0)
         response *= butterworth if rng.random() < 0.65 else np.square(np.abs(butterworth))
     if rng.random() < 0.4:
-        response /= np.sqrt(1 + (frequencies / between(rng, 28, 90)) ** (2 * int(rng.integers(1, 9))))
+        response /= np.sqrt(1 + (frequencies / log_uniform(rng, 28, 90)) ** (2 * int(rng.integers(1, 9))))
     if rng.random() < 0.55:
         response *= frequencies < one_of(rng, {50: 0.15, 64: 0.3, 80: 0.15, 100: 0.4})  # A lower rate.
     if rng.random() < 0.3:
-        response *= 1 - np.exp(-np.square((frequencies - one_of(rng, {50: 1, 60: 1})) / between(rng, 0.5, 4)))
+        response *= 1 - np.exp(-np.square((frequencies - one_of(rng, {50: 1, 60: 1})) / log_uniform(rng, 0.5, 4)))
     return response
 
 
 def _joined(parts: np.ndarray, rng: Rng, *, by_type: bool) -> np.ndarray:
     """A file whose epochs were cut out and joined. `by_type` leaves each epoch one type of artifact, or none."""
     length = parts.shape[-1]
-    size = shapes.samples(between(rng, 0.8, 2.5 if by_type else 8))
+    size = shapes.samples(log_uniform(rng, 0.8, 2.5 if by_type else 8))
     pieces = (np.arange(length) + rng.integers(size)) // size
     count = pieces[-1] + 1
     parts = parts[..., (np.arange(length) + rng.integers(length, size=count)[pieces]) % length]
@@ -68,7 +68,7 @@ def _labels(label: str, size: np.ndarray, names: Sequence[str]) -> list[Interval
     """An artifact is labelled where it stands out of a channel's EEG. A faint one is neither true nor false."""
     (edge, unsure, sure), intervals = _LEVELS[label], []
     for row in np.flatnonzero(size.max(axis=1) >= unsure).tolist():
-        spans = runs(size[row] >= edge / 2)
+        spans = find_runs(size[row] >= edge / 2)
         apart = spans[1:, 0] - spans[:-1, 1] > _LONGEST_GAP[label] * FRAME_RATE
         for start, stop in zip(spans[[True, *apart], 0], spans[[*apart, True], 1], strict=True):
             if (peak := size[row, start:stop].max()) >= unsure:
@@ -82,16 +82,16 @@ def _labels(label: str, size: np.ndarray, names: Sequence[str]) -> list[Interval
 def harmless(shape: tuple[int, int], rng: Rng) -> np.ndarray:
     """Noise, drift and mains: what every recording has throughout, and which is not ours to remove."""
     rows, length = shape
-    signal = rng.standard_normal(shape, np.float32) * np.float32(between(rng, 0.005, 0.35) * (rng.random() < 0.5))
+    signal = rng.standard_normal(shape, np.float32) * np.float32(log_uniform(rng, 0.005, 0.35) * (rng.random() < 0.5))
     if rng.random() < 0.5:
         phases = rng.uniform(0, 6.3, (rows, 1)).astype(np.float32) * (rng.random() < 0.7)
         slow = np.sin(shapes.times(length) * rng.uniform(0.05, 0.9, (rows, 1)).astype(np.float32) + phases)
-        signal += slow * (between(rng, 0.2, 5) * rng.lognormal(0, 0.6, (rows, 1))).astype(np.float32)
+        signal += slow * (log_uniform(rng, 0.2, 5) * rng.lognormal(0, 0.6, (rows, 1))).astype(np.float32)
     if rng.random() < 0.3:
         phase = shapes.times(length) * (2 * np.pi * (one_of(rng, {50: 1, 60: 1}) + rng.normal(0, 0.04)))
-        hum = np.sin(phase + rng.uniform(0, 6.3)) + between(rng, 0.005, 0.2) * np.sin(2 * phase)
+        hum = np.sin(phase + rng.uniform(0, 6.3)) + log_uniform(rng, 0.005, 0.2) * np.sin(2 * phase)
         hum *= 1 + 0.05 * shapes.wobble(rng, length, 0.5)
-        signal += hum * (between(rng, 0.05, 8) * rng.lognormal(0, 0.6, (rows, 1))).astype(np.float32)
+        signal += hum * (log_uniform(rng, 0.05, 8) * rng.lognormal(0, 0.6, (rows, 1))).astype(np.float32)
     return signal
 
 
@@ -101,7 +101,7 @@ class Ingredients:
 
     cap: Callable[[Rng], Cap]
     states: Mapping[str, float]  # How often the brain is in each.
-    backgrounds: Mapping[str, Callable[[Sources, str, Cap, int, Rng], np.ndarray]]
+    backgrounds: Mapping[str, Callable[[SourcePools, str, Cap, int, Rng], np.ndarray]]
     makers: Mapping[str, Callable[..., np.ndarray]]  # For each type of artifact.
     harmless: Callable[[tuple[int, int], Rng], np.ndarray]
     low_pass: Callable[[int, Rng], np.ndarray | None]  # The gains of a last filter, which takes the noise too.
@@ -124,7 +124,7 @@ def _filtered(signal: np.ndarray, response: np.ndarray | None) -> np.ndarray:
 
 
 def scene(
-    sources: Sources,
+    sources: SourcePools,
     person: str,
     seconds: int,
     labels: Collection[str],
@@ -171,11 +171,11 @@ def scene(
         hiding = np.maximum(loudness, (0.25 if label == "musc" else 0.7) * event_size)
         intervals += _labels(label, extent / hiding, cap.names)
     for name, own in zip(cap.names, event_size / loudness, strict=True) if state != "awake" else ():
-        spans = [(0, seconds)] if is_slow else runs(own > 0.6) / FRAME_RATE
+        spans = [(0, seconds)] if is_slow else find_runs(own > 0.6) / FRAME_RATE
         intervals += [Interval(name, start, stop, BRAIN) for start, stop in spans]
     size = (
         1e-6
-        * between(rng, *ingredients.microvolts)
+        * log_uniform(rng, *ingredients.microvolts)
         * (1.8 if is_slow else 1)
         * rng.lognormal(0, 0.5 if rng.random() < 0.3 else 0)
     )

@@ -13,7 +13,7 @@ Rng = np.random.Generator
 Option = TypeVar("Option")
 
 
-def between(rng: Rng, low: float, high: float) -> float:
+def log_uniform(rng: Rng, low: float, high: float) -> float:
     """Evenly on a log scale."""
     return low * math.exp(rng.random() * math.log(high / low))
 

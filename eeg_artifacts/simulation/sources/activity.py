@@ -5,7 +5,7 @@ from scipy import fft, ndimage
 
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.utils.masks import find_runs
 
 _BANDS = {
     "clean": (0.5, None),
@@ -43,7 +43,7 @@ def _eye_events(signal: np.ndarray) -> np.ndarray:
     size = np.abs(signal)
     high = max(4 * np.quantile(envelope(signal, 0.5), 0.3), 0.35 * np.quantile(size, 0.995))
     moving = ndimage.maximum_filter1d(size > high / 4, round(0.08 * SFREQ))
-    spans = longer_than(runs(moving), 0.15)
+    spans = longer_than(find_runs(moving), 0.15)
     keep = [start > 0 and stop < len(signal) and size[start:stop].max() > high for start, stop in spans]
     spans = spans[np.array(keep, bool)]
     return spans[spans[:, 1] - spans[:, 0] <= 3 * SFREQ]
@@ -56,7 +56,7 @@ def _quiet(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     levels = [envelope(band, 0.4) for band in (band_pass(slow, SFREQ, None, 6), fast, slow)]
     usual = [np.quantile(level, 0.35, axis=1, keepdims=True) for level in levels]
     spoilt = ((levels[0] > 2.8 * usual[0]) | (levels[1] > 1.9 * usual[1]) | (levels[2] < 0.1 * usual[2])).any(axis=0)
-    spans = longer_than(runs(~ndimage.maximum_filter1d(spoilt, round(0.7 * SFREQ))), 1.5)
+    spans = longer_than(find_runs(~ndimage.maximum_filter1d(spoilt, round(0.7 * SFREQ))), 1.5)
     return slow + fast * np.minimum(0.45 * usual[2] / usual[1], 1), spans
 
 
@@ -64,7 +64,7 @@ def _sleep(signal: np.ndarray) -> np.ndarray:
     """The spans without the movement of an arousal."""
     fast = envelope(band_pass(signal, SFREQ, 18, None), 0.5)
     spoilt = (fast > 3 * np.median(fast)) | (np.abs(signal) > 20 * np.median(np.abs(signal)))
-    return longer_than(runs(~ndimage.maximum_filter1d(spoilt, round(2 * SFREQ))), 2)
+    return longer_than(find_runs(~ndimage.maximum_filter1d(spoilt, round(2 * SFREQ))), 2)
 
 
 def isolate(pool: str, signal: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
@@ -89,11 +89,11 @@ def isolate(pool: str, signal: np.ndarray, sfreq: float) -> tuple[np.ndarray, np
         spoilt = (size > 12 * np.median(size, axis=1, keepdims=True)).any(axis=0)
         level = envelope(size.mean(axis=0), 0.25)
         spoilt |= level < 0.1 * np.median(level)
-        spans = longer_than(runs(~ndimage.maximum_filter1d(spoilt, round(SFREQ))), 1)
+        spans = longer_than(find_runs(~ndimage.maximum_filter1d(spoilt, round(SFREQ))), 1)
     else:
         level = envelope(signal[0], 0.5 if pool == "muscle" else 2)
         active = level > 0.3 * np.quantile(level, 0.9)
         if pool == "muscle":  # Filters ring at both ends.
             active[: round(SFREQ / 2)] = active[-round(SFREQ / 2) :] = False
-        spans = longer_than(runs(active), 0.5)
+        spans = longer_than(find_runs(active), 0.5)
     return signal.astype(np.float32), spans

@@ -15,7 +15,7 @@ from eeg_artifacts.signals.conditioning import baseline
 from eeg_artifacts.signals.filters import band_pass
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.sources.activity import envelope, longer_than
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.utils.masks import find_runs
 
 HEADBAND = ("TP9", "AF7", "AF8", "TP10")  # A Muse, whose reference is Fpz.
 MAINS = (50, 60, 100, 120)
@@ -60,7 +60,7 @@ def _lift(slow: np.ndarray, lead: np.ndarray, peaks: np.ndarray) -> LiftedEyes |
     level = envelope(course, 0.4)
     noise = 2 * np.quantile(level, 0.3)
     gain = np.clip(1 - np.square(noise / (level + 1e-30)), 0, 1)
-    spans = runs(ndimage.maximum_filter1d(gain > 0, round(0.2 * SFREQ)))
+    spans = find_runs(ndimage.maximum_filter1d(gain > 0, round(0.2 * SFREQ)))
     # What moves other channels more than the pattern explains is the head or an electrode.
     residual = slow - np.outer(pattern, course)
     keep = np.zeros(len(spans), bool)
@@ -127,7 +127,7 @@ def lift_muscle(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     crest = ndimage.maximum_filter1d(np.abs(fast), round(0.3 * SFREQ)) / (level + 1e-30)
     is_strong = level > MUSCLE_HEIGHT * usual
     is_active = (is_strong.sum(axis=0) >= 2) & ~(is_strong & (crest > 5.5)).any(axis=0)
-    return (fast * gain).astype(np.float32), longer_than(runs(is_active), 0.5)
+    return (fast * gain).astype(np.float32), longer_than(find_runs(is_active), 0.5)
 
 
 def patient_eeg(signal: np.ndarray) -> np.ndarray:

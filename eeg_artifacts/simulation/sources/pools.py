@@ -59,7 +59,7 @@ class Trace:
         return dataclasses.replace(self, signal=self.signal[:, start:stop], spans=spans[keep] - start)
 
 
-class Sources:
+class SourcePools:
     def __init__(self, traces: Sequence[Trace], kind: str, name: str, part: str | None = None) -> None:
         self.traces = [trace for trace in traces if len(trace.spans)]
         self.kind, self.name, self.part = kind, name, part
@@ -106,7 +106,7 @@ class Sources:
             chances[pool] = list(people), np.cumsum(weights) / weights.sum() if people else weights
         return chances
 
-    def divide(self, shares: Sequence[float], parts: Sequence[str], seed: int) -> list["Sources"]:
+    def divide(self, shares: Sequence[float], parts: Sequence[str], seed: int) -> list["SourcePools"]:
         """Divide each source's people among the parts. A source with one person is divided by time."""
         divided: list[list[Trace]] = [[] for _ in shares]
         groups = defaultdict(list)
@@ -128,4 +128,4 @@ class Sources:
             owner.update(zip(rng.permutation([name for name in people if name not in owner]), room, strict=False))
             for trace in traces:
                 divided[owner[trace.person]].append(trace)
-        return [Sources(traces, self.kind, self.name, part) for traces, part in zip(divided, parts, strict=True)]
+        return [SourcePools(traces, self.kind, self.name, part) for traces, part in zip(divided, parts, strict=True)]

@@ -16,7 +16,7 @@ from eeg_artifacts.signals.filters import resample
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.settings import ANY_CAP
 from eeg_artifacts.simulation.sources.activity import isolate
-from eeg_artifacts.simulation.sources.pools import FOLDERS, OPTIONAL_FOLDERS, Sources, Trace
+from eeg_artifacts.simulation.sources.pools import FOLDERS, OPTIONAL_FOLDERS, SourcePools, Trace
 from eeg_artifacts.simulation.sources.uncleaned import uncleaned_traces
 from eeg_artifacts.utils.console import progress
 from eeg_artifacts.utils.files import digest_of, find_files
@@ -194,7 +194,7 @@ def _read_epochs(path: Path, pool: str) -> Trace:
     )
 
 
-def read_sources(path: Path, recipe: str = "montage") -> Sources:
+def read_sources(path: Path, recipe: str = "montage") -> SourcePools:
     children = _children(path)
     if children.keys() & _MAT.keys():
         traces = _read_klados(children, path)
@@ -206,7 +206,7 @@ def read_sources(path: Path, recipe: str = "montage") -> Sources:
         traces = _read_folders(children, wanted, lift=recipe == "any_recording")
         if recipe == "any_recording":
             traces += _read_real(path)
-    sources = Sources(traces, "semi-simulated", str(path))
+    sources = SourcePools(traces, "semi-simulated", str(path))
     if not sources.people:
         problem = "holds no clean EEG" if path.is_dir() else "no such folder"
         raise InputError(f"{path}: {problem}. {EXPECTED_LAYOUT}")

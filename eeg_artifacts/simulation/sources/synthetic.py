@@ -6,7 +6,7 @@ from scipy import fft, special
 from eeg_artifacts.signals.channels import TEN_TWENTY, electrode_positions
 from eeg_artifacts.simulation.kinds import SFREQ
 from eeg_artifacts.simulation.settings import RECIPES, Simulation
-from eeg_artifacts.simulation.sources.pools import Sources, Trace
+from eeg_artifacts.simulation.sources.pools import SourcePools, Trace
 
 _SECONDS = 64
 _LENGTH = round(_SECONDS * SFREQ)
@@ -63,7 +63,7 @@ def _ecg(rng: np.random.Generator) -> np.ndarray:
     return np.atleast_2d(signal - np.mean(signal))
 
 
-def synthetic_sources(seed: int, settings: Simulation) -> Sources:
+def synthetic_sources(seed: int, settings: Simulation) -> SourcePools:
     """Each seed and recipe has people of its own, so a model can be transferred to people it has not seen."""
     first = 1000 * RECIPES.index(settings.recipe)
     traces, everything = [], np.array([[0, _LENGTH]])
@@ -86,4 +86,4 @@ def synthetic_sources(seed: int, settings: Simulation) -> Sources:
             Trace(pool, "synthetic", person, signal.astype(np.float32), spans, TEN_TWENTY if pool == "clean" else ())
             for pool, (signal, spans) in signals.items()
         ]
-    return Sources(traces, "synthetic", "The synthetic sources")
+    return SourcePools(traces, "synthetic", "The synthetic sources")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal as scipy_signal
 
 from eeg_artifacts.simulation.kinds import KINDS, SFREQ
-from eeg_artifacts.simulation.sources.pools import Sources, Trace
+from eeg_artifacts.simulation.sources.pools import SourcePools, Trace
 
 _JOINT = round(0.06 * SFREQ)
 
@@ -46,7 +46,7 @@ def stretch(trace: Trace, length: int, rng: np.random.Generator, rows: slice = s
     return result[:, :length]
 
 
-def eye_pool(sources: Sources, kind: str, rng: np.random.Generator) -> str:
+def eye_pool(sources: SourcePools, kind: str, rng: np.random.Generator) -> str:
     pools = [pool for pool in KINDS[kind].pools if sources.pools[pool]]
     return pools[0] if rng.random() < 0.65 else pools[-1]
 
@@ -105,7 +105,7 @@ _FORMULAS: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = 
 }
 
 
-def waveform(sources: Sources, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
+def waveform(sources: SourcePools, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
     """Exactly `length` samples of one kind of artifact, with an RMS of one."""
     if kind in _FORMULAS:
         wave = _FORMULAS[kind](np.arange(length) / SFREQ, rng)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from eeg_artifacts.utils.drawing import colour, plain
+from eeg_artifacts.utils.drawing import colour, plain_text
 from experiments.scoring import metrics
 from experiments.scoring.levels import own_units
 from experiments.scoring.plots.figures import new_figure
@@ -25,10 +25,10 @@ def curves(predictions: Predictions, thresholds: Sequence[float], scores: dict[s
         false, hit = metrics.count(units, metrics.coarse_edges(units))[1][0, :, ::-1].cumsum(axis=-1)
         (rejected, alarms), _ = own["confusion"]
         roc.plot(
-            [0, *(false / false[-1])], [0, *(hit / hit[-1])], label=f"{plain(name)}, AUC {own['auc']:.3f}", **style
+            [0, *(false / false[-1])], [0, *(hit / hit[-1])], label=f"{plain_text(name)}, AUC {own['auc']:.3f}", **style
         )
         roc.plot(alarms / (alarms + rejected), own["recall"], "o", **style)
-        label = f"{plain(name)}, average precision {own['average_precision']:.3f}"
+        label = f"{plain_text(name)}, average precision {own['average_precision']:.3f}"
         precision_recall.plot(hit / hit[-1], metrics.ratio(hit, hit + false), label=label, **style)
         precision_recall.plot(own["recall"], own["precision"], "o", **style)
         precision_recall.axhline(units.truth.mean(), linestyle=":", **style)
@@ -49,9 +49,9 @@ def _matrix(axes: Any, counts: Any, labels: Sequence[str], title: str) -> None:
     for (row, column), share in np.ndenumerate(shares):
         text = f"{share:.1%}\n{counts[row, column]:,.0f}" if np.isfinite(share) else "none"
         axes.text(column, row, text, ha="center", va="center", fontsize=9, color="white" if share > 0.6 else "black")
-    axes.set_xticks(range(len(labels)), map(plain, labels))
-    axes.set_yticks(range(len(labels)), map(plain, labels))
-    axes.set(xlabel="Predicted", ylabel="True", title=plain(title))
+    axes.set_xticks(range(len(labels)), map(plain_text, labels))
+    axes.set_yticks(range(len(labels)), map(plain_text, labels))
+    axes.set(xlabel="Predicted", ylabel="True", title=plain_text(title))
 
 
 def confusions(scores: dict[str, Any]) -> Figure:

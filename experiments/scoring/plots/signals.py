@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.corpus.windows import cut, plan, read_batch
+from eeg_artifacts.corpus.windows import cut_windows, plan_windows, read_batch
 from eeg_artifacts.signals.conditioning import FRAME_RATE
-from eeg_artifacts.utils.drawing import PALETTE, colour, draw_masks, draw_repair, draw_traces, plain
-from eeg_artifacts.utils.masks import runs
+from eeg_artifacts.utils.drawing import PALETTE, colour, draw_masks, draw_repair, draw_traces, plain_text
+from eeg_artifacts.utils.masks import find_runs
 from experiments.scoring.levels import decisions
 from experiments.scoring.plots.figures import new_figure
 from experiments.scoring.predictions import Predictions, Predictor
@@ -25,12 +25,14 @@ def _examples(predictions: Predictions, count: int) -> np.ndarray:
 
 
 def _read(predictions: Predictions, rows: Any) -> tuple[Any, Any, Any]:
-    return cut(read_batch(predictions.recordings, predictions.recipe, predictions.windows[rows]), predictions.recipe)
+    return cut_windows(
+        read_batch(predictions.recordings, predictions.recipe, predictions.windows[rows]), predictions.recipe
+    )
 
 
 def _place(predictions: Predictions, row: int) -> tuple[str, float]:
     recording, start = predictions.windows[row]
-    return plain(predictions.recordings[recording].name), start / predictions.recipe.sfreq
+    return plain_text(predictions.recordings[recording].name), start / predictions.recipe.sfreq
 
 
 def intervals(predictions: Predictions, thresholds: Sequence[float]) -> Figure:
@@ -79,10 +81,12 @@ def channel_windows(predictions: Predictions, thresholds: Sequence[float]) -> Fi
                     axes.add_patch(Rectangle(*box, color=colour(label, chosen[channel]), alpha=0.35, linewidth=0))
                 if label != true and predictions.known[row, channel]:
                     axes.add_patch(Rectangle(*box, fill=False, linewidth=1.5))
-                    axes.annotate(plain(true), box[0], (2, 2), textcoords="offset points", fontsize=7, weight="bold")
+                    axes.annotate(
+                        plain_text(true), box[0], (2, 2), textcoords="offset points", fontsize=7, weight="bold"
+                    )
         axes.set(xlabel="Time (s)", title=name)
     handles = [
-        Patch(color=colour(name, index), alpha=0.35, label=plain(name))
+        Patch(color=colour(name, index), alpha=0.35, label=plain_text(name))
         for index, name in enumerate(recipe.outputs)
         if index
     ]
@@ -101,9 +105,9 @@ def repairs(predictions: Predictions, model: Predictor) -> Figure:
         axes.plot(times, inputs[index, :, 0], color="#AAAAAA", linewidth=0.8, label="mixed")
         axes.plot(times, target["clean"][index, :, 0], color="black", linewidth=0.8, label="clean")
         axes.plot(times, output["repaired"][index, :, 0], color=PALETTE[1], linewidth=0.8, label="repaired")
-        for start, stop in runs(output["mask"][index].max(axis=-1) >= 0.5) / sfreq:
+        for start, stop in find_runs(output["mask"][index].max(axis=-1) >= 0.5) / sfreq:
             axes.axvspan(start, stop, color=PALETTE[0], alpha=0.1, linewidth=0)
-        for start, stop in runs(target["mask"][index].max(axis=-1) >= 0.5) / sfreq:
+        for start, stop in find_runs(target["mask"][index].max(axis=-1) >= 0.5) / sfreq:
             axes.axvspan(start, stop, ymax=0.04, color=PALETTE[0], linewidth=0)
         snr, rrmse = (predictions.measures[key][rows[index]] for key in ("snr", "rrmse"))
         axes.set_title(
@@ -119,25 +123,28 @@ def repairs(predictions: Predictions, model: Predictor) -> Figure:
 
 def montages(corpus: Corpus, model: Predictor, thresholds: Sequence[float]) -> Figure:
     """ArtifactNet's windows before and after, with the true intervals as bars under the predicted ones."""
-    recipe, windows = corpus.recipe, plan(corpus.recordings, corpus.recipe, np.random.default_rng(0), keep_clean=0)
-    windows = (windows if len(windows) else plan(corpus.recordings, recipe))[:4]
+    recipe, windows = (
+        corpus.recipe,
+        plan_windows(corpus.recordings, corpus.recipe, np.random.default_rng(0), keep_clean=0),
+    )
+    windows = (windows if len(windows) else plan_windows(corpus.recordings, recipe))[:4]
     heights = [2 + 0.4 * min(len(corpus.recordings[index].scale), 20) for index, _ in windows]
     figure = new_figure(13, 1 + 0.6 * sum(heights))
     for axes, window in zip(
         figure.subplots(len(windows), squeeze=False, height_ratios=heights)[:, 0], windows, strict=True
     ):
-        inputs, target, _ = cut(read_batch(corpus.recordings, recipe, window[None]), recipe)
+        inputs, target, _ = cut_windows(read_batch(corpus.recordings, recipe, window[None]), recipe)
         output, recording, start = model(inputs), corpus.recordings[window[0]], window[1] / recipe.sfreq
         before, after = inputs["signal"][:20, :, 0], output["repaired"][:20, :, 0]
         spacing = draw_repair(axes, before, after, recipe.sfreq, recording.ch_names[:20], start)
         for flags, band in ((output["frames"] >= thresholds, (-0.4, 0.8)), (target["mask"] >= 0.5, (-0.48, 0.06))):
             for row, column in np.ndindex(len(before), len(recipe.classes)):
-                bars = [(start + first, last - first) for first, last in runs(flags[row, :, column]) / FRAME_RATE]
+                bars = [(start + first, last - first) for first, last in find_runs(flags[row, :, column]) / FRAME_RATE]
                 style = {"color": colour(recipe.classes[column], column), "alpha": 0.2 if band[1] > 0.5 else 1}
                 axes.broken_barh(bars, ((band[0] - row) * spacing, band[1] * spacing), linewidth=0, **style)
-        axes.set_title(plain(recording.name), fontsize=9, loc="left")
+        axes.set_title(plain_text(recording.name), fontsize=9, loc="left")
     axes.set_xlabel("Time (s)")
-    handles = [Patch(color=colour(name, index), label=plain(name)) for index, name in enumerate(recipe.classes)]
+    handles = [Patch(color=colour(name, index), label=plain_text(name)) for index, name in enumerate(recipe.classes)]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
     figure.suptitle("Recorded (grey) and repaired; predicted intervals are shaded, and true ones underlined")
     return figure

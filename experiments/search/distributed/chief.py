@@ -25,7 +25,7 @@ from keras_tuner.src.engine.trial import Trial
 
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.console import logger
-from eeg_artifacts.utils.parallel import cores
+from eeg_artifacts.utils.parallel import count_cores
 
 SILENCE = 90  # Seconds without a sign of life, after which a worker's trial goes to another.
 _ATTEMPTS = 3
@@ -75,7 +75,7 @@ class Chief:
                 self.waiting.append(name)
 
     def start_worker(self, number: int, of: int) -> None:
-        share = str(max(cores() // of, 1))
+        share = str(max(count_cores() // of, 1))
         environment = dict.fromkeys(("TF_NUM_INTRAOP_THREADS", "OMP_NUM_THREADS"), share) | dict(os.environ)
         if gpus := len(tf.config.list_physical_devices("GPU")):
             visible = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(gpus)))).split(",")

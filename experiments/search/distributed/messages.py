@@ -11,7 +11,7 @@ from eeg_artifacts.errors import InputError, collecting_warnings
 from eeg_artifacts.recipe import Recipe
 from experiments.config.schema import Config
 from experiments.config.space import Hparams
-from experiments.search.splits import load_parts
+from experiments.search.splits import load_splits
 from experiments.search.trial import Trials, trial_id
 from experiments.transfer import Start
 
@@ -37,7 +37,7 @@ def _trials(text: str) -> Trials:
     if not (paths["out"] / "run.json").exists():
         raise InputError(f"{paths['out']}: a worker cannot see this run. Put it on a disk that all machines share.")
     with collecting_warnings():  # The chief has shown them.
-        parts = load_parts(paths["data"], Recipe.parse(run["recipe"]), config)
+        parts = load_splits(paths["data"], Recipe.parse(run["recipe"]), config)
     if parts.fingerprint() != run["corpus"]:
         raise InputError(
             f"{paths['data'] or 'The simulator'}: a worker gets other data than the chief. "

@@ -4,7 +4,7 @@ import time
 
 from tqdm import tqdm
 
-from eeg_artifacts.utils.console import is_watched, logger
+from eeg_artifacts.utils.console import is_interactive, logger
 
 
 class Clock:
@@ -15,7 +15,11 @@ class Clock:
         self.skipped = 0.0  # Of what is done, the part that took no time here.
         self.began = self.told = time.monotonic()
         self.bar = tqdm(
-            total=1, bar_format="{percentage:3.0f}% |{bar}| {desc}", desc=label, leave=False, disable=not is_watched()
+            total=1,
+            bar_format="{percentage:3.0f}% |{bar}| {desc}",
+            desc=label,
+            leave=False,
+            disable=not is_interactive(),
         )
 
     def time_left(self) -> str:
@@ -32,7 +36,7 @@ class Clock:
         self.done = self.ended + epoch / epochs
         self.bar.n = min(self.done / max(self.total, 1), 1)
         self.bar.set_description_str(f"{self.label}, {self.time_left()}")
-        if not is_watched() and time.monotonic() - self.told > 60:
+        if not is_interactive() and time.monotonic() - self.told > 60:
             logger.info(f"{self.label}: {self.bar.n:.0%}, {self.time_left()}")
             self.told = time.monotonic()
 
