@@ -1,14 +1,19 @@
 """The `epoch` task: whether each epoch of one channel is bad."""
 
 import functools
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+import keras
 import numpy as np
 
+from architectures.network import Network
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.windows import sample_windows
 from eeg_artifacts.recipe import Recipe
 from experiments.scoring.baselines import Baseline, fit_threshold
+from experiments.scoring.plots.learning import plot_embeddings
 from experiments.scoring.predictions import Predictor
 from experiments.tasks.task import Task, never
 
@@ -30,3 +35,8 @@ class EpochTask(Task):
             if name in fitted:
                 found[name] = Baseline(functools.partial(size, axis=-1, keepdims=True), [fitted[name]])
         return found
+
+    def plot_learning(
+        self, untrained: Callable[[], Network], trained: keras.Model, val: Corpus, out: Path, *, pretrained: bool
+    ) -> None:
+        plot_embeddings(untrained(), trained, val, {"pretrain_epochs": pretrained}, out)

@@ -1,7 +1,8 @@
 """What a task is, with the behaviour that most of them share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import keras
@@ -10,7 +11,7 @@ import tensorflow as tf
 from keras import ops
 from matplotlib.figure import Figure
 
-from architectures.network import Tensor
+from architectures.network import Network, Tensor
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.recipe import Recipe
 from experiments.scoring import scores
@@ -60,6 +61,11 @@ class Task(ABC):
     ) -> dict[str, Figure]:
         """The task's own plots by name, beside the curves that all have. `result` is from `score`."""
         return {"signals": signals.intervals(predictions, thresholds)}
+
+    def plot_learning(  # noqa: B027
+        self, untrained: Callable[[], Network], trained: keras.Model, val: Corpus, out: Path, *, pretrained: bool
+    ) -> None:
+        """Save plots of what a run's winner learnt. Most tasks have none, and so never call `untrained`."""
 
 
 def never(recipe: Recipe) -> Baseline:
