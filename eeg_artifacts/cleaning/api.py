@@ -5,12 +5,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eeg_artifacts.cleaning import outputs
+from eeg_artifacts.cleaning import outputs, saving
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.options import AnyPath, Options
 from eeg_artifacts.cleaning.pipeline import examine, open_recording
-from eeg_artifacts.errors import InputError
-from eeg_artifacts.utils.files import atomic_write_with_side_files
 
 if TYPE_CHECKING:
     import mne
@@ -104,24 +102,7 @@ class Detection:
         --------
         >>> clean("recording.edf").save("cleaned")
         """
-        found, path = self._found, Path(path).expanduser()
-        writers = {} if path.is_dir() else self._writers()
-        write = next((write for suffix, write in writers.items() if path.name.lower().endswith(suffix)), None)
-        if not write and writers and path.suffix[1:].isalpha():
-            raise InputError(
-                f"{path}: cannot save this as {path.suffix}. Give a folder, or one of {', '.join(writers)}."
-            )
-        paths = [path] if write else outputs.paths_for(found.source, path, cleaned=bool(found.actions))
-        for file in paths:
-            outputs.check_not_input(found.source, file)
-            if file.exists() and not overwrite:
-                raise InputError(f"{file}: exists. Pass overwrite=True, or choose another name.")
-        for file in paths:
-            (write or outputs.write_output)(found, file)
-        return paths
-
-    def _writers(self) -> dict[str, Any]:
-        return {".csv": outputs.write_findings}
+        return saving.save(self._found, Path(path).expanduser(), overwrite=overwrite)
 
 
 class Cleaning(Detection):
@@ -139,19 +120,6 @@ class Cleaning(Detection):
     @cached_property
     def raw(self) -> "mne.io.BaseRaw":
         return self._found.source.to_raw(self._found.changes())
-
-    def _export(self, found: Analysis, path: Path) -> None:
-        with atomic_write_with_side_files(path) as partial:
-            if path.suffix.lower() == ".fif":
-                self.raw.save(partial, fmt="double", verbose="error")
-            else:
-                self.raw.export(partial, physical_range="channelwise", verbose="error")
-
-    def _writers(self) -> dict[str, Any]:
-        from eeg_artifacts.cleaning.report.page import write_report
-
-        others = {".html": write_report, ".fif": self._export, ".edf": self._export}
-        return super()._writers() | others | {self._found.source.suffix.lower(): outputs.write_copy}
 
 
 def detect(
