@@ -9,7 +9,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
+from eeg_artifacts.formats import events
 from eeg_artifacts.formats.edf_header import Header, is_annotations, put, text_of
 from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.source import Changes, Note, Segment, Source, microvolts_in, unique
@@ -228,6 +229,17 @@ class Edf(Source):
                         words, channel = (start, channel) if start and channel in self.ch_names else (words, "")
                         notes.append(Note(float(onset) - float(self.start), float(duration or 0), words, channel))
         return notes
+
+    def _digital_blocks(self, row: int) -> Iterator[np.ndarray]:
+        for _, block in self._blocks(self.n_records):
+            yield _decoded(block[:, self._columns(row)], self.width).ravel().astype(np.int32)
+
+    @cached_property
+    def has_events(self) -> bool:
+        if any(map(events.is_event, self.own_notes())):
+            return True
+        rows = [row for row, name in enumerate(self.sites) if events.is_trigger_name(name) and self.counts[row]]
+        return any(events.has_triggers(self.sites[row], self._digital_blocks(row)) for row in rows)
 
     def to_raw(self, changes: Changes) -> "mne.io.BaseRaw":
         from eeg_artifacts.formats.mne_source import MneSource

@@ -3,8 +3,8 @@
 import math
 import re
 import warnings
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import mne
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError, first_line
+from eeg_artifacts.formats import events
 from eeg_artifacts.formats.caps import nearest_electrode
 from eeg_artifacts.formats.source import Changes, Note, Segment, Source
 from eeg_artifacts.signals.channels import electrodes
@@ -92,15 +93,29 @@ class MneSource(Source):
             for first, stop in pairwise([*edges, total])
         ]
 
-    def bad_spans(self) -> list[tuple[float, float]]:
-        """From when to when the user marked all channels `BAD_`."""
-        own = self.raw.annotations
-        rows = zip(own.onset - self.raw.first_time, own.duration, own.description, own.ch_names, strict=True)
-        return [
-            (onset, onset + duration)
-            for onset, duration, text, ch_names in rows
-            if text.lower().startswith("bad") and not ch_names
-        ]
+    def own_notes(self) -> list[Note]:
+        annotations = self.raw.annotations
+        onsets = annotations.onset - self.raw.first_time
+        notes = []
+        for index, text in enumerate(annotations.description):
+            for channel in annotations.ch_names[index] or [""]:
+                notes.append(Note(onsets[index], annotations.duration[index], str(text), channel))
+        return notes
+
+    def _code_blocks(self, row: int) -> Iterator[np.ndarray]:
+        for start in range(0, self.raw.n_times, _BLOCK):
+            values = self._read([row], 0, start, start + _BLOCK)[0] / 1e6
+            yield np.rint(np.nan_to_num(values).clip(-(2**31), 2**31)).astype(np.int64)
+
+    @cached_property
+    def has_events(self) -> bool:
+        if any(map(events.is_event, self.own_notes())):
+            return True
+        for row, name in enumerate(self.ch_names):
+            is_trigger = self.types[row] == "stim" or events.is_trigger_name(name)
+            if is_trigger and events.has_triggers(name, self._code_blocks(row)):
+                return True
+        return False
 
     def in_mne(self) -> mne.io.BaseRaw:
         return self.raw

@@ -75,6 +75,11 @@ class Source(ABC):
     def stem(self) -> str:
         return stem(self.files[0]) if self.files else "recording"
 
+    @property
+    def has_events(self) -> bool:
+        """Whether the recording has events of its own, in its annotations or on a trigger channel."""
+        return False
+
     def warn(self, message: str) -> None:
         """Warn now, and again in the report."""
         self.warnings.append(message)
