@@ -9,7 +9,7 @@ import mne
 
 from eeg_artifacts.errors import InputError, listing, suggest, warn
 from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval
-from eeg_artifacts.labels.table import LabelRow, read_table, seconds
+from eeg_artifacts.labels.table import LabelRow, read_table
 from eeg_artifacts.labels.vocabulary import CLEAN, CODES, UNKNOWN, WORDS, meanings
 from eeg_artifacts.signals.channels import TCP, TCP_WITHOUT_EARS, canonical, electrodes
 from eeg_artifacts.utils.masks import find_gaps
@@ -17,106 +17,217 @@ from eeg_artifacts.utils.masks import find_gaps
 if TYPE_CHECKING:
     from eeg_artifacts.recipe import Recipe
 
-ENDINGS = (".csv", "_artifacts.csv", ".rec", ".tse")
-_EVERY_CHANNEL = ("", "term", "all", "*")
+ENDINGS = (".csv", "_artifacts.csv", ".rec", ".tse")  # What follows a recording's stem in its label file's name.
+
+_WORDS_FOR_ALL_CHANNELS = ("", "term", "all", "*")
+_HEART_LEAD = "EKG"  # TUAR's montage ends with it, whatever the recording calls it.
+_FOLDERS_WITH_EARS = {"01_tcp_ar", "02_tcp_le"}
+_FOLDER_WITHOUT_EARS = "03_tcp_ar_a"
+_MARKER_REACH = 0.5  # Seconds that are unknown on each side of an artifact marker without a length.
 
 
-def tcp_montage(path: Path, ch_names: Sequence[str]) -> tuple[str, ...]:
+def _tcp_montage(path: Path, ch_names: Sequence[str]) -> tuple[str, ...]:
     """The channels that a `.rec` file's indices stand for, by its folder or else by the ear electrodes."""
     folders = {part.lower() for part in path.absolute().parts}
-    has_ears = bool(folders & {"01_tcp_ar", "02_tcp_le"}) or {"A1", "A2"} <= set(map(canonical, ch_names))
-    if "03_tcp_ar_a" in folders or not has_ears:
+    if _FOLDER_WITHOUT_EARS in folders:
         return TCP_WITHOUT_EARS
-    return (*TCP, "EKG")
+    has_ears = {"A1", "A2"} <= set(map(canonical, ch_names))
+    if has_ears or folders & _FOLDERS_WITH_EARS:
+        return (*TCP, _HEART_LEAD)
+    return TCP_WITHOUT_EARS
 
 
 def _decode(row: LabelRow, montage: Sequence[str]) -> LabelRow:
-    index, code = (row.cells.get(key, "") for key in ("channel", "label"))
+    """A row of a `.rec` file, with words in place of the channel's index and the label's code."""
+    index = row.cells.get("channel", "")
+    code = row.cells.get("label", "")
     if not index.isdecimal() or int(index) >= len(montage):
         raise InputError(f"{row.place}: '{index}' is no channel of the montage. Use 0 to {len(montage) - 1}.")
     if not code.isdecimal() or int(code) not in CODES:
         raise InputError(f"{row.place}: unknown label code '{code}'. Use one of TUAR's, such as 21 for eyem.")
-    return LabelRow(row.place, row.cells | {"channel": montage[int(index)], "label": CODES[int(code)]})
+    words = {"channel": montage[int(index)], "label": CODES[int(code)]}
+    return LabelRow(row.place, row.cells | words)
+
+
+def _start_and_stop(row: LabelRow) -> tuple[float, float]:
+    """A row's times in seconds. A duration stands in for a missing stop."""
+    start = row.seconds("start")
+    if "duration" in row.cells and "stop" not in row.cells:
+        stop = start + row.seconds("duration")
+    else:
+        stop = row.seconds("stop")
+    if stop < start:
+        raise InputError(f"{row.place}: the interval stops at {stop:g} s, before its start at {start:g} s. Swap them.")
+    if start < 0:
+        raise InputError(f"{row.place}: the start {start:g} is negative. Count seconds from the first sample.")
+    return start, stop
+
+
+def _labels_of(row: LabelRow, recipe: "Recipe") -> tuple[str, ...]:
+    """The types that a row's label stands for."""
+    text = row.cells.get("label", "")
+    labels = meanings(text, recipe.classes, recipe.label_map)
+    if not labels:
+        known_words = dict.fromkeys((*WORDS, *recipe.classes))
+        raise InputError(
+            f"{row.place}: unknown label '{text}'. {suggest(text, known_words)} "
+            "To keep it, add it to `classes` or translate it in `label_map`."
+        )
+    return labels
+
+
+class _Channels:
+    """The channels that a label may name: a recording's own, and any that shares an electrode with one of them."""
+
+    def __init__(self, ch_names: Sequence[str]) -> None:
+        self.ch_names = ch_names
+        self.standard_names = {_HEART_LEAD, *map(canonical, ch_names)}
+        self.electrodes: set[str] = set()
+        for name in ch_names:
+            self.electrodes.update(electrodes(name))
+
+    def name_in(self, row: LabelRow) -> str:
+        """The standard name of a row's channel."""
+        channel = row.cells.get("channel", "")
+        if channel.lower() in _WORDS_FOR_ALL_CHANNELS:
+            return ALL_CHANNELS
+        if canonical(channel) in self.standard_names or self.electrodes.intersection(electrodes(channel)):
+            return canonical(channel)
+        raise InputError(
+            f"{row.place}: the recording has no channel '{channel}'; it has {listing(self.ch_names, 24)}. "
+            "Use one of those, or leave the cell empty for all channels."
+        )
 
 
 def to_intervals(rows: Sequence[LabelRow], recipe: "Recipe", ch_names: Sequence[str]) -> list[Interval]:
-    """Check each row against the vocabulary and the recording's channels."""
-    names = {canonical(name) for name in ch_names} | {"EKG"}
-    sites = {electrode for name in ch_names for electrode in electrodes(name)}
-    intervals = []
+    """Check a table's rows against the vocabulary and the recording's channels.
+
+    Parameters
+    ----------
+    rows : sequence of LabelRow
+        One recording's rows.
+    recipe : Recipe
+        Its `classes` and `label_map` add to the vocabulary.
+    ch_names : sequence of str
+        The recording's channels.
+
+    Returns
+    -------
+    list of Interval
+        Sorted and without repeats. A compound label gives one for each of its types.
+    """
+    channels = _Channels(ch_names)
+    intervals = set()
     for row in rows:
-        start = seconds(row, "start")
-        stop = seconds(row, "stop") if "stop" in row.cells or "duration" not in row.cells else None
-        stop = start + seconds(row, "duration") if stop is None else stop
-        if stop < start:
-            raise InputError(
-                f"{row.place}: the interval stops at {stop:g} s, before its start at {start:g} s. Swap them."
-            )
-        if start < 0:
-            raise InputError(f"{row.place}: the start {start:g} is negative. Count seconds from the first sample.")
-        text = row.cells.get("label", "")
-        if not (labels := meanings(text, recipe.classes, recipe.label_map)):
-            raise InputError(
-                f"{row.place}: unknown label '{text}'. {suggest(text, dict.fromkeys((*WORDS, *recipe.classes)))} "
-                "To keep it, add it to `classes` or translate it in `label_map`."
-            )
-        channel = row.cells.get("channel", "")
-        if channel.lower() in _EVERY_CHANNEL:
-            channel = ALL_CHANNELS
-        elif canonical(channel) not in names and not sites.intersection(electrodes(channel)):
-            raise InputError(
-                f"{row.place}: the recording has no channel '{channel}'; it has {listing(ch_names, 24)}. "
-                "Use one of those, or leave the cell empty for all channels."
-            )
+        start, stop = _start_and_stop(row)
+        labels = _labels_of(row, recipe)
+        channel = channels.name_in(row)
         rater = row.cells.get("rater", "").lower()
-        intervals += [Interval(canonical(channel), start, stop, label, rater) for label in labels]
-    return sorted(set(intervals))
+        for label in labels:
+            intervals.add(Interval(channel, start, stop, label, rater))
+    return sorted(intervals)
 
 
 def read_labels(
     path: Path, recipe: "Recipe", ch_names: Sequence[str], duration: float
 ) -> tuple[list[Interval] | None, dict[str, str]]:
-    """A label file's intervals and notes. A file with neither rows nor a header says nothing, and gives None."""
+    """Read one recording's label file.
+
+    Parameters
+    ----------
+    path : Path
+        A `.csv`, `.rec` or `.tse` file.
+    recipe : Recipe
+        Its `classes` and `label_map` add to the vocabulary.
+    ch_names : sequence of str
+        The recording's channels.
+    duration : float
+        The recording's length in seconds.
+
+    Returns
+    -------
+    intervals : list of Interval or None
+        None if the file has neither rows nor a header, and so says nothing.
+    notes : dict of str to str
+        The file's `# key = value` lines.
+    """
     table = read_table(path)
     if not table.rows and not table.has_header:
         return None, table.notes
+
+    suffix = path.suffix.lower()
     rows = table.rows
-    if path.suffix.lower() == ".rec":
-        montage = tcp_montage(path, ch_names)
+    if suffix == ".rec":
+        montage = _tcp_montage(path, ch_names)
         rows = [_decode(row, montage) for row in rows]
     intervals = to_intervals(rows, recipe, ch_names)
-    if path.suffix.lower() == ".tse":  # Version 1 marked only examples, so the rest is not known to be clean.
-        unmarked = find_gaps([(interval.start, interval.stop) for interval in intervals], duration)
-        intervals += [Interval(ALL_CHANNELS, start, stop, UNKNOWN) for start, stop in unmarked]
+
+    if suffix == ".tse":  # Version 1 marked only examples, so the rest is not known to be clean.
+        marked = [(interval.start, interval.stop) for interval in intervals]
+        for start, stop in find_gaps(marked, duration):
+            intervals.append(Interval(ALL_CHANNELS, start, stop, UNKNOWN))
     return intervals, table.notes
 
 
 def read_corpus_tables(paths: Sequence[Path]) -> dict[str, list[LabelRow]]:
-    """The rows of TUAR 2's `labels_<montage>.csv` files, by recording."""
+    """The rows of TUAR 2's `labels_<montage>.csv` files, by the stem of their recording in lower case."""
     rows = defaultdict(list)
     for path in paths:
         for row in read_table(path).rows:
             if "stem" not in row.cells:
                 raise InputError(f"{row.place}: names no recording. Expected stem, channel, start, stop, label.")
-            rows[row.cells["stem"].lower().removesuffix(".edf")].append(row)
+            stem = row.cells["stem"].lower().removesuffix(".edf")
+            rows[stem].append(row)
     return dict(rows)
 
 
+def _annotation_labels(description: str, recipe: "Recipe") -> tuple[str, ...]:
+    """The types that an annotation stands for, or none if it is another kind of event."""
+    labels = meanings(description, recipe.classes, recipe.label_map)
+    if not labels and description.lower().startswith("bad"):
+        return (UNKNOWN,)  # Spoilt by something, so not clean, but of no known type.
+    return labels
+
+
+def _is_artifact(label: str) -> bool:
+    return label not in (CLEAN, UNKNOWN)
+
+
 def from_annotations(raw: mne.io.BaseRaw, recipe: "Recipe") -> list[Interval] | None:
-    """The artifact labels among a recording's annotations, or None if there are none. Other events are passed over."""
-    intervals, markers = [], 0
+    """The artifact labels among a recording's annotations. Other events are passed over.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording.
+    recipe : Recipe
+        Its `classes` and `label_map` add to the vocabulary.
+
+    Returns
+    -------
+    list of Interval or None
+        None if nothing shows that anyone looked for artifacts. A seizure mark alone does not.
+    """
+    intervals = []
+    n_markers = 0
+    says_clean = False
     for annotation in raw.annotations:
-        text, start = annotation["description"], float(annotation["onset"] - raw.first_time)
-        labels = meanings(text, recipe.classes, recipe.label_map)
-        if not labels and text.lower().startswith("bad"):
-            labels = (UNKNOWN,)  # Spoilt by something, so not clean, but of no known type.
+        description = annotation["description"]
+        labels = _annotation_labels(description, recipe)
+        says_clean |= description.lower() in (CLEAN, "clean")
+        start = float(annotation["onset"] - raw.first_time)
         stop = start + float(annotation["duration"])
-        if stop == start and set(labels) - {CLEAN, UNKNOWN}:  # It says that there is an artifact, but not how long.
-            markers, start, stop, labels = markers + 1, start - 0.5, stop + 0.5, (UNKNOWN,)
+        if stop == start and any(map(_is_artifact, labels)):  # It says that there is an artifact, but not how long.
+            n_markers += 1
+            start -= _MARKER_REACH
+            stop += _MARKER_REACH
+            labels = (UNKNOWN,)
         for channel in annotation.get("ch_names") or [ALL_CHANNELS]:
-            intervals += [Interval(canonical(channel), max(start, 0), stop, label) for label in labels]
-    if markers:
-        warn(f"{raw.filenames[0]}: {markers} artifact markers have no length, so the second around each is unknown.")
-    # A seizure mark alone does not show that anyone looked for artifacts.
-    says_clean = any(text.lower() in (CLEAN, "clean") for text in raw.annotations.description)
-    return intervals if says_clean or any(i.label not in (UNKNOWN, CLEAN) for i in intervals) else None
+            for label in labels:
+                intervals.append(Interval(canonical(channel), max(start, 0), stop, label))
+
+    if n_markers:
+        warn(f"{raw.filenames[0]}: {n_markers} artifact markers have no length, so the second around each is unknown.")
+    if says_clean or any(_is_artifact(interval.label) for interval in intervals):
+        return intervals
+    return None

@@ -1,15 +1,16 @@
-"""Rows of a label table, however a person or a spreadsheet saved it."""
+"""The rows of a label table, however a person or a spreadsheet saved it."""
 
 import csv
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.utils.text import from_cell, is_number, read_text
+from eeg_artifacts.utils.text import from_cell, is_number, read_text, to_number
 
-_COLUMNS = {
+# Our name for each column, and its spellings in a header, the most usual first.
+_SPELLINGS = {
     "channel": ("channel", "channels", "channellabel", "chname", "ch", "electrode"),
     "start": ("starttime", "start", "onset", "begin"),
     "stop": ("stoptime", "stop", "endtime", "end", "offset"),
@@ -19,111 +20,178 @@ _COLUMNS = {
     "rater": ("rater", "annotator", "reviewer"),
     "confidence": ("confidence", "probability"),
 }
-_DELIMITERS = (";", "\t", "|", ",")
+_TIME_COLUMNS = ("start", "stop", "duration")
+_SECONDS_OR_PUNCTUATION = re.compile(r"[(\[_ ](s|secs?|seconds)[)\]]?$|[^a-z]")
+_NOTE = re.compile(r"#?\s*(?P<key>\w+)\s*=\s*(?P<value>.*)")
+_DELIMITERS = (";", "\t", "|", ",", " ")  # In the order in which they are tried.
+_PADDING = ' \t,;|"'  # What a spreadsheet puts around a line that has one cell or none.
+_MIN_CELLS = 3  # A start, a stop and a label.
 _EXPECTED = "Expected the columns channel,start_time,stop_time,label, in seconds."
 
 
 @dataclass
 class LabelRow:
+    """One row of a label table.
+
+    Attributes
+    ----------
+    place : str
+        The file and the line, for messages.
+    cells : dict of str to str
+        The cells under our names for their columns, such as `start` and `label`. Any may be missing.
+    """
+
     place: str
     cells: dict[str, str]
+
+    def seconds(self, column: str) -> float:
+        """The time in one of the cells."""
+        cell = self.cells.get(column, "")
+        if not is_number(cell) or not math.isfinite(to_number(cell)):
+            raise InputError(f"{self.place}: the {column} '{cell}' is not a number. Give seconds, such as 12.5.")
+        return to_number(cell)
 
 
 @dataclass
 class Table:
-    rows: list[LabelRow]
-    notes: dict[str, str]
-    has_header: bool
+    """A label file's rows, its `# key = value` notes, and whether it names its columns."""
+
+    rows: list[LabelRow] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)
+    has_header: bool = False
 
 
 def _split(line: str, delimiter: str, place: str) -> list[str]:
-    try:
-        cells = (
-            line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        )
-    except csv.Error as error:
-        raise InputError(f"{place}: {error}. {_EXPECTED}") from None
+    """A line's cells, without quotes, and without the empty ones at its end."""
+    if delimiter == " ":
+        cells = line.split()
+    else:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise InputError(f"{place}: {error}. {_EXPECTED}") from None
     cells = [from_cell(cell.strip()) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _header(cells: list[str]) -> list[str] | None:
-    """Our name for each column, or "". Of two candidates for one name, the more usual spelling is taken."""
-    words = [re.sub(r"[(\[_ ](s|secs?|seconds)[)\]]?$|[^a-z]", "", cell.lower()) for cell in cells]
-    names = [""] * len(cells)
-    for name, spellings in _COLUMNS.items():
-        if found := [words.index(word) for word in spellings if word in words]:
-            names[found[0]] = name
-    return names if {"start", "label"} <= set(names) and {"stop", "duration"} & set(names) else None
+def _columns_in_header(cells: list[str]) -> list[str]:
+    """Our name for each column, or "" for one that we do not use. There are none if the cells are no header."""
+    words = [_SECONDS_OR_PUNCTUATION.sub("", cell.lower()) for cell in cells]
+    columns = [""] * len(cells)
+    for column, spellings in _SPELLINGS.items():
+        for spelling in spellings:
+            if spelling in words:
+                columns[words.index(spelling)] = column
+                break
+    has_end = "stop" in columns or "duration" in columns
+    if "start" in columns and "label" in columns and has_end:
+        return columns
+    return []
 
 
 def is_label_header(cells: list[str]) -> bool:
-    return _header(cells) is not None
+    """Whether these cells name the columns of a label table."""
+    return bool(_columns_in_header(cells))
 
 
-def _layout(cells: list[str], suffix: str) -> list[str] | None:
+def _columns_in_row(cells: list[str], suffix: str) -> list[str]:
     """The columns of a TUAR file that has no header, told by where the two times stand."""
     if suffix == ".rec":
-        return ["channel", "start", "stop", "label"] if len(cells) >= 4 else None
-    for before in (["stem", "channel"], ["channel"], []):
-        rest = cells[len(before) :]
-        if len(rest) >= 3 and [is_number(cell) for cell in rest[:3]] == [True, True, False]:
-            return [*before, "start", "stop", "label", "confidence"]
-    return None
+        columns = ["channel", "start", "stop", "label"]
+        if len(cells) >= len(columns):
+            return columns
+        return []
+    for leading in (["stem", "channel"], ["channel"], []):
+        rest = cells[len(leading) :]
+        if len(rest) < _MIN_CELLS:
+            continue
+        start, stop, label = rest[:_MIN_CELLS]
+        if is_number(start) and is_number(stop) and not is_number(label):
+            return [*leading, "start", "stop", "label", "confidence"]
+    return []
 
 
-def read_table(path: Path) -> Table:
-    """Read the rows and the `# key = value` notes. Empty rows and a title above the table are passed over."""
-    table = Table([], {}, has_header=False)
-    columns: list[str] | None = None
-    delimiter, titles = ",", []
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
-        place, bare = f"{path}, line {number}", line.strip(' \t,;|"')
-        if note := re.fullmatch(r"#?\s*(\w+)\s*=\s*(.*)", bare):
-            table.notes[note[1].lower()] = note[2]
-        elif bare.startswith("#") and not (columns and _is_row(_split(line, delimiter, place), columns)):
-            table.has_header |= _header(re.split("[,;\t]", bare)) is not None
-        elif bare:
-            for candidate in () if columns else (*_DELIMITERS, " "):
-                cells = _split(line, candidate, place)
-                if columns := _header(cells) or _layout(cells, path.suffix.lower()):
-                    delimiter = candidate
-                    break
-            if columns is None:
-                titles.append((place, line))
-            elif _header(cells := _split(line, delimiter, place)):
-                table.has_header, columns = True, _header(cells)
-            elif len(cells) > len(columns):
-                raise InputError(f"{place}: more cells than columns. With decimal commas, separate by semicolons.")
-            else:
-                table.rows.append(LabelRow(place, dict(zip(columns, cells, strict=False))))
-    for place, line in titles:
-        # Above a header, anything is a title. Without one, a line of cells is a damaged row or an unknown header.
-        if columns is None or (not table.has_header and len(_split(line, delimiter, place)) >= 3):
-            raise InputError(f"{place}: '{line[:60]}' is neither a row nor a header that we know. {_EXPECTED}")
-    _check_decimal_marks(table.rows)
-    return table
+class _Parser:
+    """Takes a label file line by line. The first header or row settles the delimiter and the columns."""
 
+    def __init__(self, suffix: str) -> None:
+        self.suffix = suffix
+        self.table = Table()
+        self.delimiter = ","
+        self.columns: list[str] = []
+        self.titles: dict[str, str] = {}  # The lines above the table, by their places.
 
-def _is_row(cells: list[str], columns: list[str]) -> bool:
-    """Whether a line that starts with `#` is a row whose first column is not one of ours."""
-    return not columns[0] and is_number(dict(zip(columns, cells, strict=False)).get("start", ""))
+    def take(self, line: str, place: str) -> None:
+        """Take the next line, which is a note, a comment, a title, a header or a row."""
+        text = line.strip(_PADDING)
+        if not text:
+            return
+        note = _NOTE.fullmatch(text)
+        if note:
+            self.table.notes[note["key"].lower()] = note["value"]
+        elif text.startswith("#") and not self._is_row(line, place):
+            self.table.has_header |= is_label_header(re.split("[,;\t]", text))
+        elif self.columns or self._find_columns(line, place):
+            self._take_cells(_split(line, self.delimiter, place), place)
+        else:
+            self.titles[place] = line
+
+    def _is_row(self, line: str, place: str) -> bool:
+        """Whether a line that starts with `#` is a row whose first column is not one of ours."""
+        if not self.columns:
+            return False
+        cells = dict(zip(self.columns, _split(line, self.delimiter, place), strict=False))
+        return not self.columns[0] and is_number(cells.get("start", ""))
+
+    def _find_columns(self, line: str, place: str) -> bool:
+        """Try each delimiter, and say whether one makes the line a header or a row."""
+        for delimiter in _DELIMITERS:
+            cells = _split(line, delimiter, place)
+            self.columns = _columns_in_header(cells) or _columns_in_row(cells, self.suffix)
+            if self.columns:
+                self.delimiter = delimiter
+                return True
+        return False
+
+    def _take_cells(self, cells: list[str], place: str) -> None:
+        """Take a row, or a header, of which there are several where files were joined."""
+        columns = _columns_in_header(cells)
+        if columns:
+            self.table.has_header = True
+            self.columns = columns
+        elif len(cells) > len(self.columns):
+            raise InputError(f"{place}: more cells than columns. With decimal commas, separate by semicolons.")
+        else:
+            self.table.rows.append(LabelRow(place, dict(zip(self.columns, cells, strict=False))))
+
+    def check_titles(self) -> None:
+        """Above a header, anything is a title. Without one, a line of cells is a damaged row or an unknown header."""
+        if self.columns and self.table.has_header:
+            return
+        for place, line in self.titles.items():
+            if not self.columns or len(_split(line, self.delimiter, place)) >= _MIN_CELLS:
+                raise InputError(f"{place}: '{line[:60]}' is neither a row nor a header that we know. {_EXPECTED}")
 
 
 def _check_decimal_marks(rows: list[LabelRow]) -> None:
+    """Where times use both marks, one of them groups thousands, and nothing says which."""
     marks = set()
     for row in rows:
-        marks |= {mark for key in ("start", "stop", "duration") for mark in ".," if mark in row.cells.get(key, "")}
-        if len(marks) == 2:
+        for column in _TIME_COLUMNS:
+            marks |= set(row.cells.get(column, "")) & {".", ","}
+        if len(marks) > 1:
             raise InputError(
                 f"{row.place}: the times use both '.' and ','. Use one decimal mark and no thousands mark."
             )
 
 
-def seconds(row: LabelRow, column: str) -> float:
-    cell = row.cells.get(column, "")
-    if not is_number(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
-        raise InputError(f"{row.place}: the {column} '{cell}' is not a number. Give seconds, such as 12.5.")
-    return value
+def read_table(path: Path) -> Table:
+    """Read a label file's rows and notes. Empty rows and a title above the table are passed over."""
+    parser = _Parser(path.suffix.lower())
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        parser.take(line, f"{path}, line {number}")
+    parser.check_titles()
+    _check_decimal_marks(parser.table.rows)
+    return parser.table

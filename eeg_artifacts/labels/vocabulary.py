@@ -1,4 +1,4 @@
-"""The words and codes that label files use."""
+"""The words and codes that label files use. They are those of TUAR, Temple University's EEG artifact corpus."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -7,39 +7,83 @@ CLEAN = "bckg"
 UNKNOWN = "null"
 BRAIN = "brain"  # The simulator's word for sleep and epileptic activity.
 ARTIFACTS = ("eyem", "musc", "elec", "pulse", "chew", "shiv", "artf")
-_SEIZURES = ("seiz", "fnsz", "gnsz", "spsz", "cpsz", "absz", "tnsz", "cnsz", "tcsz", "atsz", "mysz", "nesz")
-_SYNONYMS = {
-    **dict.fromkeys(("eye", "blink", "eog", "saccade", "eye_movement", "eye_blink"), "eyem"),
-    **dict.fromkeys(("muscle", "emg"), "musc"),
-    **dict.fromkeys(("elpp", "electrode"), "elec"),
-    **dict.fromkeys(("art", "artifact", "artefact"), "artf"),
-    **dict.fromkeys(("clean", "background", BRAIN, *_SEIZURES), CLEAN),  # A seizure is brain activity, not an artifact.
-}
 WORDS = (*ARTIFACTS, CLEAN, UNKNOWN)
 
-_COMPOUNDS = "eyem_chew eyem_shiv eyem_musc eyem_elec chew_shiv chew_musc chew_elec shiv_musc shiv_elec musc_elec"
+_SEIZURES = ("seiz", "fnsz", "gnsz", "spsz", "cpsz", "absz", "tnsz", "cnsz", "tcsz", "atsz", "mysz", "nesz")
+_SYNONYMS = {
+    "eyem": ("eye", "blink", "eog", "saccade", "eye_movement", "eye_blink"),
+    "musc": ("muscle", "emg"),
+    "elec": ("elpp", "electrode"),
+    "artf": ("art", "artifact", "artefact"),
+    CLEAN: ("clean", "background", BRAIN, *_SEIZURES),  # A seizure is brain activity, not an artifact.
+}
+_BAD_PREFIX = "bad_"  # MNE leaves out what is annotated so.
+_COMPOUND_MARK = re.compile("[_+]")
+
+# The numbers that stand for labels in a `.rec` file.
+_SEIZURE_CODES = range(7, 19)
 CODES = {
-    **{0: UNKNOWN, 5: "artf", 6: CLEAN, 21: "eyem", 22: "chew", 23: "shiv", 24: "musc", 25: "elec", 30: "elec"},
-    **dict.fromkeys(range(7, 19), "seiz"),
-    **dict(enumerate(_COMPOUNDS.split(), start=100)),
+    0: UNKNOWN,
+    5: "artf",
+    6: CLEAN,
+    **dict.fromkeys(_SEIZURE_CODES, "seiz"),
+    21: "eyem",
+    22: "chew",
+    23: "shiv",
+    24: "musc",
+    25: "elec",
+    30: "elec",
+    100: "eyem_chew",
+    101: "eyem_shiv",
+    102: "eyem_musc",
+    103: "eyem_elec",
+    104: "chew_shiv",
+    105: "chew_musc",
+    106: "chew_elec",
+    107: "shiv_musc",
+    108: "shiv_elec",
+    109: "musc_elec",
 }
 
 
 def tidy(text: str) -> str:
+    """One spelling for a label: `Jaw clench` is `jaw_clench`."""
     return re.sub(r"\s+", "_", text.strip().lower())
 
 
 def meanings(text: str, classes: Collection[str], label_map: Mapping[str, str]) -> tuple[str, ...]:
-    """The types that a label stands for, two for a compound one, or none if it is not understood."""
+    """The types that a label stands for.
+
+    Parameters
+    ----------
+    text : str
+        The label as it was written.
+    classes : collection of str
+        The user's classes, each of which stands for itself.
+    label_map : mapping of str to str
+        The user's words, spelt as `tidy` does, and ours for them.
+
+    Returns
+    -------
+    tuple of str
+        One type, several for a compound such as `eyem_musc`, or none if the label is not understood.
+    """
     word = tidy(text)
     word = label_map.get(word, word)
     if word in classes or word in WORDS:
         return (word,)
-    if word in _SYNONYMS:
-        return (_SYNONYMS[word],)
-    if word.startswith("bad_"):
-        return meanings(word[4:], classes, {})
-    if not re.search("[_+]", word):
+    for label, synonyms in _SYNONYMS.items():
+        if word in synonyms:
+            return (label,)
+    if word.startswith(_BAD_PREFIX):
+        return meanings(word.removeprefix(_BAD_PREFIX), classes, {})
+    if not _COMPOUND_MARK.search(word):
         return ()
-    parts = [meanings(part, classes, {}) for part in re.split("[_+]", word)]
-    return tuple(dict.fromkeys(part[0] for part in parts)) if all(parts) else ()
+
+    labels: list[str] = []
+    for part in _COMPOUND_MARK.split(word):
+        labels_of_part = meanings(part, classes, {})
+        if not labels_of_part:
+            return ()
+        labels += labels_of_part
+    return tuple(dict.fromkeys(labels))

@@ -1,4 +1,4 @@
-"""Label files in TUAR 3 form."""
+"""Writing label files, in the form of TUAR's third version."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,22 +7,47 @@ from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.utils.files import FORMAT_VERSION, write_text
 from eeg_artifacts.utils.text import as_csv
 
-LabelRow = tuple[str, float, float, str, float]  # Channel, start, stop, label and confidence.
+ScoredLabel = tuple[str, float, float, str, float]  # Channel, start, stop, label and confidence.
+
+_COLUMNS = ("channel", "start_time", "stop_time", "label", "confidence")
+_ALL_CHANNELS = "TERM"  # TUAR's word.
 
 
-def as_rows(intervals: Iterable[Interval]) -> list[LabelRow]:
+def as_rows(intervals: Iterable[Interval]) -> list[ScoredLabel]:
+    """The rows for labels that are certain, as a simulator's are."""
     return [(each.channel, each.start, each.stop, each.label, 1.0) for each in intervals]
 
 
-def write_labels(path: Path, rows: Iterable[LabelRow], duration: float, notes: Mapping[str, object]) -> None:
-    header = {"version": "csv_v1.0.0", "bname": path.stem, "duration": f"{duration:.2f} secs"}
-    lines = [
-        # A comma would start a cell in a spreadsheet, and that cell could be a formula.
-        f"# {key} = {' '.join(str(value).replace(',', ' ').replace(';', ' ').split())}\n"
-        for key, value in {**header, "format_version": FORMAT_VERSION, **notes}.items()
-    ]
-    table = as_csv(
-        (channel or "TERM", f"{start:.4f}", f"{stop:.4f}", label, f"{confidence:.4f}")
-        for channel, start, stop, label, confidence in rows
-    )
-    write_text(path, "".join(lines) + "#\nchannel,start_time,stop_time,label,confidence\n" + table)
+def _note_line(key: str, value: object) -> str:
+    """A note on one line. It has no separator, since that would start a spreadsheet's cell, and perhaps a formula."""
+    words = str(value).replace(",", " ").replace(";", " ").split()
+    return f"# {key} = {' '.join(words)}\n"
+
+
+def write_labels(path: Path, rows: Iterable[ScoredLabel], duration: float, notes: Mapping[str, object]) -> None:
+    """Write a label file.
+
+    Parameters
+    ----------
+    path : Path
+        The file, which appears whole or not at all.
+    rows : iterable of tuple
+        Each label's channel, its start and stop in seconds, its type and its confidence. An empty channel means all.
+    duration : float
+        The recording's length in seconds.
+    notes : mapping
+        Written above the table, each as `# key = value`.
+    """
+    header = {
+        "version": "csv_v1.0.0",
+        "bname": path.stem,
+        "duration": f"{duration:.2f} secs",
+        "format_version": FORMAT_VERSION,
+        **notes,
+    }
+    lines = [_note_line(key, value) for key, value in header.items()]
+
+    table = [_COLUMNS]
+    for channel, start, stop, label, confidence in rows:
+        table.append((channel or _ALL_CHANNELS, f"{start:.4f}", f"{stop:.4f}", label, f"{confidence:.4f}"))
+    write_text(path, "".join(lines) + "#\n" + as_csv(table))
