@@ -1,102 +1,89 @@
-"""BrainVision. MNE reads it; the copy is the three files themselves, changed only where they must be."""
+"""A BrainVision recording as a source. MNE reads it; the copy is the three files, changed only where they must be."""
 
-import re
 import shutil
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
+from eeg_artifacts.formats.brainvision_text import NO_MARKERS, get_key, read_file, with_keys, with_markers
 from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.formats.mne_source import MneSource, read_with_mne
-from eeg_artifacts.formats.source import Changes, Note
+from eeg_artifacts.formats.mne_readers import read_with_mne
+from eeg_artifacts.formats.mne_source import MneSource, subtract
+from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes
 
-_TYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
-_NO_MARKERS = (
-    "Brain Vision Data Exchange Marker File, Version 1.0\n\n[Common Infos]\nCodepage=UTF-8\n\n[Marker Infos]\n"
-)
+_DTYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
 
 
-def _read(path: Path) -> str:
-    check_limit(path, path.stat().st_size, "bytes of header")
-    content = path.read_bytes()
-    for encoding in ("cp1252",) if b"Codepage=ANSI" in content else ("utf-8", "cp1252"):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return content.decode("latin1")
-
-
-def _get(text: str, key: str) -> str:
-    found = re.search(rf"^{key}\s*=(.*)", text, re.MULTILINE | re.IGNORECASE)
-    return found[1].strip() if found else ""
-
-
-def _put(text: str, **values: str) -> str:
-    newline = "\r\n" if "\r\n" in text else "\n"
-    for key, value in values.items():
-        if found := re.search(rf"^{key}\s*=[^\r\n]*", text, re.MULTILINE | re.IGNORECASE):
-            text = f"{text[: found.start()]}{key}={value}{text[found.end() :]}"
-        elif found := re.search(r"\[Common Infos\]", text, re.IGNORECASE):
-            text = f"{text[: found.end()]}{newline}{key}={value}{text[found.end() :]}"
-    return text
+def _side_file(path: Path, header: str, key: str) -> Path | None:
+    """The file that a key of the header names. `$b` stands for the header's own stem."""
+    name = get_key(header, key).replace("$b", path.stem)
+    if not name:
+        return None
+    file = path.parent / name
+    if not file.is_file():
+        raise UnreadableError(f"{path}: its side file {file.name} is missing. Put it here, or correct {key}=.")
+    return file
 
 
 class BrainVision(MneSource):
-    def __init__(self, path: Path) -> None:
-        self.header = header = _read(path)
-        if not _get(header, "DataFile"):
-            raise UnreadableError(f"{path}: is no BrainVision header. Give it its right ending, or export it again.")
-        if (count := _get(header, "NumberOfChannels")).isdecimal():
-            check_limit(path, float(count), "channels")
-        names = {key: _get(header, key).replace("$b", path.stem) for key in ("DataFile", "MarkerFile")}
-        files = {key: path.parent / name for key, name in names.items() if name}
-        for key, file in files.items():
-            if not file.is_file():
-                raise UnreadableError(f"{path}: its side file {file.name} is missing. Put it here, or correct {key}=.")
-        self.data_file, self.markers = files["DataFile"], _read(files["MarkerFile"]) if len(files) > 1 else _NO_MARKERS
-        overrides = {
-            "data_fname": self.data_file.absolute(),
-            "marker_fname": len(files) > 1 and files["MarkerFile"].absolute(),
-        }
-        super().__init__(read_with_mne(path, overrides=overrides), path)
-        self.files += files.values()
-        self.dtype = _TYPES.get(_get(header, "BinaryFormat")) if _get(header, "DataFormat") == "BINARY" else None
-        self.suffix = ".vhdr" if self.dtype else ".fif"
-        self.is_vectorized = _get(header, "DataOrientation") == "VECTORIZED"
-        if (points := _get(header, "DataPoints")).isdecimal() and 0 < int(points) != self.raw.n_times:
-            cause = f"has {self.raw.n_times} samples, and its header says {points}"
-            if self.is_vectorized:  # Each channel would start in the wrong place.
-                raise UnreadableError(f"{path}: {cause}. Copy or export it again.")
-            self.warn(f"{cause}, so it may be truncated. Read as far as it goes.")
+    """A header with its data file and its marker file."""
 
-    def _with_notes(self, notes: Sequence[Note]) -> str:
-        """As comments, and what is rejected as a `Bad Interval`, which Analyzer and MNE both leave out."""
-        text, newline = self.markers, "\r\n" if "\r\n" in self.markers else "\n"
-        if not (section := re.search(r"\[Marker Infos\](.|\n(?!\[))*", text, re.IGNORECASE)):
-            text, end = (text := f"{text}{newline}[Marker Infos]"), len(text)
+    def __init__(self, path: Path) -> None:
+        self.header = read_file(path)
+        n_channels = get_key(self.header, "NumberOfChannels")
+        if n_channels.isdecimal():
+            check_limit(path, float(n_channels), "channels")
+        data_file = _side_file(path, self.header, "DataFile")
+        if not data_file:
+            raise UnreadableError(f"{path}: is no BrainVision header. Give it its right ending, or export it again.")
+        self.data_file = data_file
+        marker_file = _side_file(path, self.header, "MarkerFile")
+        self.markers = NO_MARKERS
+        overrides = {"data_fname": data_file.absolute(), "marker_fname": False}
+        if marker_file:
+            self.markers = read_file(marker_file)
+            overrides["marker_fname"] = marker_file.absolute()
+        super().__init__(read_with_mne(path, overrides=overrides), path)
+        self.files += filter(None, [data_file, marker_file])
+
+        self.dtype = ""
+        if get_key(self.header, "DataFormat") == "BINARY":
+            self.dtype = _DTYPES[get_key(self.header, "BinaryFormat")]
+            self.suffix = ".vhdr"
+        self.is_vectorized = get_key(self.header, "DataOrientation") == "VECTORIZED"
+        self._check_length()
+
+    def _check_length(self) -> None:
+        claimed = get_key(self.header, "DataPoints")
+        if not claimed.isdecimal() or int(claimed) in (0, self.raw.n_times):
+            return
+        cause = f"has {self.raw.n_times} samples, and its header says {claimed}"
+        if self.is_vectorized:  # Each channel would start in the wrong place.
+            raise UnreadableError(f"{self}: {cause}. Copy or export it again.")
+        self.warn(f"{cause}, so it may be truncated. Read as far as it goes.")
+
+    def _write_samples(self, path: Path, changes: Changes) -> None:
+        shutil.copyfile(self.data_file, path)
+        shape = (len(self.ch_names), int(self.raw.n_times))
+        if self.is_vectorized:
+            samples = np.memmap(path, self.dtype, "r+", shape=shape, order="C")
         else:
-            end = section.start() + len(section[0].rstrip())
-        last, lines = max(map(int, re.findall(r"^Mk(\d{1,12})=", text, re.MULTILINE)), default=0), []
-        for number, (onset, duration, words, channel) in enumerate(notes, start=last + 1):
-            kind = "Bad Interval" if words.startswith("BAD_") else "Comment"
-            words = " ".join(words.split()).replace(",", r"\1")
-            start, size = round(onset * self.sfreq) + 1, max(round(duration * self.sfreq), 1)
-            lines.append(f"{newline}Mk{number}={kind},{words},{start},{size},{self.ch_names.index(channel) + 1}")
-        return text[:end] + "".join(lines) + (text[end:] or newline)
+            samples = np.memmap(path, self.dtype, "r+", shape=shape, order="F")
+        gains = [MICROVOLTS_PER_VOLT * channel["cal"] * channel["range"] for channel in self.raw.info["chs"]]
+        subtract(samples, changes, gains)
+        samples.flush()
 
     def write(self, path: Path, changes: Changes) -> None:
+        """Write the three files, or a FIF file if the samples are text."""
         if not self.dtype:
-            return super().write(path, changes)
-        data, markers = path.with_suffix(".eeg"), path.with_suffix(".vmrk")
-        shutil.copyfile(self.data_file, data)
-        shape, order = (len(self.ch_names), int(self.raw.n_times)), "C" if self.is_vectorized else "F"
-        samples = np.memmap(data, self.dtype, "r+", shape=shape, order=order)  # type: ignore[call-overload]
-        self.subtract(samples, changes, [1e6 * each["cal"] * each["range"] for each in self.raw.info["chs"]])
-        samples.flush()
-        text = _put(self._with_notes(changes.notes), DataFile=data.name, Codepage="UTF-8")
-        markers.write_bytes(text.encode())
-        path.write_bytes(_put(self.header, DataFile=data.name, MarkerFile=markers.name, Codepage="UTF-8").encode())
-        return None
+            super().write(path, changes)
+            return
+        data_file = path.with_suffix(".eeg")
+        marker_file = path.with_suffix(".vmrk")
+        self._write_samples(data_file, changes)
+        markers = with_markers(self.markers, changes.notes, self.sfreq, self.ch_names)
+        markers = with_keys(markers, DataFile=data_file.name, Codepage="UTF-8")
+        marker_file.write_bytes(markers.encode())
+        header = with_keys(self.header, DataFile=data_file.name, MarkerFile=marker_file.name, Codepage="UTF-8")
+        path.write_bytes(header.encode())

@@ -8,49 +8,79 @@ from pathlib import Path
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.limits import check_limit
 
-_MAIN = {
-    "version": 8, "patient": 80, "recording": 80, "date": 8, "time": 8, "header size": 8, "reserved": 44,
-    "record count": 8, "record duration": 8, "signal count": 4,
-}  # fmt: skip
-_SIGNAL = {
-    "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8, "digital minimum": 8,
-    "digital maximum": 8, "filters": 80, "samples": 8, "reserved": 32,
-}  # fmt: skip
+BLOCK_SIZE = 256  # Bytes of the main header, and of each signal's.
+EDF_WIDTH = 2  # Bytes in a sample.
+BDF_WIDTH = 3
+
+# The bytes in each field, in the order of the file.
+_MAIN_FIELDS = {
+    "version": 8,
+    "patient": 80,
+    "recording": 80,
+    "date": 8,
+    "time": 8,
+    "header size": 8,
+    "reserved": 44,
+    "record count": 8,
+    "record duration": 8,
+    "signal count": 4,
+}
+_SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "filters": 80,
+    "samples": 8,
+    "reserved": 32,
+}
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DATE = rf"\d\d-(?:{'|'.join(_MONTHS)})-\d{{4}}"
+_FIRST_YEAR = 1985  # EDF+ reads a year of two digits as this one or a later one.
+
 Fields = dict[str, bytes]
 
 
 def text_of(field: bytes) -> str:
+    """A field without its padding."""
     return field.decode("latin1").strip(" \0")
 
 
 def is_annotations(signal: Fields) -> bool:
+    """Whether a signal holds text and not samples."""
     return text_of(signal["label"]) in ("EDF Annotations", "BDF Annotations")
 
 
-def put(fields: Fields, name: str, value: object) -> None:
+def set_field(fields: Fields, name: str, value: object) -> None:
+    """Replace a field, and pad it to its size."""
     fields[name] = str(value).encode("latin1").ljust(len(fields[name]))
 
 
 @dataclass
 class Header:
+    """The fields of the main header, and those of each signal."""
+
     path: Path
     main: Fields
     signals: list[Fields]
 
     @classmethod
     def read(cls, path: Path) -> "Header":
+        """Read the fields. Only the version and the number of signals are checked here."""
         with path.open("rb") as file:
-            header = cls(path, {name: file.read(size) for name, size in _MAIN.items()}, [])
-            if not header.main["signal count"] or header.main["version"][:1] not in (b"0", b"\xff"):
+            main = {name: file.read(size) for name, size in _MAIN_FIELDS.items()}
+            if not main["signal count"] or not main["version"].startswith((b"0", b"\xff")):
                 raise UnreadableError(
                     f"{path}: does not start like an EDF or BDF file. Give it its right ending, or export it again."
                 )
-            count = header.whole_number(header.main, "signal count")
-            check_limit(path, count, "channels")
-            header.signals = [{} for _ in range(count)]
-            for name, size in _SIGNAL.items():
+            header = cls(path, main, [])
+            n_signals = header.whole_number(main, "signal count")
+            check_limit(path, n_signals, "channels")
+            header.signals = [{} for _ in range(n_signals)]
+            for name, size in _SIGNAL_FIELDS.items():
                 for signal in header.signals:
                     signal[name] = file.read(size)
             if file.tell() < header.size:
@@ -58,6 +88,7 @@ class Header:
         return header
 
     def number(self, fields: Fields, name: str) -> float:
+        """A field as a finite number. Some writers use a decimal comma."""
         try:
             value = float(text_of(fields[name]).replace(",", "."))
         except ValueError:
@@ -67,57 +98,100 @@ class Header:
         return value
 
     def whole_number(self, fields: Fields, name: str) -> int:
-        if (value := self.number(fields, name)) < 0 or value % 1:
+        """A field as a count."""
+        value = self.number(fields, name)
+        if value < 0 or not value.is_integer():
             raise self.damaged(fields, name)
         return int(value)
 
     def damaged(self, fields: Fields, name: str) -> UnreadableError:
-        owner = f" of {text_of(fields['label'])!r}" if "label" in fields else ""
+        """The error for a field that cannot be right."""
+        owner = ""
+        if "label" in fields:
+            owner = f" of {text_of(fields['label'])!r}"
         return UnreadableError(
             f"{self.path}: its header is damaged: the {name}{owner} is {text_of(fields[name])!r}. Export it again."
         )
 
     @property
     def size(self) -> int:
-        return 256 * (len(self.signals) + 1)
+        """The bytes before the first data record."""
+        return BLOCK_SIZE * (len(self.signals) + 1)
 
     @property
     def width(self) -> int:
         """The bytes in a sample. The first byte tells BDF from EDF, whatever the file is called."""
-        return 3 if self.main["version"][:1] == b"\xff" else 2
+        if self.main["version"].startswith(b"\xff"):
+            return BDF_WIDTH
+        return EDF_WIDTH
+
+    @property
+    def format_name(self) -> str:
+        """Either EDF or BDF."""
+        return {EDF_WIDTH: "EDF", BDF_WIDTH: "BDF"}[self.width]
+
+    @property
+    def sample_range(self) -> tuple[int, int]:
+        """The min and max that a sample can hold."""
+        half = 2 ** (8 * self.width - 1)
+        return -half, half - 1
+
+    @property
+    def may_have_gaps(self) -> bool:
+        """Whether this is EDF+D or BDF+D."""
+        return self.main["reserved"][3:5] == b"+D"
 
     def copy(self) -> "Header":
+        """A header that can be changed without changing this one."""
         return Header(self.path, dict(self.main), [dict(signal) for signal in self.signals])
 
     def to_bytes(self) -> bytes:
-        for name, value in (("signal count", len(self.signals)), ("header size", self.size)):
+        """The header as it is written, with the right count of signals and the right size."""
+        for name, value in {"signal count": len(self.signals), "header size": self.size}.items():
             if text_of(self.main[name]) != str(value):
-                put(self.main, name, value)
-        return b"".join([*self.main.values(), *(signal[name] for name in _SIGNAL for signal in self.signals)])
+                set_field(self.main, name, value)
+        fields = list(self.main.values())
+        for name in _SIGNAL_FIELDS:
+            fields += [signal[name] for signal in self.signals]
+        return b"".join(fields)
 
     def add_annotation_signal(self) -> None:
-        """Make this EDF+ or BDF+, which asks for certain words at the start of two fields. Their text follows those."""
-        kind, limit = "EB"[self.width - 2] + "DF", 2 ** (8 * self.width - 1)
-        signal = {name: b" " * size for name, size in _SIGNAL.items()}
-        values = (f"{kind} Annotations", "", "", -1, 1, -limit, limit - 1, "", 0, "")
-        for name, value in zip(_SIGNAL, values, strict=True):
-            put(signal, name, value)
+        """Append a signal for annotations, as yet without samples."""
+        signal = {name: b" " * size for name, size in _SIGNAL_FIELDS.items()}
+        digital_min, digital_max = self.sample_range
+        set_field(signal, "label", f"{self.format_name} Annotations")
+        set_field(signal, "physical minimum", -1)
+        set_field(signal, "physical maximum", 1)
+        set_field(signal, "digital minimum", digital_min)
+        set_field(signal, "digital maximum", digital_max)
+        set_field(signal, "samples", 0)
         self.signals.append(signal)
-        date = "X"
-        if (found := re.fullmatch(rb"(\d\d)\.(0[1-9]|1[012])\.(\d\d)", self.main["date"])) is not None:
-            day, month, year = map(int, found.groups())
-            date = f"{day:02d}-{_MONTHS[month - 1]}-{year + (1900 if year > 84 else 2000)}"
-        forms = {
-            "patient": (rf"\S+ [MFX] (X|{_DATE}) \S", "X X X X"),
-            "recording": (rf"Startdate (X|{date}) \S+ \S+ \S", f"Startdate {date} X X X"),
-        }
-        fields = {name: self.main[name].decode("latin1").rstrip(" \0") for name in forms}
-        fields = {
-            name: text if re.match(forms[name][0], text) else f"{forms[name][1]} {text}".rstrip()
-            for name, text in fields.items()
-        }
+
+    def _start_date(self) -> str:
+        """The date as EDF+ spells it out, such as 02-MAR-2002, or X if it is not known."""
+        match = re.fullmatch(rb"(\d\d)\.(0[1-9]|1[012])\.(\d\d)", self.main["date"])
+        if not match:
+            return "X"
+        day, month, year = map(int, match.groups())
+        year += 1900
+        if year < _FIRST_YEAR:
+            year += 100
+        return f"{day:02d}-{_MONTHS[month - 1]}-{year}"
+
+    def _with_subfields(self, name: str, pattern: str, unknown: str) -> str:
+        """A field's text if it starts with `pattern`, and otherwise that text after the words for `unknown`."""
+        text = self.main[name].decode("latin1").rstrip(" \0")
+        if re.match(pattern, text):
+            return text
+        return f"{unknown} {text}".rstrip()
+
+    def make_plus(self) -> None:
+        """Make this EDF+ or BDF+, which asks for certain words at the start of two fields. Their text follows those."""
+        date = self._start_date()
+        patient = self._with_subfields("patient", rf"\S+ [MFX] (X|{_DATE}) \S", "X X X X")
+        recording = self._with_subfields("recording", rf"Startdate (X|{date}) \S+ \S+ \S", f"Startdate {date} X X X")
         # Where the words do not fit, the file stays plain. MNE reads its annotations all the same.
-        if all(len(text) <= 80 for text in fields.values()):
-            for name, text in fields.items():
-                put(self.main, name, text)
-            put(self.main, "reserved", f"{kind}+C")
+        if len(patient) <= _MAIN_FIELDS["patient"] and len(recording) <= _MAIN_FIELDS["recording"]:
+            set_field(self.main, "patient", patient)
+            set_field(self.main, "recording", recording)
+            set_field(self.main, "reserved", f"{self.format_name}+C")

@@ -2,6 +2,7 @@
 
 from eeg_artifacts.errors import UnreadableError
 
+SECONDS_PER_DAY = 86_400
 LIMITS = {
     "channels": 2048,
     "samples a second": 100_000,
@@ -14,6 +15,7 @@ LIMITS = {
 
 
 def check_limit(source: object, value: float, what: str) -> None:
+    """Refuse a recording that has too much of `what`, which is a key of `LIMITS`."""
     if not value <= LIMITS[what]:
         raise UnreadableError(
             f"{source}: claims {value:,.0f} {what}, and the limit is {LIMITS[what]:,}. "

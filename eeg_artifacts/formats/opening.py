@@ -1,4 +1,4 @@
-"""The right reader for a file."""
+"""Choosing the reader for a file, once the file has been seen to be what its suffix says."""
 
 from pathlib import Path
 
@@ -6,11 +6,14 @@ from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.discovery import check_exists, main_suffix
 from eeg_artifacts.formats.edf import Edf
+from eeg_artifacts.formats.edf_header import BLOCK_SIZE
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.formats.text import export as text
 
-_STARTS = {
-    b"0       ": (".edf", ".bdf"),
+_EDF_SIGNATURE = b"0       "
+# The first bytes of a format, and the suffixes that may go with them. The first suffix is the right one.
+_SIGNATURES = {
+    _EDF_SIGNATURE: (".edf", ".bdf"),
     b"\xffBIOSEMI": (".bdf", ".edf"),
     b"GDF ": (".gdf",),
     b"Brain Vision Data Exchange Header": (".vhdr", ".ahdr"),
@@ -19,27 +22,40 @@ _STARTS = {
 }
 
 
+def _suffixes_by_content(start: bytes) -> tuple[str, ...]:
+    """The suffixes that suit a file's first 256 bytes, if those are of a format that we know."""
+    if start.startswith(_EDF_SIGNATURE):
+        # A table of numbers can start like this too. EDF has no line breaks, and counts its signals in the last field.
+        signal_count = start[BLOCK_SIZE - 4 :]
+        if b"\n" in start or not signal_count.strip().isdigit():
+            return ()
+    for signature, suffixes in _SIGNATURES.items():
+        if start.startswith(signature):
+            return suffixes
+    return ()
+
+
 def check_file(path: Path) -> None:
     """Say what is wrong, where a reader would only say that it failed."""
     check_exists(path)
-    if suffix := main_suffix(path):
+    suffix = main_suffix(path)
+    if suffix:
         raise UnreadableError(f"{path}: is a side file. Give the {suffix} file that it belongs to.")
     if path.is_dir():
         return
     try:
         with path.open("rb") as file:
-            start = file.read(256)
+            start = file.read(BLOCK_SIZE)
     except OSError as error:
         raise UnreadableError(f"{path}: {error.strerror}. Check its permissions.") from None
     if not start:
         raise UnreadableError(f"{path}: is empty. Copy or export it again.")
-    for mark, suffixes in _STARTS.items():
-        is_table = mark.startswith(b"0") and (b"\n" in start or not start[252:].strip().isdigit())
-        if start.startswith(mark) and path.suffix.lower() not in suffixes and not is_table:
-            raise UnreadableError(f"{path}: its content is that of a {suffixes[0]} file. Give it that ending.")
+    suffixes = _suffixes_by_content(start)
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise UnreadableError(f"{path}: its content is that of a {suffixes[0]} file. Give it that ending.")
 
 
-def _reader(path: Path, sfreq: float | None) -> Source:
+def _open_by_suffix(path: Path, sfreq: float | None) -> Source:
     suffix = path.suffix.lower()
     if suffix in (".edf", ".bdf"):
         return Edf(path)
@@ -54,13 +70,28 @@ def _reader(path: Path, sfreq: float | None) -> Source:
         from eeg_artifacts.formats.eeglab import Eeglab
 
         return Eeglab(path)
-    from eeg_artifacts.formats.mne_source import MneSource, read_with_mne
+    from eeg_artifacts.formats.mne_readers import read_with_mne
+    from eeg_artifacts.formats.mne_source import MneSource
 
     return MneSource(read_with_mne(path), path)
 
 
 def open_source(path: Path, sfreq: float | None = None) -> Source:
+    """Open a recording in any format.
+
+    Parameters
+    ----------
+    path : Path
+        The file, or the folder of a format that keeps a recording in one.
+    sfreq : float, optional
+        The rate in Hz of a text export.
+
+    Returns
+    -------
+    Source
+        The recording, with the types and bad channels of its BIDS table if it has one.
+    """
     check_file(path)
-    source = _reader(path, sfreq)
+    source = _open_by_suffix(path, sfreq)
     bids.apply_channel_table(source, path)
     return source

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,28 +15,49 @@ from eeg_artifacts.utils.files import stem
 if TYPE_CHECKING:
     import mne
 
+MICROVOLTS_PER_VOLT = 1e6
 _NO_UNIT = ("", "n/a", "na", "?", "-", "au", "a.u.", "adc", "count", "raw", "unknown", "none")
+_MICROVOLTS_BY_PREFIX = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
+_ROUNDING = 1e-6  # Seconds by which an onset may fall short of the part that it belongs to.
+
 Reader = Callable[[int, int], np.ndarray]  # From one sample up to another: microvolts, (channels, samples).
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Channels that share a rate, over a time without a gap."""
+    """Channels that share a rate, over a time without a gap.
 
-    rows: Sequence[int]  # Among the source's channels.
+    Attributes
+    ----------
+    rows : sequence of int
+        The channels, as indices into those of the source.
+    sfreq : float
+        The rate in Hz.
+    n_samples : int
+        The length.
+    read : callable
+        Gives microvolts, (channels, samples), from one of the segment's own samples up to another.
+    onset : float
+        Seconds after the recording's first sample, gaps included.
+    first : int
+        The number of samples that each of these channels has before the segment.
+    """
+
+    rows: Sequence[int]
     sfreq: float
     n_samples: int
     read: Reader
-    onset: float = 0.0  # Seconds after the recording's first sample, gaps included.
-    first: int = 0  # The samples that each of these channels has before it.
+    onset: float = 0.0
+    first: int = 0
 
     @property
     def duration(self) -> float:
+        """The length in seconds."""
         return self.n_samples / self.sfreq
 
 
 class Note(NamedTuple):
-    """An annotation to add, in seconds after the recording's first sample."""
+    """An annotation, in seconds after the recording's first sample. An empty `channel` stands for all."""
 
     onset: float
     duration: float
@@ -45,7 +66,7 @@ class Note(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """All that may differ in the copy."""
+    """All that may differ in the copy: the microvolts to subtract, the annotations to add, and the bad channels."""
 
     removed: dict[Segment, Reader]
     notes: Sequence[Note]
@@ -53,27 +74,66 @@ class Changes(NamedTuple):
 
 
 class Source(ABC):
-    ch_names: list[str]  # Every channel, each under a name of its own.
-    sites: list[str]  # The names that say where they lie.
+    """An open recording, which can be read piece by piece and copied with changes.
+
+    Attributes
+    ----------
+    ch_names : list of str
+        Every channel, each under a name of its own.
+    sites : list of str
+        The names that say where the channels lie.
+    types : list of str
+        The type of each channel, in MNE's words.
+    knows_types : bool
+        Whether the types can be trusted. Most formats call everything EEG.
+    declared_eeg : collection of str
+        The channels that a table such as BIDS's `channels.tsv` calls EEG, whatever their names.
+    positions : mapping of str to ndarray
+        Metres in MNE's head coordinates, for the channels whose file gives them.
+    rates : list of float
+        The rate of each channel in Hz.
+    bads : sequence of str
+        The channels that are marked bad.
+    duration : float
+        Seconds from the first sample to the end, gaps included.
+    suffix : str
+        The suffix of the copy.
+    joints : sequence of (float, float)
+        When each part between gaps starts: on the file's own clock, and once the gaps are closed, as they are in MNE.
+    files : list of Path
+        The path that was given, and then every other file that the header or the samples are read from.
+    """
+
+    ch_names: list[str]
+    sites: list[str]
     types: list[str]
-    knows_types = False  # Most formats call everything EEG.
+    knows_types = False
+    declared_eeg: Collection[str] = ()
+    positions: Mapping[str, np.ndarray] = {}
     rates: list[float]
     bads: Sequence[str] = ()
     duration: float
-    suffix: str  # Of the copy.
-    # When each part between gaps starts: on the file's own clock, and once the gaps are closed, as they are in MNE.
+    suffix: str
     joints: Sequence[tuple[float, float]] = ((0.0, 0.0),)
 
     def __init__(self, path: Path | None) -> None:
-        self.path, self.files = path, [path] if path else []
+        self.path = path
+        self.files: list[Path] = []
+        if path:
+            self.files.append(path)
         self.warnings: list[str] = []
 
     def __str__(self) -> str:
-        return str(self.files[0] if self.files else "The recording")
+        if not self.files:
+            return "The recording"
+        return str(self.files[0])
 
     @property
     def stem(self) -> str:
-        return stem(self.files[0]) if self.files else "recording"
+        """What the names of the outputs start with."""
+        if not self.files:
+            return "recording"
+        return stem(self.files[0])
 
     @property
     def has_events(self) -> bool:
@@ -90,22 +150,33 @@ class Source(ABC):
         return self.to_raw(Changes({}, (), ()))
 
     def own_notes(self) -> list[Note]:
-        """The annotations of a file with gaps, on its own clock."""
+        """The recording's annotations, on its own clock."""
         return []
 
     def bad_spans(self) -> list[tuple[float, float]]:
         """From when to when the user marked all channels `BAD_`."""
-        notes = [note for note in self.own_notes() if note.text.lower().startswith("bad") and not note.channel]
-        return [(note.onset, note.onset + note.duration) for note in notes]
+        spans = []
+        for note in self.own_notes():
+            if note.text.lower().startswith("bad") and not note.channel:
+                spans.append((note.onset, note.onset + note.duration))
+        return spans
 
     def without_gaps(self, notes: Sequence[Note]) -> list[Note]:
-        own, closed = np.array(self.joints).T
-        places = np.maximum(np.searchsorted(own, [note.onset + 1e-6 for note in notes]) - 1, 0)
-        return [note._replace(onset=note.onset + closed[i] - own[i]) for note, i in zip(notes, places, strict=True)]
+        """Move notes from the file's own clock to that of MNE, which has no gaps."""
+        own_onsets, closed_onsets = np.array(self.joints).T
+        onsets = np.array([note.onset for note in notes])
+        parts = np.searchsorted(own_onsets, onsets + _ROUNDING) - 1
+        parts = np.maximum(parts, 0)
+        onsets = onsets + closed_onsets[parts] - own_onsets[parts]
+        return [note._replace(onset=onset) for note, onset in zip(notes, onsets, strict=True)]
 
     def boundaries(self) -> list[Note]:
         """What MNE puts where it joins recordings, so that it neither filters nor cuts epochs across them."""
-        return [Note(onset, 0, f"{kind} boundary", "") for onset, _ in self.joints[1:] for kind in ("BAD", "EDGE")]
+        notes = []
+        for onset, _ in self.joints[1:]:
+            notes.append(Note(onset, 0, "BAD boundary", ""))
+            notes.append(Note(onset, 0, "EDGE boundary", ""))
+        return notes
 
     @abstractmethod
     def segments(self, rows: Sequence[int]) -> list[Segment]:
@@ -125,22 +196,28 @@ class Source(ABC):
 
 
 def microvolts_in(unit: str) -> float | None:
-    """None for a unit that is no voltage. Like MNE, this takes a missing unit as volts."""
-    prefix = unit.strip().lower().removesuffix("s").removesuffix("olt")
-    if prefix in _NO_UNIT and unit.strip().lower() != "s":
-        return 1e6
-    if not prefix.endswith("v"):
+    """The microvolts in a unit, or None if it is no voltage. Like MNE, this takes a missing unit as volts."""
+    unit = unit.strip().lower()
+    symbol = unit.removesuffix("s").removesuffix("olt")
+    if symbol in _NO_UNIT and unit != "s":
+        return MICROVOLTS_PER_VOLT
+    if not symbol.endswith("v"):
         return None
-    # Micro has been written in every encoding there is.
-    return {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}.get(prefix[:-1], 1.0)
+    # Any other prefix is micro, which has been written in every encoding there is.
+    return _MICROVOLTS_BY_PREFIX.get(symbol.removesuffix("v"), 1.0)
 
 
 def unique(names: Sequence[str]) -> list[str]:
     """Number the copies of a repeated name as MNE does, so that labels fit the recording there too."""
-    counts, seen, result = Counter(names), Counter[str](), []
+    counts = Counter(names)
+    next_number = Counter[str]()
+    result = []
     for name in names:
-        while counts[name] > 1 and counts[f"{name}-{seen[name]}"]:
-            seen[name] += 1
-        result.append(f"{name}-{seen[name]}" if counts[name] > 1 else name)
-        seen[name] += 1
+        if counts[name] == 1:
+            result.append(name)
+            continue
+        while f"{name}-{next_number[name]}" in counts:
+            next_number[name] += 1
+        result.append(f"{name}-{next_number[name]}")
+        next_number[name] += 1
     return result

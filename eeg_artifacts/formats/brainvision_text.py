@@ -1,0 +1,82 @@
+"""The text of BrainVision's header and marker files: reading a key, setting one, and adding markers."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from eeg_artifacts.formats.limits import check_limit
+from eeg_artifacts.formats.source import Note
+
+NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n\n[Common Infos]\nCodepage=UTF-8\n\n[Marker Infos]\n"
+ESCAPED_COMMA = r"\1"
+
+
+def read_file(path: Path) -> str:
+    """The text of a header or marker file, with its line endings as they are."""
+    check_limit(path, path.stat().st_size, "bytes of header")
+    content = path.read_bytes()
+    encodings = ["utf-8", "cp1252"]
+    if b"Codepage=ANSI" in content:
+        encodings = ["cp1252"]
+    for encoding in encodings:
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return content.decode("latin1")
+
+
+def _newline(text: str) -> str:
+    if "\r\n" in text:
+        return "\r\n"
+    return "\n"
+
+
+def get_key(text: str, key: str) -> str:
+    """The value of a key, or an empty string."""
+    match = re.search(rf"^{key}\s*=(.*)", text, re.MULTILINE | re.IGNORECASE)
+    if not match:
+        return ""
+    return match[1].strip()
+
+
+def with_keys(text: str, **values: str) -> str:
+    """The text with other values for these keys. A key that it lacks is added to `[Common Infos]`."""
+    for key, value in values.items():
+        line = re.search(rf"^{key}\s*=[^\r\n]*", text, re.MULTILINE | re.IGNORECASE)
+        title = re.search(r"\[Common Infos\]", text, re.IGNORECASE)
+        if line:
+            text = text[: line.start()] + f"{key}={value}" + text[line.end() :]
+        elif title:
+            text = text[: title.end()] + f"{_newline(text)}{key}={value}" + text[title.end() :]
+    return text
+
+
+def _marker(note: Note, sfreq: float, ch_names: Sequence[str]) -> str:
+    """A note as a comment or, if it rejects, as a `Bad Interval`, which Analyzer and MNE both leave out."""
+    marker_type = "Comment"
+    if note.text.startswith("BAD_"):
+        marker_type = "Bad Interval"
+    description = " ".join(note.text.split()).replace(",", ESCAPED_COMMA)
+    # Samples and channels count from 1.
+    position = round(note.onset * sfreq) + 1
+    n_samples = max(round(note.duration * sfreq), 1)
+    channel = ch_names.index(note.channel) + 1
+    return f"{marker_type},{description},{position},{n_samples},{channel}"
+
+
+def with_markers(text: str, notes: Sequence[Note], sfreq: float, ch_names: Sequence[str]) -> str:
+    """The text of a marker file, with the notes after its own markers."""
+    newline = _newline(text)
+    section = re.search(r"\[Marker Infos\](.|\n(?!\[))*", text, re.IGNORECASE)
+    if section:
+        end = section.start() + len(section[0].rstrip())
+    else:
+        text += f"{newline}[Marker Infos]"
+        end = len(text)
+    numbers = re.findall(r"^Mk(\d{1,12})=", text, re.MULTILINE)
+    last_number = max(map(int, numbers), default=0)
+    lines = []
+    for number, note in enumerate(notes, start=last_number + 1):
+        lines.append(f"{newline}Mk{number}={_marker(note, sfreq, ch_names)}")
+    return text[:end] + "".join(lines) + (text[end:] or newline)

@@ -1,0 +1,109 @@
+"""Copying an EDF or BDF file record by record, with repaired samples and more annotations.
+
+edfio holds a whole file in memory to write it, and closes the gaps of EDF+D when it adds annotations.
+"""
+
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+
+from eeg_artifacts.formats.edf_annotations import lists_by_record, stamp_list
+from eeg_artifacts.formats.edf_header import Header, is_annotations, set_field, text_of
+from eeg_artifacts.formats.edf_records import Records, decode, encode
+from eeg_artifacts.formats.source import Changes
+
+
+class EdfCopy:
+    """The copy of a file. Our annotations follow those in its first annotation signal, or go into a new one.
+
+    Parameters
+    ----------
+    records : Records
+        The original.
+    start : Decimal
+        The time stamp of its first record.
+    changes : Changes
+        What is to differ.
+    """
+
+    def __init__(self, records: Records, start: Decimal, changes: Changes) -> None:
+        self.records = records
+        self.start = start
+        self.changes = changes
+        self.width = records.header.width
+        self.lists = lists_by_record(changes.notes, start, records.count)
+        self.adds_signal = bool(self.lists) and not records.annotation_signals
+        # Time stamps must add up exactly, which floats would not.
+        self.record_duration = Decimal(text_of(records.header.main["record duration"]).replace(",", "."))
+        self.added_bytes = self._bytes_needed()
+        self.old_columns = slice(records.size, records.size)
+        if records.annotation_signals:
+            self.old_columns = records.annotation_signals[0].columns
+
+    def _bytes_needed(self) -> int:
+        """How much each record grows: by our longest lists and the longest time stamp, in whole samples."""
+        if not self.lists:
+            return 0
+        n_bytes = max(map(len, self.lists.values()))
+        n_bytes += len(stamp_list(self.record_duration * self.records.count)) + 2
+        return n_bytes + -n_bytes % self.width
+
+    def _header(self) -> Header:
+        header = self.records.header.copy()
+        if self.adds_signal:
+            header.add_annotation_signal()
+            header.make_plus()
+        if self.lists:
+            signal = next(filter(is_annotations, header.signals))
+            n_bytes = self.old_columns.stop - self.old_columns.start + self.added_bytes
+            set_field(signal, "samples", n_bytes // self.width)
+        if header.number(header.main, "record count") != self.records.count:
+            set_field(header.main, "record count", self.records.count)
+        return header
+
+    def _repair(self, block: np.ndarray, first_record: int) -> None:
+        """Subtract from (records, bytes) in place. A sample with nothing to subtract keeps its bytes."""
+        for segment, removed in self.changes.removed.items():
+            per_record = self.records.channels[segment.rows[0]].n_samples
+            before = first_record * per_record - segment.first  # The segment's samples before the block.
+            start = max(before, 0)
+            stop = min(before + len(block) * per_record, segment.n_samples)
+            if stop <= start:
+                continue
+            for row, microvolts in zip(segment.rows, removed(start, stop), strict=True):
+                changed = np.flatnonzero(microvolts)
+                if not len(changed):
+                    continue
+                signal = self.records.channels[row]
+                scaling = self.records.scaling(signal)
+                data = block[:, signal.columns]
+                samples = decode(data, self.width).flatten()
+                places = changed + start - before
+                repaired = np.rint(samples[places] - microvolts[changed] / scaling.gain)
+                samples[places] = np.clip(repaired, scaling.digital_min, scaling.digital_max)
+                data[:] = encode(samples, self.width).reshape(data.shape)
+
+    def _annotated(self, block: np.ndarray, first_record: int) -> np.ndarray:
+        """Widen (records, bytes) at the end of the annotation signal, and put our lists there."""
+        end = self.old_columns.stop
+        room = np.zeros((len(block), self.added_bytes), np.uint8)
+        block = np.hstack([block[:, :end], room, block[:, end:]])
+        annotations = block[:, self.old_columns.start : end + self.added_bytes]
+        for number, record in enumerate(annotations, start=first_record):
+            if self.adds_signal or number in self.lists:
+                earlier = record.tobytes().rstrip(b"\0")
+                if not earlier:
+                    earlier = stamp_list(self.start + self.record_duration * number)
+                content = earlier + b"\0" + self.lists.get(number, b"")
+                record[: len(content)] = np.frombuffer(content, np.uint8)
+        return block
+
+    def write(self, path: Path) -> None:
+        """Write the copy."""
+        with path.open("wb") as file:
+            file.write(self._header().to_bytes())
+            for first_record, original in self.records.blocks():
+                block = np.array(original)
+                self._repair(block, first_record)
+                file.write(self._annotated(block, first_record).data)
