@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from eeg_artifacts.errors import InputError, collecting_warnings, first_line
-from eeg_artifacts.formats.discovery import check_exists
 from eeg_artifacts.utils.parallel import DIED, map_files
 
 
@@ -32,7 +31,6 @@ class Attempt(NamedTuple):
 def _attempt(work: Callable[[AnyJob], dict[str, Any]], job: AnyJob) -> Attempt:
     with collecting_warnings() as warnings:
         try:
-            check_exists(job.path)
             return Attempt(work(job), warnings)
         except InputError as error:
             failure = str(error)

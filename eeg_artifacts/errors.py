@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_MIN_SIMILARITY = 0.55  # From 0 to 1, as difflib measures it.
+_MAX_CAUSE_LENGTH = 200  # Characters.
 
 
 class InputError(ValueError):
@@ -26,7 +28,9 @@ class DataWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    if (collected := _COLLECTED.get()) is None:
+    """Give a `DataWarning`, or keep it for later inside `collecting_warnings`."""
+    collected = _COLLECTED.get()
+    if collected is None:
         warnings.warn(message, DataWarning, stacklevel=3)
     elif message not in collected:
         collected.append(message)
@@ -35,7 +39,8 @@ def warn(message: str) -> None:
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
     """Hold our warnings back, for a worker to return. Unlike `catch_warnings`, this is safe on several threads."""
-    token = _COLLECTED.set(collected := list[str]())
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
     try:
         yield collected
     finally:
@@ -45,16 +50,24 @@ def collecting_warnings() -> Iterator[list[str]]:
 def suggest(word: object, valid: Iterable[object]) -> str:
     """A sentence that names the valid word nearest to a mistyped one, or all of them."""
     names = {str(name).lower(): str(name) for name in valid}
-    nearest = difflib.get_close_matches(str(word).lower(), names, n=1, cutoff=0.55)
-    return f"Did you mean '{names[nearest[0]]}'?" if nearest else f"Choose from: {', '.join(names.values())}."
+    nearest = difflib.get_close_matches(str(word).lower(), names, n=1, cutoff=_MIN_SIMILARITY)
+    if nearest:
+        return f"Did you mean '{names[nearest[0]]}'?"
+    return f"Choose from: {', '.join(names.values())}."
 
 
 def first_line(error: BaseException) -> str:
     """Another library's error, short enough to stand inside one of ours."""
     lines = str(error).strip().splitlines()
-    return lines[0][:200].rstrip(".") if lines else type(error).__name__
+    if not lines:
+        return type(error).__name__
+    return lines[0][:_MAX_CAUSE_LENGTH].rstrip(".")
 
 
-def listing(names: Iterable[object], most: int = 6) -> str:
-    names = [str(name) for name in names]
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+def listing(names: Iterable[object], max_names: int = 6) -> str:
+    """Names for a message, such as "Fp1, Fp2 and 17 more"."""
+    names = list(names)
+    text = ", ".join(str(name) for name in names[:max_names])
+    if len(names) > max_names:
+        text += f" and {len(names) - max_names} more"
+    return text

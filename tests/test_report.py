@@ -57,7 +57,7 @@ def test_clicking_an_event_shows_it(page, tmp_path):
 
 
 def test_a_long_recording_says_what_it_left_out(page, tmp_path, monkeypatch):
-    monkeypatch.setattr(pictures, "_MOST_POINTS", 5000)
+    monkeypatch.setattr(pictures, "_MAX_POINTS", 5000)
     (path,) = clean(write_edf(tmp_path / "a.edf", eeg(60)[0], SITES, 256)).save(tmp_path / "a.html")
     page.goto(path.as_uri())
     assert "To keep this page small, it has traces for 1 of" in page.inner_text("main")

@@ -9,17 +9,28 @@ from eeg_artifacts.preprocessing.steps import Steps
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of a batch, and one for each parameter of the steps."""
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     add_batch_arguments(parser, jobs=-1)
     for name, field in Steps.model_fields.items():
-        many = isinstance(field.default, tuple)
-        text = f"{field.description} (default: {' '.join(field.default) if many else field.default})"
-        parser.add_argument(f"--{name.replace('_', '-')}", nargs="+" if many else None, metavar="X", help=text)
+        default = field.default
+        nargs = None
+        if isinstance(default, tuple):
+            default = " ".join(default)
+            nargs = "+"
+        flag = "--" + name.replace("_", "-")
+        parser.add_argument(flag, nargs=nargs, metavar="X", help=f"{field.description} (default: {default})")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    steps = {name: value for name, value in vars(arguments).items() if name in Steps.model_fields and value is not None}
-    options = {"n_jobs": arguments.jobs, "scheduler": arguments.scheduler, "overwrite": arguments.overwrite}
-    rows = preprocess(arguments.inputs, arguments.out, **options, **steps)
+    """Preprocess the inputs, and return the exit code."""
+    rows = preprocess(
+        arguments.inputs,
+        arguments.out,
+        n_jobs=arguments.jobs,
+        scheduler=arguments.scheduler,
+        overwrite=arguments.overwrite,
+        **Steps.given_in(vars(arguments)),
+    )
     print(f"{tally(rows)}. See {arguments.out / 'summary.csv'}")
     return exit_code(rows)

@@ -14,6 +14,7 @@ from eeg_artifacts.simulation.writing import check_free, write_corpus
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags. Most stay text here, since `Simulation` checks them as it does a config's keys."""
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     parser.add_argument(
         "--sources", type=Path, metavar="DIR", help="recorded EEG and artifacts (default: synthetic ones)"
@@ -32,22 +33,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings = Simulation.parse(
-        {
-            name: value
-            for name, value in vars(arguments).items()
-            if name in Simulation.model_fields and value is not None
-        }
-    )
+    """Write the corpus, and return the exit code."""
+    settings = Simulation.parse(Simulation.given_in(vars(arguments)))
     if arguments.seed < 0:
         raise InputError(f"--seed {arguments.seed} is not valid. Give 0 or more.")
     check_free(arguments.out)
-    sources = (
-        read_sources(arguments.sources, settings.recipe)
-        if arguments.sources
-        else synthetic_sources(arguments.seed, settings)
-    )
+    if arguments.sources:
+        sources = read_sources(arguments.sources, settings.recipe)
+    else:
+        sources = synthetic_sources(arguments.seed, settings)
     any_channels = Recipe(window=1, each_channel=True)
-    count = write_corpus(Mixtures(sources, settings, any_channels, arguments.seed), arguments.out)
+    mixtures = Mixtures(sources, settings, any_channels, arguments.seed)
+    count = write_corpus(mixtures, arguments.out)
     print(f"Wrote {count} {sources.kind} recordings, their labels and their clean signals to {arguments.out / 'edf'}")
     return 0

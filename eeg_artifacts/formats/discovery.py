@@ -8,7 +8,7 @@ from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.text import export as text
-from eeg_artifacts.utils.files import FOLDER_FORMATS, find_files
+from eeg_artifacts.utils.files import FOLDER_FORMATS, find_files, is_folder
 
 SUFFIXES = (
     ".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".ahdr", ".set", ".cnt", ".nxe", ".cdt", ".lay", ".eeg",
@@ -39,11 +39,6 @@ def is_recording(path: Path) -> bool:
     if name.endswith(text.SUFFIXES):
         return not name.endswith(_SIDECARS) and text.looks_like_recording(path)
     return name.endswith(SUFFIXES)
-
-
-def is_folder(path: Path) -> bool:
-    """Some formats keep one recording in a folder."""
-    return path.is_dir() and path.suffix.lower() not in FOLDER_FORMATS
 
 
 def check_exists(path: Path) -> None:

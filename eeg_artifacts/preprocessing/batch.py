@@ -129,6 +129,7 @@ def _failed(job: _Job, reason: str) -> dict[str, Any]:
 
 
 def _work(job: _Job) -> dict[str, Any]:
+    check_exists(job.path)
     if job.clash:
         raise InputError(f"{job.path}: its output would replace that of {job.clash}, or that file itself. Rename one.")
     return _process(job.path, job.outputs, job.steps, job.overwrite)

@@ -14,6 +14,11 @@ from tqdm import tqdm
 
 from eeg_artifacts.errors import DataWarning, InputError
 
+EXIT_FAILED = 1
+_EXIT_WRONG_USAGE = 2
+_EXIT_INTERRUPTED = 130  # What shells report after Ctrl-C.
+
+_STDERR = 2  # The file descriptor.
 _REDIRECTING = threading.RLock()
 
 
@@ -35,12 +40,24 @@ if logger.level == logging.NOTSET:
 
 def progress(items: Iterable[Any] | None, label: str, total: float, unit: str) -> tqdm:
     """A bar with the time left, on a terminal or in a notebook. Quick jobs show none."""
-    style = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"} if isinstance(total, float) else {}
+    bar_format = None
+    if isinstance(total, float):  # A count with many decimals says nothing.
+        bar_format = "{l_bar}{bar}| {elapsed}<{remaining}"
     is_shown = is_interactive() and logger.isEnabledFor(logging.INFO)
-    return tqdm(items, **style, desc=label, total=total, unit=unit, delay=1, leave=False, disable=not is_shown)
+    return tqdm(
+        items,
+        bar_format=bar_format,
+        desc=label,
+        total=total,
+        unit=unit,
+        delay=1,
+        leave=False,
+        disable=not is_shown,
+    )
 
 
 def is_interactive() -> bool:
+    """Whether a person watches, at a terminal or in a notebook."""
     return sys.stderr.isatty() or "ipykernel" in sys.modules
 
 
@@ -49,21 +66,22 @@ def without_log_lines() -> Iterator[None]:
     """Hold back what a library's native code writes to standard error, unless there is a failure to explain."""
     sys.stderr.flush()
     with _REDIRECTING, tempfile.TemporaryFile() as log:
-        saved = os.dup(2)
-        os.dup2(log.fileno(), 2)
+        original = os.dup(_STDERR)
+        os.dup2(log.fileno(), _STDERR)
         try:
             yield
         except BaseException:
             log.seek(0)
-            os.write(saved, log.read())
+            os.write(original, log.read())
             raise
         finally:
-            os.dup2(saved, 2)
-            os.close(saved)
+            os.dup2(original, _STDERR)
+            os.close(original)
 
 
-def run_command(command: Callable[[], int]) -> int:
-    """Run a command, turning bad input into one line and an exit code."""
+@contextmanager
+def _warnings_as_lines() -> Iterator[None]:
+    """Show each `DataWarning` as one line, without the place in the code that Python adds."""
     with warnings.catch_warnings():
         show_others = warnings.showwarning
 
@@ -75,17 +93,23 @@ def run_command(command: Callable[[], int]) -> int:
 
         warnings.showwarning = show
         warnings.simplefilter("default", DataWarning)
+        yield
+
+
+def run_command(command: Callable[[], int]) -> int:
+    """Run a command, turning bad input into one line and an exit code."""
+    with _warnings_as_lines():
         try:
             return command()
         except InputError as error:
             logger.error(f"Error: {error}")
-            return 2
+            return _EXIT_WRONG_USAGE
         except OSError as error:
-            where = f"{error.filename}: " if error.filename else ""
-            logger.error(
-                f"Error: {where}{error.strerror or error}. Check the path, its permissions and the free disk space."
-            )
-            return 1
+            cause = error.strerror or str(error)
+            if error.filename:
+                cause = f"{error.filename}: {cause}"
+            logger.error(f"Error: {cause}. Check the path, its permissions and the free disk space.")
+            return EXIT_FAILED
         except KeyboardInterrupt:
             logger.info("Stopped. Finished work is kept: the same command resumes.")
-            return 130
+            return _EXIT_INTERRUPTED

@@ -15,13 +15,18 @@ DIED = "the process that worked on it was killed each time, perhaps for lack of 
 
 def count_cores() -> int:
     """Those that this process may use, which a job scheduler limits."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def count_jobs(jobs: int, items: int) -> int:
+def count_jobs(jobs: int, n_items: int) -> int:
+    """The processes to start. As in joblib, -1 asks for one on each core, and -2 for one fewer."""
     if jobs == 0:
         raise InputError("0 is no number of jobs. Give 1 or more, or -1 for one on each core.")
-    return max(min(jobs if jobs > 0 else count_cores() + 1 + jobs, items), 1)
+    if jobs < 0:
+        jobs += count_cores() + 1
+    return max(min(jobs, n_items), 1)
 
 
 def _ignore_interrupts() -> None:
@@ -32,10 +37,12 @@ def _until_broken(function: Callable[[Item], Result], items: deque[Item], jobs: 
     """Takes each item off `items` once it is done, and ends early if a process dies."""
     from joblib.externals import loky
 
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(max(count_cores() // jobs, 1)))
-    pool = loky.ProcessPoolExecutor(jobs, initializer=_ignore_interrupts, env=threads)
+    threads = str(max(count_cores() // jobs, 1))
+    environment = {"OMP_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": threads}
+    pool = loky.ProcessPoolExecutor(jobs, initializer=_ignore_interrupts, env=environment)
     try:
-        for future in [pool.submit(function, item) for item in items]:
+        futures = [pool.submit(function, item) for item in items]
+        for future in futures:
             result = future.result()
             items.popleft()
             yield result
@@ -50,8 +57,10 @@ def _locally(function: Callable[[Item], Result], items: Sequence[Item], jobs: in
     while left:
         yield from _until_broken(function, left, jobs)
         if left:  # Alone, the next item shows whether it is the one that kills its process.
-            alone = list(_until_broken(function, deque([left.popleft()]), 1))
-            yield alone[0] if alone else None
+            suspect = deque([left.popleft()])
+            yield from _until_broken(function, suspect, 1)
+            if suspect:
+                yield None
 
 
 def _on_cluster(function: Callable[[Item], Result], items: Sequence[Item], address: str) -> Iterator[Result | None]:
@@ -80,4 +89,6 @@ def map_files(
     if scheduler:
         return _on_cluster(function, items, scheduler)
     jobs = count_jobs(jobs, len(items))
-    return map(function, items) if jobs == 1 else _locally(function, items, jobs)
+    if jobs == 1:
+        return map(function, items)
+    return _locally(function, items, jobs)

@@ -4,49 +4,104 @@ import numpy as np
 
 from eeg_artifacts.cleaning.decisions import Action, Reason
 
-MOST_ROWS = 8  # Channels that are named, and drawn, for an event.
-# `focus`, `confidence` and `reason` are those of its largest interval. `rows` is filled up with -1.
+MAX_ROWS = 8  # Channels that are named, and drawn, for an event.
+NO_ROW = -1
+# `confidence`, `size` and `reason` are those of the event's largest interval.
 EVENT = np.dtype(
     [
-        *((name, "f8") for name in ("start", "stop", "focus", "confidence", "size")),
-        *((name, "i4") for name in ("label", "action", "reason", "count")),
-        ("rows", "i4", MOST_ROWS),
+        ("start", "f8"),  # Seconds.
+        ("stop", "f8"),
+        ("focus", "f8"),  # The time on which its traces are centred.
+        ("confidence", "f8"),
+        ("size", "f8"),  # Microvolts.
+        ("label", "i4"),
+        ("action", "i4"),
+        ("reason", "i4"),
+        ("count", "i4"),  # Of its channels.
+        ("rows", "i4", MAX_ROWS),  # Its channels from the largest down, filled up with NO_ROW.
     ]
 )
-_LONGEST = 10.0  # Seconds. Intervals that start further apart are events of their own, even if others link them.
+_MAX_SPREAD = 10.0  # Seconds. Intervals that start further apart are events of their own, even if others link them.
+_MAX_FOCUS_DELAY = 2.5  # Seconds after its start, so that the onset of a long interval is in view.
+_MIN_SIZEABLE = 10  # Repairs among which the least certain are sought.
+_GOLDEN_FRACTION = (np.sqrt(5) - 1) / 2
+
+
+def _first_of_each_event(intervals: np.ndarray) -> list[int]:
+    """Where each event begins among intervals that are sorted by label, action and start."""
+    firsts = []
+    event_key = None
+    event_start = 0.0
+    event_stop = 0.0
+    fields = intervals[["label", "action", "start", "stop"]].tolist()
+    for index, (label, action, start, stop) in enumerate(fields):
+        if (label, action) != event_key or start > event_stop or start > event_start + _MAX_SPREAD:
+            firsts.append(index)
+            event_key = (label, action)
+            event_start = start
+            event_stop = stop
+        event_stop = max(event_stop, stop)
+    return firsts
+
+
+def _fill_channels(events: np.ndarray, event_indices: np.ndarray, rows: np.ndarray) -> None:
+    """Set `count` and `rows` from the event and the channel of each interval, sorted by event and falling size."""
+    # A channel may have several intervals in one event, and only its first counts.
+    pairs = event_indices * (int(rows.max()) + 1) + rows
+    _, firsts = np.unique(pairs, return_index=True)
+    firsts.sort()
+    event_indices = event_indices[firsts]
+    rows = rows[firsts]
+
+    ranks = np.arange(len(rows)) - np.searchsorted(event_indices, event_indices)
+    is_named = ranks < MAX_ROWS
+    events["count"] = np.bincount(event_indices)
+    events["rows"] = NO_ROW
+    events["rows"][event_indices[is_named], ranks[is_named]] = rows[is_named]
 
 
 def as_events(intervals: np.ndarray) -> np.ndarray:
+    """Join the intervals that overlap in time and share their label and action.
+
+    Parameters
+    ----------
+    intervals : ndarray of `analysis.INTERVAL`, shape (intervals,)
+
+    Returns
+    -------
+    ndarray of `EVENT`, shape (events,)
+        In the order of their starts.
+    """
     intervals = intervals[np.lexsort((intervals["start"], intervals["action"], intervals["label"]))]
-    firsts, key, begun, reached = [], None, 0.0, 0.0
-    for index, (label, action, start, stop) in enumerate(intervals[["label", "action", "start", "stop"]].tolist()):
-        if (label, action) != key or start > reached or start > begun + _LONGEST:
-            firsts.append(index)
-            key, begun, reached = (label, action), start, stop
-        reached = max(reached, stop)
+    firsts = _first_of_each_event(intervals)
     events = np.zeros(len(firsts), EVENT)
     if not firsts:
         return events
-    owner = np.repeat(np.arange(len(firsts)), np.diff([*firsts, len(intervals)]))
-    events["start"], events["stop"] = intervals["start"][firsts], np.maximum.reduceat(intervals["stop"], firsts)
-    intervals = intervals[np.lexsort((-intervals["size"], owner))]
-    for name in ("confidence", "size", "label", "action", "reason"):
-        events[name] = intervals[name][firsts]
+    events["start"] = intervals["start"][firsts]
+    events["stop"] = np.maximum.reduceat(intervals["stop"], firsts)
+
+    n_intervals = np.diff([*firsts, len(intervals)])
+    event_indices = np.repeat(np.arange(len(events)), n_intervals)
+    intervals = intervals[np.lexsort((-intervals["size"], event_indices))]
     largest = intervals[firsts]
-    events["focus"] = largest["start"] + np.minimum(largest["stop"] - largest["start"], _LONGEST / 2) / 2
-    once = np.sort(np.unique(owner * 2**16 + intervals["row"], return_index=True)[1])
-    owner, rows = owner[once], intervals["row"][once]
-    rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
-    events["count"], events["rows"] = np.bincount(owner), -1
-    events["rows"][owner[rank < MOST_ROWS], rank[rank < MOST_ROWS]] = rows[rank < MOST_ROWS]
+    for name in ("confidence", "size", "label", "action", "reason"):
+        events[name] = largest[name]
+    half_durations = (largest["stop"] - largest["start"]) / 2
+    events["focus"] = largest["start"] + np.minimum(half_durations, _MAX_FOCUS_DELAY)
+    _fill_channels(events, event_indices, intervals["row"])
     return events[np.argsort(events["start"], kind="stable")]
 
 
+def rows_of(event: np.void) -> list[int]:
+    """The channels that are named for an event, from the largest down."""
+    return [row for row in event["rows"].tolist() if row != NO_ROW]
+
+
 def worth_a_look(events: np.ndarray) -> dict[str, np.ndarray]:
-    """Indices under each heading, the most pressing first."""
+    """Indices of events under each heading, the most pressing first."""
     by_size = np.argsort(-events["size"], kind="stable")
     repairs = by_size[events["action"][by_size] == Action.REPAIR]
-    sizeable = repairs[: max(len(repairs) // 2, 10)]  # Doubt about a tiny repair matters little.
+    sizeable = repairs[: max(len(repairs) // 2, _MIN_SIZEABLE)]  # Doubt about a tiny repair matters little.
     return {
         "Largest repairs": repairs,
         "Least certain repairs": sizeable[np.argsort(events["confidence"][sizeable], kind="stable")],
@@ -55,8 +110,9 @@ def worth_a_look(events: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def by_urgency(events: np.ndarray) -> np.ndarray:
-    """All indices: the lists above in turn with a scatter over the whole recording."""
-    scatter = np.argsort(np.arange(len(events)) * (np.sqrt(5) - 1) / 2 % 1)
+    """The indices of all events: the lists of `worth_a_look` in turn with a scatter over the whole recording."""
+    # However few are taken from the start of this order, they are spread evenly.
+    scatter = np.argsort(np.arange(len(events)) * _GOLDEN_FRACTION % 1)
     ranks = np.full(len(events), len(events))
     for order in (*worth_a_look(events).values(), scatter):
         ranks[order] = np.minimum(ranks[order], np.arange(len(order)))

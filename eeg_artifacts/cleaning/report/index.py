@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from eeg_artifacts.cleaning.report.markup import page, share_cell, table, tag
-from eeg_artifacts.cleaning.report.page import WORDS, clock
+from eeg_artifacts.cleaning.report.markup import format_duration, fraction_cell, page, table, tag, word_for
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.drawing import colour
 from eeg_artifacts.utils.files import FORMAT_VERSION, write_text
@@ -55,18 +54,21 @@ def write_index(out: Path, new: Sequence[dict[str, str]]) -> None:
         [row for row in rows if row["status"] == "failed"],
         [row for row in rows if row["status"] != "failed"],
     )
-    shades = {key: colour(key) if key in (*WORDS, "pulse") else "#666666" for key in ("affected", *shares)}
+    shades = {
+        key: colour(key) if key in ("eyem", "musc", "elec", "artf", "pulse") else "#666666"
+        for key in ("affected", *shares)
+    }
     cells = (
         [
             tag("a", row["file"], href=f"./{quote(os.fsencode(row['report']))}") if row.get("report") else row["file"],
-            clock(float(row["seconds"])),
+            format_duration(float(row["seconds"])),
             row["channels"],
-            *(share_cell(float(row[key]), shade) if row.get(key) else "" for key, shade in shades.items()),
+            *(fraction_cell(float(row[key]), shade) if row.get(key) else "" for key, shade in shades.items()),
             row.get("bad_channels", "").replace(" |", ","),
         ]
         for row in done
     )
-    header = ["file", "length", "channels", *(WORDS.get(key, key) for key in shades), "bad channels"]
+    header = ["file", "length", "channels", *(word_for(key) for key in shades), "bad channels"]
     body = [tag("h1", "EEG artifacts"), tag("p", f"{len(done)} done, {len(failed)} failed")]
     if failed:
         body.append(

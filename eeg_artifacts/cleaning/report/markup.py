@@ -1,10 +1,12 @@
-"""HTML in which users' text stays text."""
+"""HTML in which users' text stays text, and the parts that a report and a batch's index share."""
 
 import html
 import json
 from collections.abc import Iterable
 from pathlib import Path
 
+GREY = "#666666"
+_WORDS = {"eyem": "eye", "musc": "muscle", "elec": "electrode", "artf": "other"}
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
 
 
@@ -12,28 +14,68 @@ class Markup(str):
     """Finished HTML. Every other string is escaped."""
 
 
-def joined(*children: object) -> Markup:
-    return Markup("".join(child if isinstance(child, Markup) else html.escape(str(child)) for child in children))
+def concatenate(*children: object) -> Markup:
+    """The children one after another, as HTML."""
+    parts = []
+    for child in children:
+        if isinstance(child, Markup):
+            parts.append(str(child))
+        else:
+            parts.append(html.escape(str(child)))
+    return Markup("".join(parts))
 
 
 def tag(name: str, *children: object, **attributes: object) -> Markup:
-    pairs = "".join(f' {key.rstrip("_").replace("_", "-")}="{joined(value)}"' for key, value in attributes.items())
-    return Markup(f"<{name}{pairs}>{joined(*children)}</{name}>")
+    """An element. The attribute `class_` becomes `class`, and `aria_label` becomes `aria-label`."""
+    opening = name
+    for key, value in attributes.items():
+        attribute = key.rstrip("_").replace("_", "-")
+        opening += f' {attribute}="{concatenate(value)}"'
+    return Markup(f"<{opening}>{concatenate(*children)}</{name}>")
+
+
+def section(title: str, *children: object, **attributes: object) -> Markup:
+    """A section under its heading."""
+    return tag("section", tag("h2", title), *children, **attributes)
+
+
+def _cell(value: object) -> Markup:
+    if isinstance(value, Markup) and value.startswith("<td"):
+        return value
+    return tag("td", value)
 
 
 def table(header: Iterable[object], rows: Iterable[Iterable[object]], **attributes: object) -> Markup:
-    def cell(value: object) -> Markup:
-        return value if isinstance(value, Markup) and value.startswith("<td") else tag("td", value)
-
-    head = tag("thead", tag("tr", *(tag("th", name, scope="col") for name in header)))
-    body = tag("tbody", *(tag("tr", *map(cell, row)) for row in rows))
+    """A table that scrolls where it is wider than the page. A value may be a finished `td`."""
+    titles = [tag("th", name, scope="col") for name in header]
+    lines = [tag("tr", *map(_cell, row)) for row in rows]
+    head = tag("thead", tag("tr", *titles))
+    body = tag("tbody", *lines)
     return tag("div", tag("table", head, body, **attributes), class_="scroll")
 
 
-def share_cell(share: float, colour: str = "#666666") -> Markup:
-    """A percentage on a bar of that length."""
-    bar = f"background: linear-gradient(to right, {colour}44 {100 * share:.1f}%, transparent 0)"
-    return tag("td", "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}", class_="number", style=bar)
+def fraction_cell(fraction: float, colour: str = GREY) -> Markup:
+    """A table's cell with a percentage on a bar of that length."""
+    text = f"{fraction:.1%}"
+    if 0 < fraction < 0.0005:  # It would read as none at all.
+        text = "<0.1%"
+    bar = f"background: linear-gradient(to right, {colour}44 {100 * fraction:.1f}%, transparent 0)"
+    return tag("td", text, class_="number", style=bar)
+
+
+def word_for(label: str) -> str:
+    """A type of artifact in plain words, such as "eye" for `eyem`."""
+    return _WORDS.get(label, label)
+
+
+def format_duration(seconds: float) -> str:
+    """Such as "7.5 s", "3 min 20 s" or "8 h 15 min"."""
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    if minutes:
+        return f"{minutes} min {rest} s"
+    return f"{seconds:.3g} s"
 
 
 def _asset(name: str) -> Markup:
@@ -41,14 +83,17 @@ def _asset(name: str) -> Markup:
 
 
 def page(title: str, *body: object, data: object = None) -> str:
-    head = Markup(
+    """A whole document, which loads nothing. If there is `data`, it holds that as JSON, and the script to draw it."""
+    metadata = Markup(
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         '<meta name="generator" content="eeg-artifacts"><link rel="icon" href="data:,">'
     )
-    scripts = []
+    head = tag("head", metadata, tag("title", title), tag("style", _asset("page.css")))
+    children = [tag("main", *body)]
     if data is not None:
-        text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-        scripts = [tag("script", Markup(text), type="application/json", id="data"), tag("script", _asset("page.js"))]
-    head = tag("head", head, tag("title", title), tag("style", _asset("page.css")))
-    return "<!doctype html>" + tag("html", head, tag("body", tag("main", *body), *scripts), lang="en") + "\n"
+        text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+        text = text.replace("<", "\\u003c")  # A channel named </script> must not end the element.
+        children.append(tag("script", Markup(text), type="application/json", id="data"))
+        children.append(tag("script", _asset("page.js")))
+    return "<!doctype html>" + tag("html", head, tag("body", *children), lang="en") + "\n"

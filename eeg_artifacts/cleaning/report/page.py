@@ -1,191 +1,182 @@
 """One recording's report. Of the file's header it shows the channels' names, and nothing else."""
 
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from eeg_artifacts._version import __version__
 from eeg_artifacts.cleaning.analysis import Analysis
-from eeg_artifacts.cleaning.decisions import REASONS
-from eeg_artifacts.cleaning.report import pictures
-from eeg_artifacts.cleaning.report.events import MOST_ROWS, as_events, by_urgency, worth_a_look
-from eeg_artifacts.cleaning.report.markup import Markup, joined, page, share_cell, table, tag
+from eeg_artifacts.cleaning.report.events import MAX_ROWS
+from eeg_artifacts.cleaning.report.markup import (
+    GREY,
+    Markup,
+    concatenate,
+    format_duration,
+    fraction_cell,
+    page,
+    section,
+    table,
+    tag,
+    word_for,
+)
+from eeg_artifacts.cleaning.report.pictures import Spectra, Traces
+from eeg_artifacts.cleaning.report.script_data import script_data
 from eeg_artifacts.errors import listing
 from eeg_artifacts.utils.drawing import colour
 from eeg_artifacts.utils.files import write_text
 
-WORDS = {"eyem": "eye", "musc": "muscle", "elec": "electrode", "artf": "other"}
-_DONE = {"repair": "repaired", "keep": "kept", "reject": "rejected"}
-_MOST_EVENTS, _MOST_NOTICED = 10_000, 4
+_MAX_WARNINGS = 50
+_METHOD_OF_ACTION = {
+    "repair": "An estimate of {} artifacts was subtracted inside their intervals, unless it was in doubt.",
+    "keep": "Intervals of type {} were marked and left as they were.",
+    "reject": "Intervals of type {} were marked for rejection.",
+}
 
 
-def clock(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return (
-        f"{minutes // 60} h {minutes % 60} min"
-        if minutes >= 60
-        else f"{minutes} min {rest} s"
-        if minutes
-        else f"{seconds:.3g} s"
+def _hint(*children: object) -> Markup:
+    return tag("p", *children, class_="hint")
+
+
+def _canvas(name: str, description: str) -> Markup:
+    return tag("canvas", id=name, role="img", aria_label=description)
+
+
+def _heading(found: Analysis, fractions: dict[str, float]) -> Markup:
+    """The recording's name, its size, and the fractions of time in large figures."""
+    channels = f"{len(found.rows)} EEG channel"
+    if len(found.rows) > 1:
+        channels += "s"
+    rates = dict.fromkeys(segment.sfreq for segment in found.segments)
+    rates_text = listing(f"{rate:g}" for rate in rates)
+    figures = [tag("div", tag("b", f"{fraction:.1%}"), name) for name, fraction in fractions.items()]
+    return concatenate(
+        tag("h1", found.source.stem),
+        tag("p", f"{channels}, {format_duration(found.source.duration)}, {rates_text} Hz"),
+        tag("div", *figures, class_="figures"),
     )
 
 
-def _methods(found: Analysis, shares: dict[str, float]) -> str:
-    actions = found.actions or {}
-    kinds = {
-        done: [WORDS.get(name, name) for name, action in actions.items() if action == key]
-        for key, done in _DONE.items()
-    }
-    steps = {
-        "repaired": "An estimate of {} artifacts was subtracted inside their intervals, unless it was in doubt",
-        "kept": "Intervals of type {} were marked and left as they were",
-        "rejected": "Intervals of type {} were marked for rejection",
-    }
-    return (
-        f"Artifacts were detected on each EEG channel with eeg-artifacts {__version__} ({found.detector.name}, "
-        f"sensitivity {found.sensitivity:g}). "
-        + "".join(f"{step.format(listing(kinds[done], 20))}. " for done, step in steps.items() if kinds[done])
-        + "Averaged over channels, {affected:.1%} of the time was affected, {repaired:.1%} repaired and {rejected:.1%} "
-        "rejected. All other samples were unchanged: no filter or new reference was applied.".format(**shares)
+def _warnings_section(found: Analysis) -> Markup:
+    messages = list(dict.fromkeys(found.source.warnings))[:_MAX_WARNINGS]
+    if not messages:
+        return Markup()
+    items = [tag("li", text[:1].upper() + text[1:]) for text in messages]
+    return section("Warnings", tag("ul", *items), class_="warnings")
+
+
+def _map_section(found: Analysis, omissions: str) -> Markup:
+    keys = []
+    for index, label in enumerate(found.labels):
+        swatch = tag("i", style=f"background: {colour(label, index)}")
+        keys.append(tag("span", swatch, word_for(label)))
+    return section(
+        "Map",
+        tag("p", *keys, class_="legend"),
+        _canvas("map", "Artifacts by channel and time"),
+        _hint("Click to see the traces there. ", omissions),
     )
 
 
-def _section(title: str, *body: object, **attributes: object) -> Markup:
-    return tag("section", tag("h2", title), *body, **attributes)
-
-
-def _legend(found: Analysis) -> Markup:
-    keys = (
-        tag("span", tag("i", style=f"background: {colour(label, index)}"), WORDS.get(label, label))
-        for index, label in enumerate(found.labels)
+def _traces_section(traces: Traces) -> Markup:
+    bar = tag(
+        "div",
+        tag("p", id="shown", aria_live="polite"),
+        tag("button", "Previous", id="previous", type="button"),
+        tag("button", "Next", id="next", type="button"),
+        class_="bar",
     )
-    return tag("p", *keys, class_="legend")
-
-
-def _channels(found: Analysis) -> Markup:
-    columns = {label: colour(label, index) for index, label in enumerate(found.labels)}
-    columns |= dict.fromkeys(("any", "repaired", "rejected"), "#666666")
-    mean = {"channel": "All", "status": ""} | {key: found.mean_share(each) for key, each in found.groups().items()}
-    rows = (
-        [row["channel"], row["status"], *(share_cell(row[key], shade) for key, shade in columns.items())]
-        for row in (mean, *found.summary)
+    rate = traces["points"] / traces["seconds"]
+    hint = _hint(
+        f"Grey is the recording and black the result, at {rate:g} points a second. "
+        f"Dashed boxes were kept or rejected. An event is boxed on its {MAX_ROWS} largest channels at most."
     )
-    return table(["channel", "status", *(WORDS.get(key, key) for key in columns)], rows, id="channels")
+    return section("Before and after", bar, _canvas("traces", "The signal before and after"), hint, id="viewer")
 
 
-def _data(found: Analysis) -> tuple[dict[str, Any], str]:
-    """What the page's script draws, and a sentence on what had to be left out."""
-    events = as_events(found.intervals)
-    urgent = by_urgency(events)[:_MOST_EVENTS]
-    traces, drawn = pictures.traces(found, events[urgent])
-    listed, has_trace = np.sort(urgent), set(urgent[:drawn].tolist())
-    places = {row: place for place, row in enumerate(found.rows)}
-    rows = [
-        [
-            *(round(value, 3) for value in event[:5]),
-            *event[5:9],
-            [places[r] for r in event[9] if r >= 0],
-            index in has_trace,
-        ]
-        for index, event in zip(listed.tolist(), events[listed].tolist(), strict=True)
-    ]
-    noticed = {
-        title: np.searchsorted(listed, order[:_MOST_NOTICED]).tolist() for title, order in worth_a_look(events).items()
-    }
-    left_out = "" if traces["whole"] else (
-        f"To keep this page small, it has traces for {drawn:,} of {len(events):,} events, on up to {MOST_ROWS} "
-        "channels each: the largest, the least certain and a scatter of the rest."
-        + f" The list holds {len(listed):,} of them." * (len(listed) < len(events))
-        + " The map, the shares and the label file cover everything."
-    )  # fmt: skip
-    return {
-        "duration": found.source.duration,
-        "view": pictures.VIEW,
-        "unit": "µV" if found.has_unit else "units",
-        "channels": [found.source.ch_names[row] for row in found.rows],
-        "labels": [WORDS.get(label, label) for label in found.labels],
-        "colours": [colour(label, index) for index, label in enumerate(found.labels)],
-        "actions": list(_DONE.values()),
-        "reasons": REASONS,
-        "events": rows,
-        "noticed": noticed,
-        "map": pictures.time_map(found),
-        "traces": traces,
-        "spectra": pictures.spectra(found),
-    }, left_out
+def _events_section() -> Markup:
+    return section(
+        "Events",
+        tag("div", tag("table", id="events"), class_="scroll short"),
+        tag("button", id="more", type="button"),
+    )
 
 
-def write_report(found: Analysis, path: Path) -> None:
-    source, (data, left_out) = found.source, _data(found)
-    groups = {
-        "affected": found.intervals,
-        "repaired": found.with_action("repair"),
-        "rejected": found.with_action("reject"),
-    }
-    shares = {name: found.mean_share(intervals) for name, intervals in groups.items()}
-    rates = listing(f"{rate:g}" for rate in dict.fromkeys(segment.sfreq for segment in found.segments))
-    others = [name for row, name in enumerate(source.ch_names) if row not in found.rows]
+def _channels_section(found: Analysis) -> Markup:
+    """Each channel's fractions of time, under their mean."""
+    colours = {label: colour(label, index) for index, label in enumerate(found.labels)}
+    colours |= dict.fromkeys(("any", "repaired", "rejected"), GREY)
+    means = {name: found.mean_share(intervals) for name, intervals in found.groups().items()}
+    all_channels = {"channel": "All", "status": "", **means}
+    rows = []
+    for channel in (all_channels, *found.summary):
+        cells = [fraction_cell(channel[name], shade) for name, shade in colours.items()]
+        rows.append([channel["channel"], channel["status"], *cells])
+    header = ["channel", "status", *map(word_for, colours)]
+    return section("Share of time", table(header, rows, id="channels"))
+
+
+def _spectra_section(spectra: Spectra) -> Markup:
+    return section(
+        "Spectra",
+        _canvas("spectra", "Power before and after"),
+        _hint(f"The mean over good channels of {spectra['segments']} evenly spaced segments."),
+    )
+
+
+def _settings_section(found: Analysis) -> Markup:
+    actions = [f"{word_for(label)}: {action}" for label, action in (found.actions or {}).items()]
+    others = [name for row, name in enumerate(found.source.ch_names) if row not in found.rows]
     settings = {
         "Software": f"eeg-artifacts {__version__}",
         "Model": found.detector.name,
         "Sensitivity": f"{found.sensitivity:g}",
-        "Actions": ", ".join(f"{WORDS.get(name, name)}: {action}" for name, action in (found.actions or {}).items()),
+        "Actions": ", ".join(actions),
         "Not EEG, and left alone": listing(others, 60) or "no channel",
     }
-    warnings = [tag("li", text[:1].upper() + text[1:]) for text in list(dict.fromkeys(source.warnings))[:50]]
-    buttons = (
-        tag("button", text, id=name, type="button") for name, text in (("previous", "Previous"), ("next", "Next"))
+    entries = [concatenate(tag("dt", name), tag("dd", text)) for name, text in settings.items()]
+    return section("Model and settings", tag("dl", *entries))
+
+
+def _methods_section(found: Analysis, fractions: dict[str, float]) -> Markup:
+    """A paragraph for the methods of a paper."""
+    sentences = [
+        f"Artifacts were detected on each EEG channel with eeg-artifacts {__version__} ({found.detector.name}, "
+        f"sensitivity {found.sensitivity:g})."
+    ]
+    actions = found.actions or {}
+    for action, method in _METHOD_OF_ACTION.items():
+        words = [word_for(label) for label in actions if actions[label] == action]
+        if words:
+            sentences.append(method.format(listing(words, 20)))
+    sentences.append(
+        f"Averaged over channels, {fractions['affected']:.1%} of the time was affected, "
+        f"{fractions['repaired']:.1%} repaired and {fractions['rejected']:.1%} rejected."
     )
-    hint = f"The mean over good channels of {data['spectra']['segments']} evenly spaced segments."
-    body = joined(
-        tag("h1", source.stem),
-        tag("p", f"{len(found.rows)} EEG channel{'s' * (len(found.rows) > 1)}, {clock(source.duration)}, {rates} Hz"),
-        tag("div", *(tag("div", tag("b", f"{share:.1%}"), name) for name, share in shares.items()), class_="figures"),
-        _section("Warnings", tag("ul", *warnings), class_="warnings") if warnings else "",
+    sentences.append("All other samples were unchanged: no filter or new reference was applied.")
+    return section(
+        "Methods",
+        tag("blockquote", " ".join(sentences)),
+        _hint("This is not a medical device. Read the original recording before any clinical decision."),
+    )
+
+
+def write_report(found: Analysis, path: Path) -> None:
+    """Write the report of a cleaned recording as one HTML file."""
+    data, omissions = script_data(found)
+    fractions = {
+        "affected": found.mean_share(found.intervals),
+        "repaired": found.mean_share(found.with_action("repair")),
+        "rejected": found.mean_share(found.with_action("reject")),
+    }
+    body = concatenate(
+        _heading(found, fractions),
+        _warnings_section(found),
         tag("noscript", "The map, the traces and the events need JavaScript."),
-        _section("Look here first", tag("div", id="noticed")),
-        _section(
-            "Map",
-            _legend(found),
-            tag("canvas", id="map", role="img", aria_label="Artifacts by channel and time"),
-            tag("p", "Click to see the traces there. ", left_out, class_="hint"),
-        ),
-        _section(
-            "Before and after",
-            tag("div", tag("p", id="shown", aria_live="polite"), *buttons, class_="bar"),
-            tag("canvas", id="traces", role="img", aria_label="The signal before and after"),
-            tag(
-                "p",
-                f"Grey is the recording and black the result, at {data['traces']['points'] // 2} points a second. "
-                f"Dashed boxes were kept or rejected. An event is boxed on its {MOST_ROWS} largest channels at most.",
-                class_="hint",
-            ),
-            id="viewer",
-        ),
-        _section(
-            "Events",
-            tag("div", tag("table", id="events"), class_="scroll short"),
-            tag("button", id="more", type="button"),
-        ),
-        _section("Share of time", _channels(found)),
-        _section(
-            "Spectra",
-            tag("canvas", id="spectra", role="img", aria_label="Power before and after"),
-            tag("p", hint, class_="hint"),
-        ),
-        _section(
-            "Model and settings",
-            tag("dl", *(joined(tag("dt", key), tag("dd", text)) for key, text in settings.items())),
-        ),
-        _section(
-            "Methods",
-            tag("blockquote", _methods(found, shares)),
-            tag(
-                "p",
-                "This is not a medical device. Read the original recording before any clinical decision.",
-                class_="hint",
-            ),
-        ),
+        section("Look here first", tag("div", id="noticed")),
+        _map_section(found, omissions),
+        _traces_section(data["traces"]),
+        _events_section(),
+        _channels_section(found),
+        _spectra_section(data["spectra"]),
+        _settings_section(found),
+        _methods_section(found, fractions),
     )
-    write_text(path, page(f"{source.stem}: EEG artifacts", body, data=data))
+    write_text(path, page(f"{found.source.stem}: EEG artifacts", body, data=data))

@@ -3,114 +3,255 @@
 import base64
 import math
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from eeg_artifacts.cleaning.analysis import Analysis
+from eeg_artifacts.cleaning.analysis import Analysis, Status
+from eeg_artifacts.cleaning.report.events import rows_of
 from eeg_artifacts.formats.source import Segment
 from eeg_artifacts.utils.masks import find_runs
 
-VIEW = 8.0  # Seconds of trace around an event.
-_TILE = 2.0  # Seconds of one channel that are stored together, in 256 levels of their own.
-_MOST_POINTS = 2_000_000  # Before and after count once.
-_MOST_CELLS = 80_000
-_SEGMENTS, _SEGMENT = 100, 2.0
+_MAX_CELLS = 80_000  # Of the map: channels times bins.
+_MIN_BINS = 100
+_MAX_BINS = 1200
+
+VIEW_SECONDS = 8.0  # Of trace around an event.
+_TILE_SECONDS = 2.0
+_FINE_POINTS = 512  # In a tile, if the whole recording fits so.
+_COARSE_POINTS = 256
+_MAX_POINTS = 2_000_000  # In a report. Before and after count once.
+_TILES_AT_ONCE = 8
+_MIN_CHANNELS_DRAWN = 3
+_TOP_LEVEL = 254  # A point is one byte, from its tile's min at 0 to its max here.
+_GAP_LEVEL = 255
+_MAX_MICROVOLTS = 1e15  # Larger samples count as missing.
+
+_MAX_WINDOWS = 100  # Of the spectra.
+_WINDOW_SECONDS = 2.0
+_MIN_FREQUENCY = 0.4  # Hz
+_MAX_FREQUENCY = 100.0  # Hz
+_MAX_FRACTION_OF_RATE = 0.48  # Just below the Nyquist frequency.
 
 
-def _packed(array: np.ndarray, dtype: str) -> str:
-    return base64.b64encode(np.ascontiguousarray(array, dtype).tobytes()).decode()
+class TimeMap(TypedDict):
+    """Artifacts by channel and time. Here and below, arrays are in base 64."""
+
+    bins: int
+    shares: str  # Bytes, (labels, channels, bins): 255 where the label covers the whole bin.
 
 
-def time_map(found: Analysis) -> dict[str, Any]:
-    """The share of each bin that has each label, (labels, channels, bins), in 255 levels."""
-    bins, intervals = min(max(_MOST_CELLS // len(found.rows), 100), 1200), found.intervals
-    slopes = np.zeros((len(found.labels), len(found.rows), bins + 2))
-    for name, sign in (("start", 1), ("stop", -1)):
-        part, whole = np.modf(np.minimum(intervals[name] / found.source.duration, 1) * bins)
-        for shift, weight in ((0, 1 - part), (1, part)):
-            place = intervals["label"], np.searchsorted(found.rows, intervals["row"]), whole.astype(int) + shift
-            np.add.at(slopes, place, sign * weight)
-    shares = np.clip(np.cumsum(slopes, axis=-1)[..., :bins], 0, 1)
-    return {"bins": bins, "shares": _packed(np.ceil(255 * shares - 1e-3), "u1")}
+class Traces(TypedDict):
+    """The signal before and after, in tiles."""
+
+    whole: bool  # Whether all of the signal is there.
+    seconds: float  # Of a tile.
+    points: int  # In a tile.
+    places: str  # Doubles, (tiles, 2): the channel, and the start in seconds.
+    scales: str  # Doubles, (tiles, before and after, 2): the microvolts at level 0, and in one level.
+    levels: str  # Bytes, (tiles, before and after, points).
 
 
-def _both(found: Analysis, segment: Segment, start: int, stop: int) -> np.ndarray:
+class Spectra(TypedDict):
+    """The mean power density, in dB relative to 1 µV²/Hz."""
+
+    frequencies: list[float]
+    before: list[float]
+    after: list[float]
+    segments: int  # The windows that were averaged.
+
+
+class _Tile(NamedTuple):
+    """A few seconds of one channel, which are stored together on a scale of their own."""
+
+    number: int  # Counted from the start of the segment.
+    channel: int  # Among the segment's.
+
+
+def _to_base64(arrays: list[np.ndarray], dtype: str) -> str:
+    content = b"".join(np.ascontiguousarray(array, dtype).tobytes() for array in arrays)
+    return base64.b64encode(content).decode()
+
+
+def time_map(found: Analysis) -> TimeMap:
+    """The fraction of each bin of time that each label covers on each channel."""
+    n_bins = min(max(_MAX_CELLS // len(found.rows), _MIN_BINS), _MAX_BINS)
+    intervals = found.intervals
+    labels = intervals["label"]
+    channels = np.searchsorted(found.rows, intervals["row"])
+    # The cover steps up at each start and down at each stop. A step inside a bin is shared with the next bin.
+    steps = np.zeros((len(found.labels), len(found.rows), n_bins + 2))
+    for edge, sign in (("start", 1), ("stop", -1)):
+        positions = np.minimum(intervals[edge] / found.source.duration, 1) * n_bins
+        bins = positions.astype(int)
+        within = positions - bins
+        np.add.at(steps, (labels, channels, bins), sign * (1 - within))
+        np.add.at(steps, (labels, channels, bins + 1), sign * within)
+    fractions = np.clip(np.cumsum(steps, axis=-1)[..., :n_bins], 0, 1)
+    # Rounding up shows the shortest interval, and the margin keeps errors of rounding from showing.
+    levels = np.ceil(255 * fractions - 1e-3)
+    return TimeMap(bins=n_bins, shares=_to_base64([levels], "u1"))
+
+
+def _before_and_after(found: Analysis, segment: Segment, start: int, stop: int) -> np.ndarray:
+    """Microvolts, (before and after, channels, samples)."""
     before = segment.read(start, stop)
-    return np.array([before, before - found.removed[segment](start, stop) if segment in found.removed else before])
+    after = before
+    if segment in found.removed:
+        after = before - found.removed[segment](start, stop)
+    return np.array([before, after])
 
 
-def _choose_tiles(found: Analysis, events: np.ndarray, most: int) -> tuple[dict[Segment, set[tuple[int, int]]], int]:
-    """The (tile, row) pairs for as many of the events as fit, and how many those are."""
-    chosen: dict[Segment, set[tuple[int, int]]] = defaultdict(set)
-    for number, event in enumerate(events):
-        rows = [row for row in event["rows"].tolist() if row >= 0]
-        segment = next(s for s in found.segments if rows[0] in s.rows and event["focus"] <= s.onset + s.duration)
-        own = {segment.rows.index(row) for row in rows if row in segment.rows}
-        if len(own) < 3:  # Other channels show whether it was local.
-            own |= {index for row in own for index in (row - 1, row + 1) if 0 <= index < len(segment.rows)}
-        first, last = ((event["focus"] - segment.onset + side * VIEW / 2) / _TILE for side in (-1, 1))
-        tiles = range(max(math.floor(first), 0), math.ceil(min(last, segment.duration / _TILE)))
-        new = {(tile, row) for tile in tiles for row in own} - chosen[segment]
-        if (most := most - len(new)) < 0:
-            return chosen, number
+def _count_tiles(segment: Segment) -> int:
+    """On each channel."""
+    return math.ceil(segment.duration / _TILE_SECONDS)
+
+
+def _all_tiles(segment: Segment) -> set[_Tile]:
+    return set(map(_Tile._make, np.ndindex(_count_tiles(segment), len(segment.rows))))
+
+
+def _tiles_around(segment: Segment, rows: list[int], time: float) -> set[_Tile]:
+    """The tiles that show these channels of the source around a time."""
+    channels = {segment.rows.index(row) for row in rows if row in segment.rows}
+    if len(channels) < _MIN_CHANNELS_DRAWN:  # The neighbours show whether it was local.
+        for channel in list(channels):
+            channels.add(max(channel - 1, 0))
+            channels.add(min(channel + 1, len(segment.rows) - 1))
+    start = max(time - segment.onset - VIEW_SECONDS / 2, 0)
+    stop = min(time - segment.onset + VIEW_SECONDS / 2, segment.duration)
+    numbers = range(math.floor(start / _TILE_SECONDS), math.ceil(stop / _TILE_SECONDS))
+    return set(map(_Tile._make, product(numbers, channels)))
+
+
+def _choose_tiles(found: Analysis, events: np.ndarray, max_tiles: int) -> tuple[dict[Segment, set[_Tile]], int]:
+    """The tiles for as many of the events as fit, and how many events those are."""
+    chosen: dict[Segment, set[_Tile]] = defaultdict(set)
+    n_tiles = 0
+    for index, event in enumerate(events):
+        rows = rows_of(event)
+        candidates = (segment for segment in found.segments if rows[0] in segment.rows)
+        segment = next(each for each in candidates if event["focus"] <= each.onset + each.duration)
+        new = _tiles_around(segment, rows, event["focus"]) - chosen[segment]
+        n_tiles += len(new)
+        if n_tiles > max_tiles:
+            return chosen, index
         chosen[segment] |= new
     return chosen, len(events)
 
 
-def traces(found: Analysis, events: np.ndarray) -> tuple[dict[str, Any], int]:
+def _in_blocks(segment: Segment, tiles: set[_Tile]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The numbers and channels of tiles that follow each other in time, and so can be read at once."""
+    numbers, channels = np.array(sorted(tiles), int).reshape(-1, 2).T
+    is_wanted = np.isin(np.arange(_count_tiles(segment)), numbers)
+    for run_start, run_stop in find_runs(is_wanted):
+        for first in range(run_start, run_stop, _TILES_AT_ONCE):
+            stop = min(first + _TILES_AT_ONCE, run_stop)
+            block = slice(*np.searchsorted(numbers, [first, stop]))
+            yield numbers[block], channels[block]
+
+
+def _read_tiles(
+    found: Analysis, segment: Segment, numbers: np.ndarray, channels: np.ndarray, n_points: int
+) -> np.ndarray:
+    """Microvolts, (tiles, before and after, points), with NaN for none. Each point is the last sample before it."""
+    times = (numbers[:, None] + np.arange(n_points) / n_points) * _TILE_SECONDS
+    samples = (times * segment.sfreq).astype(int)
+    start = min(samples.min(), segment.n_samples - 1)
+    stop = min(samples.max() + 1, segment.n_samples)
+    before, after = _before_and_after(found, segment, start, stop)
+    # Taking from the flattened signal is quicker than indexing it by channel and sample.
+    indices = channels[:, None] * (stop - start) + np.minimum(samples, stop - 1) - start
+    signal = np.stack([before.take(indices), after.take(indices)], axis=1)
+    is_missing = (samples >= stop)[:, None] | (np.abs(signal) >= _MAX_MICROVOLTS)
+    signal[is_missing] = np.nan
+    return signal
+
+
+def _quantise(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Tiles as the `levels` and `scales` of `Traces`."""
+    minima = np.nan_to_num(np.fmin.reduce(signal, axis=-1, keepdims=True))
+    maxima = np.nan_to_num(np.fmax.reduce(signal, axis=-1, keepdims=True))
+    steps = np.maximum(maxima - minima, 1e-30) / _TOP_LEVEL
+    levels = np.rint((signal - minima) / steps)
+    levels[np.isnan(levels)] = _GAP_LEVEL
+    return levels.astype(np.uint8), np.concatenate([minima, steps], axis=-1)
+
+
+def traces(found: Analysis, events: np.ndarray) -> tuple[Traces, int]:
     """All of the signal if it fits, or else the first events' channels. Also returns how many events are drawn."""
-    tiles = {segment: math.ceil(segment.duration / _TILE) for segment in found.segments}
-    total = sum(count * len(segment.rows) for segment, count in tiles.items())
-    points = 512 if 512 * total <= _MOST_POINTS else 256
-    if is_whole := points * total <= _MOST_POINTS:
-        chosen, drawn = {s: set(np.ndindex(count, len(s.rows))) for s, count in tiles.items()}, len(events)
+    n_tiles = sum(_count_tiles(segment) * len(segment.rows) for segment in found.segments)
+    n_points = _FINE_POINTS
+    if n_points * n_tiles > _MAX_POINTS:
+        n_points = _COARSE_POINTS
+    is_whole = n_points * n_tiles <= _MAX_POINTS
+    if is_whole:
+        chosen = {segment: _all_tiles(segment) for segment in found.segments}
+        n_drawn = len(events)
     else:
-        chosen, drawn = _choose_tiles(found, events, _MOST_POINTS // points)
-    places, values = [np.empty((0, 2))], [np.empty((2, 0, points))]
-    for segment, pairs in chosen.items():
-        numbers, rows = np.array(sorted(pairs), int).reshape(-1, 2).T
-        wanted = np.isin(np.arange(tiles[segment]), numbers)
-        for first, stop in ((a, min(a + 8, end)) for start, end in find_runs(wanted) for a in range(start, end, 8)):
-            own = slice(*np.searchsorted(numbers, [first, stop]))
-            samples = ((numbers[own, None] + np.arange(points) / points) * _TILE * segment.sfreq).astype(int)
-            low, high = min(samples.min(), segment.n_samples - 1), min(samples.max() + 1, segment.n_samples)
-            signal = _both(found, segment, low, high)[:, rows[own, None], np.minimum(samples, high - 1) - low]
-            values.append(np.where((samples < high) & (np.abs(signal) < 1e15), signal, np.nan))
-            channels = np.searchsorted(found.rows, segment.rows)[rows[own]]
-            places.append(np.column_stack([channels, segment.onset + _TILE * numbers[own]]))
-    signal = np.concatenate(values, axis=1).transpose(1, 0, 2)
-    lowest, highest = (np.nan_to_num(end.reduce(signal, axis=-1, keepdims=True)) for end in (np.fmin, np.fmax))
-    step = np.maximum(highest - lowest, 1e-30) / 254
-    return {
-        "whole": is_whole,
-        "seconds": _TILE,
-        "points": points,
-        "places": _packed(np.concatenate(places), "<f8"),
-        "scales": _packed(np.concatenate([lowest, step], axis=-1), "<f8"),
-        "levels": _packed(np.nan_to_num(np.rint((signal - lowest) / step), nan=255), "u1"),  # 255 is a gap.
-    }, drawn
+        chosen, n_drawn = _choose_tiles(found, events, _MAX_POINTS // n_points)
+
+    places = []
+    scales = []
+    levels = []
+    for segment, tiles in chosen.items():
+        report_channels = np.searchsorted(found.rows, segment.rows)
+        for numbers, channels in _in_blocks(segment, tiles):
+            signal = _read_tiles(found, segment, numbers, channels, n_points)
+            block_levels, block_scales = _quantise(signal.astype(float, copy=False))
+            starts = segment.onset + _TILE_SECONDS * numbers
+            places.append(np.column_stack([report_channels[channels], starts]))
+            scales.append(block_scales)
+            levels.append(block_levels)
+    stored = Traces(
+        whole=is_whole,
+        seconds=_TILE_SECONDS,
+        points=n_points,
+        places=_to_base64(places, "<f8"),
+        scales=_to_base64(scales, "<f8"),
+        levels=_to_base64(levels, "u1"),
+    )
+    return stored, n_drawn
 
 
-def spectra(found: Analysis) -> dict[str, Any]:
-    """The mean power density before and after, in dB, over good channels and evenly spaced segments."""
+def _spaced_windows(segments: list[Segment], length: int) -> list[tuple[Segment, int]]:
+    """The segment and first sample of evenly spaced windows that do not overlap."""
+    windows = []
+    for segment in segments:
+        for start in range(0, segment.n_samples - length + 1, length):
+            windows.append((segment, start))
+    return windows[:: math.ceil(len(windows) / _MAX_WINDOWS)]
+
+
+def spectra(found: Analysis) -> Spectra:
+    """Welch's estimate before and after, over the good channels that have the most common rate."""
     sfreq = max(found.segments, key=lambda segment: len(segment.rows)).sfreq
     segments = [segment for segment in found.segments if segment.sfreq == sfreq]
-    length = min(round(_SEGMENT * sfreq), max(segment.n_samples for segment in segments))
-    starts = [(segment, start) for segment in segments for start in range(0, segment.n_samples - length + 1, length)]
-    taper, powers = np.hanning(length), []
-    for segment, start in starts[:: -(-len(starts) // _SEGMENTS)]:
-        signal = _both(found, segment, start, start + length)
-        is_good = np.array([found.status[row] == "ok" or "ok" not in found.status.values() for row in segment.rows])
-        signal = signal[:, is_good & (np.abs(signal[0]) < 1e15).all(axis=1)]
-        powers.append(np.square(np.abs(np.fft.rfft((signal - signal.mean(axis=-1, keepdims=True)) * taper))))
-    power, frequencies = np.concatenate(powers, axis=1), np.fft.rfftfreq(length, 1 / sfreq)
-    density = 2 * power.sum(axis=1) / max(power.shape[1], 1) / sfreq / np.square(taper).sum()
-    shown = (frequencies > 0.4) & (frequencies <= min(100, 0.48 * sfreq))
-    before, after = np.round(10 * np.log10(density[:, shown] + 1e-12), 2).tolist()
-    return {
-        "frequencies": frequencies[shown].round(3).tolist(),
-        "before": before,
-        "after": after,
-        "segments": len(powers),
-    }
+    longest = max(segment.n_samples for segment in segments)
+    length = min(round(_WINDOW_SECONDS * sfreq), longest)
+    good_rows = found.rows_with(Status.OK) or found.rows
+    taper = np.hanning(length)
+    powers = []
+    for segment, start in _spaced_windows(segments, length):
+        signal = _before_and_after(found, segment, start, start + length)
+        is_complete = (np.abs(signal[0]) < _MAX_MICROVOLTS).all(axis=1)
+        signal = signal[:, np.isin(segment.rows, good_rows) & is_complete]
+        signal = signal - signal.mean(axis=-1, keepdims=True)
+        powers.append(np.square(np.abs(np.fft.rfft(signal * taper))))
+
+    power = np.concatenate(powers, axis=1)
+    n_spectra = max(power.shape[1], 1)
+    density = 2 * power.sum(axis=1) / n_spectra / sfreq / np.square(taper).sum()
+    frequencies = np.fft.rfftfreq(length, 1 / sfreq)
+    highest = min(_MAX_FREQUENCY, _MAX_FRACTION_OF_RATE * sfreq)
+    is_shown = (frequencies > _MIN_FREQUENCY) & (frequencies <= highest)
+    decibels = 10 * np.log10(density[:, is_shown] + 1e-12)
+    before, after = np.round(decibels, 2).tolist()
+    return Spectra(
+        frequencies=frequencies[is_shown].round(3).tolist(),
+        before=before,
+        after=after,
+        segments=len(powers),
+    )
