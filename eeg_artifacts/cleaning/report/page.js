@@ -1,265 +1,499 @@
 "use strict";
-// Draws a report from the JSON that page.py embeds. Text goes in through textContent and fillText alone.
+// Draws a report from the JSON of script_data.py. Text goes in through textContent and fillText alone.
+// Times are in seconds and lengths in CSS pixels.
 
-const byId = (id) => document.getElementById(id);
+const AXIS_HEIGHT = 22;
+const MIN_TICK_DISTANCE = 60;
+const TICK_STEPS = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400, 864000];
+const MAX_TRACES = 21;
+const MAX_JOINED_SECONDS = 0.02; // Points further apart lie on either side of a gap.
+const GAP_LEVEL = 255;
+const MAX_DECIBEL_RANGE = 80;
+const EVENTS_AT_FIRST = 100;
+const EVENTS_TO_ADD = 500;
+
+// The data.
+
+function byId(id) {
+  return document.getElementById(id);
+}
+
+function fromBase64(text) {
+  return Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+}
+
+function unpackEvent([start, stop, focus, confidence, size, label, action, reason, nChannels, channels, hasTrace]) {
+  return { start, stop, focus, confidence, size, label, action, reason, nChannels, channels, hasTrace };
+}
+
 const data = JSON.parse(byId("data").textContent);
-const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-const shares = bytes(data.map.shares);
-const levels = bytes(data.traces.levels);
-const places = new Float64Array(bytes(data.traces.places).buffer);
-const scales = new Float64Array(bytes(data.traces.scales).buffer);
-const events = data.events.map(([start, stop, focus, confidence, size, label, action, reason, count, rows, drawn]) => (
-  { start, stop, focus, confidence, size, label, action, reason, count, rows, drawn }));
-const state = { event: null, time: 0, row: 0, order: events.slice(), listed: 100 };
+const events = data.events.map(unpackEvent);
+// pictures.py gives the shapes of these arrays.
+const mapLevels = fromBase64(data.map.shares);
+const tileLevels = fromBase64(data.traces.levels);
+const tilePlaces = new Float64Array(fromBase64(data.traces.places).buffer);
+const tileScales = new Float64Array(fromBase64(data.traces.scales).buffer);
 
-function make(name, text, parent) {
-  const node = parent.appendChild(document.createElement(name));
-  node.textContent = text;
-  return node;
+const state = {
+  event: null, // The one that is shown, if any.
+  time: 0, // The middle of the traces.
+  channel: 0, // Where the map was last clicked.
+  order: events.slice(), // As the list is sorted.
+  nListed: EVENTS_AT_FIRST,
+};
+
+function clamp(value, min, max) {
+  return Math.min(Math.max(value, min), max);
 }
 
-function clock(seconds, digits = 1) {
-  const rounded = Number(seconds.toFixed(digits));
-  const rest = (rounded % 60).toFixed(digits).padStart(digits ? digits + 3 : 2, "0");
+function median(values) {
+  const sorted = Float64Array.from(values).sort();
+  return sorted[Math.floor(sorted.length / 2)] ?? 0;
+}
+
+// The start and stop of the traces.
+function timeInView() {
+  const start = Math.max(Math.min(state.time - data.view / 2, data.duration - data.view), 0);
+  const stop = Math.min(start + data.view, data.duration);
+  return [start, stop];
+}
+
+// Text.
+
+function addElement(parent, name, text = "") {
+  const element = parent.appendChild(document.createElement(name));
+  element.textContent = text;
+  return element;
+}
+
+// Minutes and seconds, and hours too if the recording lasts so long.
+function formatTime(time, decimals = 1) {
+  const rounded = Number(time.toFixed(decimals));
+  const width = decimals ? decimals + 3 : 2;
+  const seconds = (rounded % 60).toFixed(decimals).padStart(width, "0");
   const minutes = Math.floor(rounded / 60);
-  return data.duration < 3600 ? `${minutes}:${rest}`
-    : `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}:${rest}`;
+  if (data.duration < 3600) return `${minutes}:${seconds}`;
+  const hours = Math.floor(minutes / 60);
+  return `${hours}:${String(minutes % 60).padStart(2, "0")}:${seconds}`;
 }
 
-const withUnit = (size) => `${Number(size.toPrecision(size < 10 ? 2 : 3)).toLocaleString("en")} ${data.unit}`;
-const outcome = (event) => data.actions[event.action] + (event.reason ? ` (${data.reasons[event.reason]})` : "");
-const where = (event) => event.rows.slice(0, 3).map((row) => data.channels[row]).join(", ")
-  + (event.count > 3 ? ` and ${event.count - 3} more` : "");
-const median = (values) => Float64Array.from(values).sort()[values.length >> 1] ?? 0;
+function formatSize(size) {
+  const rounded = Number(size.toPrecision(size < 10 ? 2 : 3));
+  return `${rounded.toLocaleString("en")} ${data.unit}`;
+}
 
-function surface(id, height, names) {
-  const canvas = byId(id), width = canvas.clientWidth, pen = canvas.getContext("2d");
-  canvas.style.height = `${height + 22}px`;
-  canvas.width = width * devicePixelRatio;
-  canvas.height = (height + 22) * devicePixelRatio;
+function describeAction(event) {
+  const action = data.actions[event.action];
+  if (!event.reason) return action;
+  return `${action} (${data.reasons[event.reason]})`;
+}
+
+function describeChannels(event) {
+  const names = event.channels.slice(0, 3).map((channel) => data.channels[channel]);
+  const nOthers = event.nChannels - names.length;
+  if (!nOthers) return names.join(", ");
+  return `${names.join(", ")} and ${nOthers} more`;
+}
+
+// What the three plots share.
+
+// Clears a canvas and sizes it for the screen. The plot's area leaves room for `names` on its left.
+function newPlot(id, height, names) {
+  const canvas = byId(id);
+  const fullWidth = canvas.clientWidth;
+  canvas.style.height = `${height + AXIS_HEIGHT}px`;
+  canvas.width = fullWidth * devicePixelRatio;
+  canvas.height = (height + AXIS_HEIGHT) * devicePixelRatio;
+  const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.font = "11px system-ui, sans-serif";
   pen.textBaseline = "middle";
-  const left = 8 + Math.min(width / 4, Math.max(20, ...names.map((name) => pen.measureText(name).width)));
-  const label = (text, y) => {
-    Object.assign(pen, { fillStyle: "#333", textAlign: "right" });
-    pen.fillText(text, left - 6, y, left - 6);
-  };
-  return { pen, left, label, height, width: width - left - 1 };
+  const nameWidths = names.map((name) => pen.measureText(name).width);
+  const left = 8 + Math.min(fullWidth / 4, Math.max(20, ...nameWidths));
+  return { pen, left, height, width: fullWidth - left - 1 };
 }
 
-function axis({ pen, left, width, height }, first, last, name) {
-  const steps = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400, 864000];
-  const step = steps.find((each) => each / (last - first) * width > 60) ?? last;
-  Object.assign(pen, { fillStyle: "#555", strokeStyle: "#bbb", textAlign: "center", lineWidth: 1 });
+function drawName({ pen, left }, name, y) {
+  pen.fillStyle = "#333";
+  pen.textAlign = "right";
+  pen.fillText(name, left - 6, y, left - 6);
+}
+
+// The frame, and the ticks below it.
+function drawAxis({ pen, left, width, height }, start, stop, formatTick) {
+  const range = stop - start;
+  const step = TICK_STEPS.find((each) => each / range * width > MIN_TICK_DISTANCE) ?? stop;
+  pen.fillStyle = "#555";
+  pen.strokeStyle = "#bbb";
+  pen.textAlign = "center";
+  pen.lineWidth = 1;
   pen.strokeRect(left, 0.5, width, height);
-  for (let value = Math.ceil(first / step) * step; value <= last; value += step) {
-    const x = left + (value - first) / (last - first) * width;
+  for (let value = Math.ceil(start / step) * step; value <= stop; value += step) {
+    const x = left + (value - start) / range * width;
     pen.fillRect(x, height, 1, 4);
-    if (x < left + width - 18) pen.fillText(name(value), x, height + 14);
+    const fits = x < left + width - 18;
+    if (fits) pen.fillText(formatTick(value), x, height + 14);
   }
 }
 
-function drawMap() {
-  const count = data.channels.length, { bins } = data.map, step = Math.max(Math.min(28, 400 / count), 1.5);
-  const view = surface("map", count * step, data.channels), { pen, left, width } = view;
-  const columns = Math.min(bins, Math.floor(width / 2)), snap = (x) => Math.round(left + x / columns * width);
-  data.channels.forEach((name, row) => {
-    if (row % Math.ceil(12 / step) === 0) view.label(name, Math.max((row + 0.5) * step, 6));
-    for (let column = 0; column < columns; column++) {
-      const [first, stop] = [column, column + 1].map((x) => (x * bins / columns) | 0);
-      const means = data.labels.map((_, label) => {
-        const offset = (label * count + row) * bins;
-        return shares.subarray(offset + first, offset + stop).reduce((a, b) => a + b, 0) / (stop - first) / 255;
-      });
-      // A heartbeat goes on under everything, so it is pale and hides no other type.
-      const pulse = data.labels.indexOf("pulse");
-      if (pulse >= 0) means[pulse] = means.some((mean, label) => mean && label !== pulse) ? 0 : 0.04 * means[pulse];
-      const most = Math.max(...means);
-      if (!most) continue;
-      Object.assign(pen, { fillStyle: data.colours[means.indexOf(most)], globalAlpha: 0.1 + 0.9 * Math.sqrt(most) });
-      pen.fillRect(snap(column), row * step, snap(column + 1) - snap(column), step - (step > 5));
-    }
-    pen.globalAlpha = 1;
+function drawTimeAxis(plot, start, stop) {
+  drawAxis(plot, start, stop, (time) => formatTime(time, 0));
+}
+
+// The map.
+
+// For each label, the fraction of these bins that it covers on a channel.
+function coverOf(channel, firstBin, stopBin) {
+  const fractions = data.labels.map((_, label) => {
+    const offset = (label * data.channels.length + channel) * data.map.bins;
+    const levels = mapLevels.subarray(offset + firstBin, offset + stopBin);
+    const total = levels.reduce((sum, level) => sum + level, 0);
+    return total / levels.length / 255;
   });
-  axis(view, 0, data.duration, (time) => clock(time, 0));
+  // A heartbeat goes on under everything, so it is pale and hides no other type.
+  const pulse = data.labels.indexOf("pulse");
+  if (pulse >= 0) {
+    const hasOthers = fractions.some((fraction, label) => fraction && label !== pulse);
+    fractions[pulse] *= hasOthers ? 0 : 0.04;
+  }
+  return fractions;
+}
+
+// Each cell has the colour of the label that covers most of it.
+function drawMapRow({ pen, left, width }, channel, rowHeight) {
+  const nColumns = Math.min(data.map.bins, Math.floor(width / 2));
+  const binOf = (column) => Math.floor(column * data.map.bins / nColumns);
+  const xOf = (column) => Math.round(left + column / nColumns * width);
+  const cellHeight = rowHeight > 5 ? rowHeight - 1 : rowHeight;
+  for (let column = 0; column < nColumns; column++) {
+    const fractions = coverOf(channel, binOf(column), binOf(column + 1));
+    const max = Math.max(...fractions);
+    if (!max) continue;
+    pen.fillStyle = data.colours[fractions.indexOf(max)];
+    pen.globalAlpha = 0.1 + 0.9 * Math.sqrt(max);
+    pen.fillRect(xOf(column), channel * rowHeight, xOf(column + 1) - xOf(column), cellHeight);
+  }
+  pen.globalAlpha = 1;
+}
+
+function drawMap() {
+  const nChannels = data.channels.length;
+  const rowHeight = clamp(400 / nChannels, 1.5, 28);
+  const plot = newPlot("map", nChannels * rowHeight, data.channels);
+  const { pen, left, width, height } = plot;
+  const rowsForAName = Math.ceil(12 / rowHeight);
+  data.channels.forEach((name, channel) => {
+    if (channel % rowsForAName === 0) drawName(plot, name, Math.max((channel + 0.5) * rowHeight, 6));
+    drawMapRow(plot, channel, rowHeight);
+  });
+  drawTimeAxis(plot, 0, data.duration);
+
+  const [viewLeft, viewRight] = timeInView().map((time) => left + time / data.duration * width);
   pen.strokeStyle = "#000";
-  const [first, last] = span().map((time) => left + time / data.duration * width);
-  pen.strokeRect(first, 0.5, Math.max(last - first, 1), view.height);
+  pen.strokeRect(viewLeft, 0.5, Math.max(viewRight - viewLeft, 1), height);
+
   byId("map").onclick = (click) => {
-    const time = Math.min(Math.max((click.offsetX - left) / width, 0), 1) * data.duration;
-    goTo(time, Math.min(Math.floor(click.offsetY / step), count - 1), 4 / width * data.duration);
+    const time = clamp((click.offsetX - left) / width, 0, 1) * data.duration;
+    const channel = Math.min(Math.floor(click.offsetY / rowHeight), nChannels - 1);
+    const reach = 4 / width * data.duration;
+    goTo(time, channel, reach);
   };
 }
 
-function span() {
-  const first = Math.max(Math.min(state.time - data.view / 2, data.duration - data.view), 0);
-  return [first, Math.min(first + data.view, data.duration)];
+// The traces.
+
+// Each tile has two traces, before and after. A missing point is NaN.
+function storedValue(trace, point) {
+  const level = tileLevels[trace * data.traces.points + point];
+  if (level === GAP_LEVEL) return NaN;
+  const min = tileScales[2 * trace];
+  const step = tileScales[2 * trace + 1];
+  return min + level * step;
 }
 
-// For each channel that is stored here, its [time, before, after] points.
-function signalsIn(first, last) {
-  const { points, seconds } = data.traces, signals = new Map();
-  for (let tile = 0; tile < places.length / 2; tile++) {
-    const row = places[2 * tile], start = places[2 * tile + 1];
-    if (start >= last || start + seconds <= first) continue;
-    if (!signals.has(row)) signals.set(row, []);
+// For each channel that is stored at this time, its points as { time, before, after }.
+function signalsIn(start, stop) {
+  const { points, seconds } = data.traces;
+  const signals = new Map();
+  for (let tile = 0; tile < tilePlaces.length / 2; tile++) {
+    const channel = tilePlaces[2 * tile];
+    const tileStart = tilePlaces[2 * tile + 1];
+    if (tileStart >= stop || tileStart + seconds <= start) continue;
+    if (!signals.has(channel)) signals.set(channel, []);
     for (let point = 0; point < points; point++) {
-      const time = start + point / points * seconds;
-      const [before, after] = [2 * tile, 2 * tile + 1].map((trace) => {
-        const level = levels[trace * points + point];
-        return level === 255 ? NaN : scales[2 * trace] + level * scales[2 * trace + 1];
-      });
-      if (time >= first && time <= last && !Number.isNaN(after)) signals.get(row).push([time, before, after]);
+      const time = tileStart + point / points * seconds;
+      const before = storedValue(2 * tile, point);
+      const after = storedValue(2 * tile + 1, point);
+      if (time >= start && time <= stop && !Number.isNaN(after)) signals.get(channel).push({ time, before, after });
     }
   }
   return signals;
 }
 
+// Those nearest to the event or to the click, in the recording's order.
+function chooseChannels(stored) {
+  const wanted = state.event?.channels ?? [state.channel];
+  const distance = (channel) => Math.min(...wanted.map((other) => Math.abs(other - channel)));
+  const nearest = stored.sort((a, b) => distance(a) - distance(b)).slice(0, MAX_TRACES);
+  return nearest.sort((a, b) => a - b);
+}
+
+// A channel's points, with the median and the median absolute deviation of the repaired signal.
+function newTrace(channel, points) {
+  const middle = median(points.map((point) => point.after));
+  const deviation = median(points.map((point) => Math.abs(point.after - middle)));
+  return { channel, points, middle, deviation };
+}
+
+function drawEventBox(pen, event, box) {
+  const opacity = event === state.event ? "44" : "1a";
+  pen.fillStyle = data.colours[event.label] + opacity;
+  pen.strokeStyle = data.colours[event.label];
+  pen.fillRect(...box);
+  if (data.actions[event.action] !== "repaired") {
+    pen.setLineDash([4, 3]);
+    pen.strokeRect(...box);
+    pen.setLineDash([]);
+  }
+}
+
+// Adds points to the pen's path, which is broken at gaps.
+function addLine(pen, points, xOf, yOf) {
+  let previous = -Infinity;
+  for (const point of points) {
+    if (point.time - previous < MAX_JOINED_SECONDS) pen.lineTo(xOf(point.time), yOf(point));
+    else pen.moveTo(xOf(point.time), yOf(point));
+    previous = point.time;
+  }
+}
+
 function drawTraces() {
-  const [first, last] = span(), signals = signalsIn(first, last), own = state.event?.rows ?? [state.row];
-  const distance = (row) => Math.min(...own.map((other) => Math.abs(other - row)));
-  const rows = [...signals.keys()].sort((a, b) => distance(a) - distance(b)).slice(0, 21).sort((a, b) => a - b);
-  const height = Math.min(150 + 26 * rows.length, 520), step = height / (rows.length + 1.5);
-  const view = surface("traces", height, rows.map((row) => data.channels[row])), { pen, left, width } = view;
-  const x = (time) => left + (Math.min(Math.max(time, first), last) - first) / (last - first) * width;
-  const middles = rows.map((row) => median(signals.get(row).map((point) => point[2])));
-  const spread = median(rows.map((row, i) => median(signals.get(row).map((point) => Math.abs(point[2] - middles[i])))));
-  const spacing = Math.max(12 * spread, (state.event?.size ?? 0) / 1.4, 1e-6);
-  const near = events.filter((event) => event.stop > first && event.start < last);
-  rows.forEach((row, index) => {
-    const level = (index + 1.4) * step;
-    view.label(data.channels[row], level);
-    for (const event of near.filter((each) => each.rows.includes(row))) {
-      const box = [x(event.start), level - step * 0.46, x(event.stop) - x(event.start), step * 0.92];
-      pen.fillStyle = data.colours[event.label] + (event === state.event ? "44" : "1a");
-      pen.strokeStyle = data.colours[event.label];
-      pen.fillRect(...box);
-      pen.setLineDash([4, 3]);
-      if (event.action) pen.strokeRect(...box);
-      pen.setLineDash([]);
+  const [start, stop] = timeInView();
+  const signals = signalsIn(start, stop);
+  const channels = chooseChannels([...signals.keys()]);
+  const traces = channels.map((channel) => newTrace(channel, signals.get(channel)));
+  const height = Math.min(150 + 26 * traces.length, 520);
+  const rowHeight = height / (traces.length + 1.5);
+  const topRow = 1.4; // The rows of room above the first trace.
+  const plot = newPlot("traces", height, channels.map((channel) => data.channels[channel]));
+  const { pen, left, width } = plot;
+  const xOf = (time) => left + (clamp(time, start, stop) - start) / (stop - start) * width;
+  // The microvolts between rows suit the EEG, unless the event would then leave the plot.
+  const typical = median(traces.map((trace) => trace.deviation));
+  const spacing = Math.max(12 * typical, (state.event?.size ?? 0) / topRow, 1e-6);
+
+  const eventsInView = events.filter((event) => event.stop > start && event.start < stop);
+  channels.forEach((channel, row) => {
+    const y = (row + topRow) * rowHeight;
+    drawName(plot, data.channels[channel], y);
+    for (const event of eventsInView.filter((each) => each.channels.includes(channel))) {
+      const boxWidth = xOf(event.stop) - xOf(event.start);
+      drawEventBox(pen, event, [xOf(event.start), y - rowHeight * 0.46, boxWidth, rowHeight * 0.92]);
     }
   });
+
   pen.save();
   pen.rect(left, 0, width, height);
   pen.clip();
-  for (const [column, colour] of [[1, "#a8a8a8"], [2, "#111"]]) {
-    Object.assign(pen, { strokeStyle: colour, lineWidth: 0.9 });
+  pen.lineWidth = 0.9;
+  for (const [side, colour] of [["before", "#a8a8a8"], ["after", "#111"]]) {
+    pen.strokeStyle = colour;
     pen.beginPath();
-    rows.forEach((row, index) => signals.get(row).forEach((point, at, all) => {
-      const y = (index + 1.4 - (point[column] - middles[index]) / spacing) * step;
-      pen[at && point[0] - all[at - 1][0] < 0.02 ? "lineTo" : "moveTo"](x(point[0]), y);
-    }));
+    traces.forEach((trace, row) => {
+      const yOf = (point) => (row + topRow - (point[side] - trace.middle) / spacing) * rowHeight;
+      addLine(pen, trace.points, xOf, yOf);
+    });
     pen.stroke();
   }
   pen.restore();
-  axis(view, first, last, (time) => clock(time, 0));
+
+  drawTimeAxis(plot, start, stop);
+  const caption = traces.length ? `${formatSize(spacing)} between rows` : "No trace is stored here.";
   pen.textAlign = "right";
-  pen.fillText(rows.length ? `${withUnit(spacing)} between rows` : "No trace is stored here.", left + width - 6, 10);
+  pen.fillText(caption, left + width - 6, 10);
 }
+
+// The spectra.
 
 function drawSpectra() {
-  const { frequencies, before, after } = data.spectra, all = [...before, ...after];
-  const top = Math.ceil(Math.max(...all) / 10 + 0.2) * 10;
-  const bottom = Math.max(Math.floor(Math.min(...all) / 10) * 10, top - 80);
-  const view = surface("spectra", 240, ["-100 dB"]), { pen, left, width, height } = view;
-  const y = (level) => Math.min((top - level) / (top - bottom), 1) * height, highest = frequencies.at(-1);
-  for (let level = bottom + 10; level < top; level += 10) view.label(`${level} dB`, y(level));
-  [["before", before, "#999"], ["after", after, "#111"]].forEach(([name, values, colour], index) => {
-    Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: 1.5, textAlign: "right" });
+  const { frequencies, before, after } = data.spectra;
+  const maxFrequency = frequencies.at(-1);
+  const max = Math.max(...before, ...after);
+  const min = Math.min(...before, ...after);
+  const top = Math.ceil(max / 10 + 0.2) * 10;
+  const bottom = Math.max(Math.floor(min / 10) * 10, top - MAX_DECIBEL_RANGE);
+  const plot = newPlot("spectra", 240, ["-100 dB"]);
+  const { pen, left, width, height } = plot;
+  const xOf = (frequency) => left + frequency / maxFrequency * width;
+  const yOf = (decibels) => Math.min((top - decibels) / (top - bottom), 1) * height;
+  for (let decibels = bottom + 10; decibels < top; decibels += 10) {
+    drawName(plot, `${decibels} dB`, yOf(decibels));
+  }
+  pen.lineWidth = 1.5;
+  pen.textAlign = "right";
+  let legendY = 14;
+  for (const [side, colour] of [["before", "#999"], ["after", "#111"]]) {
+    pen.strokeStyle = colour;
+    pen.fillStyle = colour;
     pen.beginPath();
-    values.forEach((level, at) => pen.lineTo(left + frequencies[at] / highest * width, y(level)));
+    data.spectra[side].forEach((decibels, index) => pen.lineTo(xOf(frequencies[index]), yOf(decibels)));
     pen.stroke();
-    pen.fillText(`\u2014 ${name}`, left + width - 8, 14 + 14 * index);
-  });
-  axis(view, 0, highest, (frequency) => `${frequency} Hz`);
+    pen.fillText(`\u2014 ${side}`, left + width - 8, legendY);
+    legendY += 14;
+  }
+  drawAxis(plot, 0, maxFrequency, (frequency) => `${frequency} Hz`);
 }
 
-const COLUMNS = [
-  ["start", (event) => clock(event.start), (event) => event.start],
-  ["length", (event) => `${(event.stop - event.start).toFixed(1)} s`, (event) => event.stop - event.start],
-  ["type", (event) => data.labels[event.label], (event) => event.label],
-  ["channels", where, (event) => event.count],
-  ["size", (event) => (event.size ? withUnit(event.size) : ""), (event) => event.size],
-  ["confidence", (event) => event.confidence.toFixed(2), (event) => event.confidence],
-  ["action", outcome, (event) => 10 * event.action + event.reason],
-  ...(data.traces.whole ? [] : [["trace", (event) => (event.drawn ? "yes" : "no"), (event) => -event.drawn]]),
+// The list of events. A column is sorted by its `key`.
+
+const durationOf = (event) => event.stop - event.start;
+const columns = [
+  { name: "start", text: (event) => formatTime(event.start), key: (event) => event.start },
+  { name: "length", text: (event) => `${durationOf(event).toFixed(1)} s`, key: durationOf },
+  { name: "type", text: (event) => data.labels[event.label], key: (event) => event.label },
+  { name: "channels", text: describeChannels, key: (event) => event.nChannels },
+  { name: "size", text: (event) => (event.size ? formatSize(event.size) : ""), key: (event) => event.size },
+  { name: "confidence", text: (event) => event.confidence.toFixed(2), key: (event) => event.confidence },
+  { name: "action", text: describeAction, key: (event) => event.action * data.reasons.length + event.reason },
 ];
+if (!data.traces.whole) {
+  columns.push({ name: "trace", text: (event) => (event.hasTrace ? "yes" : "no"), key: (event) => -event.hasTrace });
+}
 
 function listEvents() {
-  const body = byId("events").tBodies[0] ?? byId("events").createTBody();
+  const table = byId("events");
+  const body = table.tBodies[0] ?? table.createTBody();
   body.replaceChildren();
-  for (const event of state.order.slice(0, state.listed)) {
-    event.line = Object.assign(body.insertRow(), { tabIndex: 0, onclick: () => show(event) });
-    event.line.onkeydown = (press) => press.key === "Enter" && show(event);
+  for (const event of state.order.slice(0, state.nListed)) {
+    event.line = body.insertRow();
+    event.line.tabIndex = 0;
     event.line.ariaSelected = event === state.event;
-    for (const [, text] of COLUMNS) make("td", text(event), event.line);
+    event.line.onclick = () => show(event);
+    event.line.onkeydown = (press) => {
+      if (press.key === "Enter") show(event);
+    };
+    for (const column of columns) addElement(event.line, "td", column.text(event));
   }
-  byId("more").hidden = state.listed >= events.length;
-  byId("more").textContent = `Show more (${state.listed} of ${events.length.toLocaleString("en")})`;
+  byId("more").hidden = state.nListed >= events.length;
+  byId("more").textContent = `Show more (${state.nListed} of ${events.length.toLocaleString("en")})`;
 }
 
-function show(event, time = event.focus, scroll = true) {
+// A second click on a column's title turns the order round.
+function sortEvents(column, title) {
+  const wasAscending = title.ariaSort === "ascending";
+  const sign = wasAscending ? -1 : 1;
+  for (const other of title.parentElement.cells) other.ariaSort = null;
+  title.ariaSort = wasAscending ? "descending" : "ascending";
+  state.order.sort((a, b) => sign * (column.key(a) - column.key(b)));
+  listEvents();
+}
+
+function addColumnTitles() {
+  const header = byId("events").createTHead().insertRow();
+  for (const column of columns) {
+    const title = addElement(header, "th");
+    title.onclick = () => sortEvents(column, title);
+    addElement(title, "button", column.name);
+  }
+  header.cells[0].ariaSort = "ascending";
+}
+
+// Fills "Look here first", and returns its events.
+function listNoticed() {
+  const listed = [];
+  for (const [heading, indices] of Object.entries(data.noticed)) {
+    if (!indices.length) continue;
+    const group = addElement(byId("noticed"), "div");
+    addElement(group, "h3", heading);
+    for (const event of indices.map((index) => events[index])) {
+      const text = `${formatTime(event.start)} ${data.labels[event.label]}, ${data.channels[event.channels[0]]}, `
+        + `${formatSize(event.size)}, confidence ${event.confidence.toFixed(2)}`;
+      addElement(group, "button", text).onclick = () => show(event);
+      listed.push(event);
+    }
+  }
+  if (!listed.length) byId("noticed").textContent = "Nothing was repaired.";
+  return listed;
+}
+
+// Moving about.
+
+function describeView() {
+  const event = state.event;
+  if (!event) return timeInView().map((time) => formatTime(time)).join(" to ");
+  return `${formatTime(event.start)} to ${formatTime(event.stop)}: `
+    + `${data.labels[event.label]} on ${describeChannels(event)}; `
+    + `${describeAction(event)}, confidence ${event.confidence.toFixed(2)}`;
+}
+
+// Draws the traces around a time, and marks the event unless that is null.
+function select(event, time) {
   if (state.event?.line) state.event.line.ariaSelected = false;
   if (event?.line) event.line.ariaSelected = true;
-  Object.assign(state, { event, time });
-  byId("shown").textContent = event
-    ? `${clock(event.start)} to ${clock(event.stop)}: ${data.labels[event.label]} on ${where(event)}; `
-      + `${outcome(event)}, confidence ${event.confidence.toFixed(2)}`
-    : `${span().map((each) => clock(each)).join(" to ")}`;
+  state.event = event;
+  state.time = time;
+  byId("shown").textContent = describeView();
   drawTraces();
   drawMap();
-  if (scroll) byId("viewer").scrollIntoView({ block: "nearest" });
 }
 
-function goTo(time, row, reach) {
-  const away = (event) => Math.max(event.start - time, time - event.stop, 0) + (event.rows.includes(row) ? 0 : reach / 2);
-  const best = events.filter((event) => event.drawn).reduce((a, b) => (a && away(a) <= away(b) ? a : b), null);
-  state.row = row;
-  if (best && !data.traces.whole) show(best);
-  else if (best && away(best) <= reach) show(best, best.stop - best.start > data.view ? time : best.focus);
-  else show(null, time);
+function show(event, time = event.focus) {
+  select(event, time);
+  byId("viewer").scrollIntoView({ block: "nearest" });
 }
 
-function move(by) {
-  const drawn = state.order.filter((event) => event.drawn || event === state.event);
-  const event = state.event ? drawn[drawn.indexOf(state.event) + by]
-    : events[by > 0 ? "find" : "findLast"]((each) => each.drawn && by * (each.focus - state.time) > 0);
+// Answers a click on the map: with an event within `reach` seconds, or else with the traces at that time.
+function goTo(time, channel, reach) {
+  state.channel = channel;
+  let nearest = null;
+  let minDistance = Infinity;
+  for (const event of events.filter((each) => each.hasTrace)) {
+    let distance = Math.max(event.start - time, time - event.stop, 0);
+    if (!event.channels.includes(channel)) distance += reach / 2;
+    if (distance < minDistance) {
+      nearest = event;
+      minDistance = distance;
+    }
+  }
+  if (nearest && !data.traces.whole) show(nearest); // Only events have traces.
+  else if (minDistance > reach) show(null, time);
+  else if (durationOf(nearest) > data.view) show(nearest, time);
+  else show(nearest);
+}
+
+// The next event with a trace, or with a direction of -1 the previous one.
+function neighbour(direction) {
+  if (state.event) {
+    const candidates = state.order.filter((event) => event.hasTrace || event === state.event);
+    return candidates[candidates.indexOf(state.event) + direction];
+  }
+  if (direction > 0) return events.find((event) => event.hasTrace && event.focus > state.time);
+  return events.findLast((event) => event.hasTrace && event.focus < state.time);
+}
+
+function move(direction) {
+  const event = neighbour(direction);
   if (event) show(event);
 }
 
-const header = byId("events").createTHead().insertRow();
-for (const [name, , key] of COLUMNS) {
-  const cell = make("th", "", header);
-  cell.onclick = () => {
-    const sign = cell.ariaSort === "ascending" ? -1 : 1;
-    for (const other of header.cells) other.ariaSort = null;
-    cell.ariaSort = sign > 0 ? "ascending" : "descending";
-    state.order.sort((a, b) => sign * (key(a) - key(b)));
+function openReport() {
+  byId("previous").onclick = () => move(-1);
+  byId("next").onclick = () => move(1);
+  byId("more").onclick = () => {
+    state.nListed += EVENTS_TO_ADD;
     listEvents();
   };
-  make("button", name, cell);
-}
-header.cells[0].ariaSort = "ascending";
-const noticed = Object.entries(data.noticed).filter(([, indices]) => indices.length);
-for (const [title, indices] of noticed) {
-  const group = make("div", "", byId("noticed"));
-  make("h3", title, group);
-  for (const event of indices.map((index) => events[index])) {
-    const text = `${clock(event.start)} ${data.labels[event.label]}, ${data.channels[event.rows[0]]}, `
-      + `${withUnit(event.size)}, confidence ${event.confidence.toFixed(2)}`;
-    make("button", text, group).onclick = () => show(event);
-  }
-}
-if (!noticed.length) byId("noticed").textContent = "Nothing was repaired.";
-byId("more").onclick = () => {
-  state.listed += 500;
+  window.onresize = () => {
+    drawMap();
+    drawTraces();
+    drawSpectra();
+  };
+  addColumnTitles();
+  const noticed = listNoticed();
   listEvents();
-};
-byId("previous").onclick = () => move(-1);
-byId("next").onclick = () => move(1);
-window.onresize = () => [drawMap, drawTraces, drawSpectra].forEach((draw) => draw());
-listEvents();
-drawSpectra();
-const opening = events[noticed[0]?.[1][0]] ?? events.find((event) => event.drawn) ?? null;
-show(opening, opening?.focus ?? 0, false);
+  drawSpectra();
+  const first = noticed[0] ?? events.find((event) => event.hasTrace) ?? null;
+  select(first, first?.focus ?? 0);
+}
+
+openReport();
