@@ -91,8 +91,8 @@ def test_an_interval_is_the_same_wherever_it_is_cut(seed, cut):
     def between(start, stop):
         return runs.runs_in(frames[start:stop], start, "ab", np.array([0.6, 0.6]))
 
-    whole = runs.joined(between(0, 100), "ab")
-    parts = runs.joined(np.append(between(0, cut), between(cut, 100)), "ab")
+    whole = runs.join_runs(between(0, 100), "ab")
+    parts = runs.join_runs(np.append(between(0, cut), between(cut, 100)), "ab")
     for name in whole.dtype.names:
         np.testing.assert_allclose(parts[name], whole[name], rtol=1e-4)
 

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from eeg_artifacts.cleaning.decisions import ACTIONS, REASONS, VERDICT
+from eeg_artifacts.cleaning.decisions import ACTIONS, REASONS, VERDICT, Action
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.formats.source import Changes, Note, Reader, Segment, Source
 from eeg_artifacts.utils.masks import covered_length
 
 # `row` is a channel of the source, `label` an index into `Analysis.labels`, and `size` the peak in microvolts.
 INTERVAL = np.dtype([("row", "i4"), ("start", "f8"), ("stop", "f8"), ("label", "i4"), *VERDICT])
+_PREFIXES = {Action.REPAIR: "repaired_", Action.KEEP: "", Action.REJECT: "BAD_"}
+_DECIMALS = 4  # As in the label file, so that every page shows the same figure.
 
 
 class Status(StrEnum):
@@ -36,8 +38,8 @@ class Analysis:
     detector: Detector
     sensitivity: float
     actions: Mapping[str, str] | None  # None where nothing is to be done.
-    rows: list[int]
-    segments: list[Segment]
+    rows: list[int]  # The EEG among the source's channels.
+    segments: list[Segment]  # What was examined of them.
     intervals: np.ndarray = field(default_factory=lambda: np.empty(0, INTERVAL))
     removed: dict[Segment, Reader] = field(default_factory=dict)
     status: dict[int, Status] = field(default_factory=dict)
@@ -45,25 +47,37 @@ class Analysis:
 
     @property
     def labels(self) -> list[str]:
+        """The model's classes, and `elec`, as which faults are reported."""
         return list(dict.fromkeys([*self.detector.classes, "elec"]))
 
     @cached_property
     def seconds(self) -> dict[int, float]:
         """How much of each channel was examined."""
-        return {row: sum(each.duration for each in self.segments if row in each.rows) for row in self.rows}
+        seconds = dict.fromkeys(self.rows, 0.0)
+        for segment in self.segments:
+            for row in segment.rows:
+                seconds[row] += segment.duration
+        return seconds
 
     def share(self, intervals: np.ndarray, row: int) -> float:
-        own = intervals[intervals["row"] == row]
-        return min(covered_length(own["start"], own["stop"]) / self.seconds[row], 1) if self.seconds[row] else 0.0
+        """The fraction of a channel's examined time that these intervals cover."""
+        if not self.seconds[row]:
+            return 0.0
+        on_row = intervals[intervals["row"] == row]
+        covered = covered_length(on_row["start"], on_row["stop"])
+        return min(covered / self.seconds[row], 1)
 
     def mean_share(self, intervals: np.ndarray) -> float:
-        """Rounded as in the label file, so that every page shows the same figure."""
-        return round(float(np.mean([self.share(intervals, row) for row in self.rows if self.seconds[row]])), 4)
+        """The same, as a rounded mean over the channels that were examined."""
+        fractions = [self.share(intervals, row) for row in self.rows if self.seconds[row]]
+        return round(float(np.mean(fractions)), _DECIMALS)
 
     def of_label(self, label: str) -> np.ndarray:
+        """The intervals of this type."""
         return self.intervals[self.intervals["label"] == self.labels.index(label)]
 
     def with_action(self, action: str) -> np.ndarray:
+        """The intervals that get this action."""
         return self.intervals[self.intervals["action"] == ACTIONS.index(action)]
 
     def rows_with(self, status: Status) -> list[int]:
@@ -72,41 +86,59 @@ class Analysis:
 
     @property
     def bads(self) -> list[str]:
-        return [self.source.ch_names[row] for row in self.rows if self.status[row] in (Status.BAD, Status.DEAD)]
+        """The names of the channels that were found to be bad or dead."""
+        rows = [row for row in self.rows if self.status[row] in (Status.BAD, Status.DEAD)]
+        return [self.source.ch_names[row] for row in rows]
 
     def table(self) -> list[dict[str, Any]]:
-        names, labels = self.source.ch_names, self.labels
-        return [
-            {"channel": names[row], "start": start, "stop": stop, "label": labels[label], "confidence": round(sure, 4)}
-            | ({"action": ACTIONS[action]} if self.actions else {})
-            | {"reason": REASONS[reason]}
-            for row, start, stop, label, sure, _, action, reason in self.intervals.tolist()
-        ]
+        """The intervals in the user's words, as `Detection.table` gives them."""
+        labels = self.labels
+        fields = ["row", "start", "stop", "label", "confidence", "action", "reason"]
+        table = []
+        for row, start, stop, label, confidence, action, reason in self.intervals[fields].tolist():
+            entry = {
+                "channel": self.source.ch_names[row],
+                "start": start,
+                "stop": stop,
+                "label": labels[label],
+                "confidence": round(confidence, _DECIMALS),
+            }
+            if self.actions:
+                entry["action"] = ACTIONS[action]
+            entry["reason"] = REASONS[reason]
+            table.append(entry)
+        return table
 
     def groups(self) -> dict[str, np.ndarray]:
-        groups = {label: self.of_label(label) for label in self.labels} | {"any": self.intervals}
+        """The intervals that summaries count: by type, all of them, and after `clean` by action."""
+        groups = {label: self.of_label(label) for label in self.labels}
+        groups["any"] = self.intervals
         if self.actions:
-            groups |= {"repaired": self.with_action("repair"), "rejected": self.with_action("reject")}
+            groups["repaired"] = self.with_action("repair")
+            groups["rejected"] = self.with_action("reject")
         return groups
 
     @cached_property
     def summary(self) -> list[dict[str, Any]]:
+        """Each channel's status and its fraction of each group, as `Detection.summary` gives them."""
         groups = self.groups()
-        return [
-            {"channel": self.source.ch_names[row], "status": self.status[row].value}
-            | {name: round(self.share(intervals, row), 4) for name, intervals in groups.items()}
-            for row in self.rows
-        ]
+        summary = []
+        for row in self.rows:
+            entry: dict[str, Any] = {"channel": self.source.ch_names[row], "status": self.status[row].value}
+            for name, intervals in groups.items():
+                entry[name] = round(self.share(intervals, row), _DECIMALS)
+            summary.append(entry)
+        return summary
+
+    def notes(self, intervals: np.ndarray) -> list[Note]:
+        """These intervals as annotations: `repaired_eyem`, `eyem` or `BAD_eyem`."""
+        labels = self.labels
+        notes = []
+        for row, start, stop, label, action in intervals[["row", "start", "stop", "label", "action"]].tolist():
+            prefix = _PREFIXES[action] if self.actions else ""
+            notes.append(Note(start, stop - start, prefix + labels[label], self.source.ch_names[row]))
+        return notes
 
     def changes(self) -> Changes:
-        forms = {"repair": "repaired_{}", "keep": "{}", "reject": "BAD_{}"}
-        notes = [
-            Note(
-                row["start"],
-                row["stop"] - row["start"],
-                forms[row.get("action", "keep")].format(row["label"]),
-                row["channel"],
-            )
-            for row in self.table()
-        ]
-        return Changes(self.removed, notes, self.bads)
+        """All that differs in the copy."""
+        return Changes(self.removed, self.notes(self.intervals), self.bads)

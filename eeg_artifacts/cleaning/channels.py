@@ -1,18 +1,18 @@
 """Judging whole channels, as an EEG technician would."""
 
+import math
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from eeg_artifacts.cleaning.analysis import INTERVAL, Analysis, Status
+from eeg_artifacts.cleaning.analysis import Analysis, Status
+from eeg_artifacts.cleaning.contact import MIN_CHANNELS, Contact
 from eeg_artifacts.cleaning.decisions import Action, Reason
 from eeg_artifacts.errors import listing
 from eeg_artifacts.formats.picks import sites_of
-from eeg_artifacts.formats.source import Segment
 from eeg_artifacts.signals.channels import electrodes, position
-from eeg_artifacts.signals.conditioning import FRAME_RATE
-from eeg_artifacts.utils.masks import covered_length, find_row_runs
+from eeg_artifacts.utils.masks import covered_length
 
 MIN_DEAD = 0.9  # The fraction of the time that is flat or missing.
 MIN_BAD = 0.8  # The fraction with electrode artifacts, or without contact.
@@ -21,137 +21,146 @@ MIN_FAILING = 0.15  # The fraction of all channels' time that a channel's own fa
 MIN_COSTLY = 0.03  # From this fraction on, there is a warning.
 EPOCH_MARGIN = 1.0  # Seconds either side of a fault that are lost with the epoch around it.
 
-MAX_OFF_CORRELATION = 0.35  # A lead that is off shares nothing with any other,
-MIN_USUAL_CORRELATION = 0.7  # where most channels do,
-MAX_OFF_LEVEL = 0.1  # or holds next to nothing but mains.
-MIN_CHANNELS = 6  # To say what most channels do.
 MAX_REFERENCE_SIZE = 0.08  # Of the other channels' range. A stored reference may hold a step or two of noise.
 MIN_REFERENCE_TREND = 0.25  # The correlation between the channels' levels and their distances from a reference.
 _USUAL_REFERENCES = {"Cz", "FCz", "CPz", "Fz", "Pz", "Fpz", "AFz", "A1", "A2", "M1", "M2", "TP9", "TP10"}
-_WINDOW = 4 * FRAME_RATE
+_REFERENCE_NAME = re.compile(r"(EEG )?V?REF|Vertex Reference", re.IGNORECASE)
+_MAX_NAMED = 12
 
 
-class Contact:
-    """How each channel of a stretch compares with the others, in every second window of 4 s.
-
-    Attributes
-    ----------
-    off : list of ndarray
-        Intervals in which a lead is off.
-    log_levels : ndarray
-        For each channel, the sum over `n_windows` of the logarithm of its level.
-    """
-
-    def __init__(self, segment: Segment) -> None:
-        self.rows = np.array(segment.rows)
-        self.time = segment.onset
-        self.off = [np.empty(0, INTERVAL)]
-        self.n_windows = 0
-        self.log_levels = np.zeros(len(self.rows))
-
-    def add(self, coarse: np.ndarray) -> None:
-        """Take in the next (channels, frames) of the recording without its steady lines."""
-        n_channels, n_frames = coarse.shape
-        starts = np.arange(0, n_frames - _WINDOW + 1, 2 * _WINDOW)
-        edges = self.time + np.append(starts, n_frames) / FRAME_RATE
-        self.time = edges[-1]
-        if not len(starts) or n_channels < 2:
-            return
-        windows = coarse[:, starts[:, None] + np.arange(_WINDOW)].transpose(1, 0, 2)
-        windows = np.diff(windows.astype(float))  # Drift would correlate by chance.
-        levels = np.linalg.norm(windows, axis=-1) + 1e-30
-        windows /= levels[..., None]
-        self.log_levels += np.log(levels).sum(axis=0)
-        self.n_windows += len(windows)
-
-        best = np.abs(windows @ windows.transpose(0, 2, 1) * (1 - np.eye(n_channels))).max(axis=-1)
-        is_expected = (np.median(best, axis=1, keepdims=True) > MIN_USUAL_CORRELATION) & (n_channels >= MIN_CHANNELS)
-        is_alone = (best < MAX_OFF_CORRELATION) & is_expected
-        is_faint = levels < MAX_OFF_LEVEL * np.median(levels, axis=1, keepdims=True)
-        channels, firsts, stops = find_row_runs((is_alone | is_faint).T).T
-        off = np.zeros(len(channels), INTERVAL)
-        off["row"] = self.rows[channels]
-        off["start"] = edges[firsts]
-        off["stop"] = edges[stops]
-        self.off.append(off)
-
-
-def _log_levels(found: Analysis, contacts: Sequence[Contact]) -> dict[int, float]:
+def _log_levels(analysis: Analysis, contacts: Sequence[Contact]) -> dict[int, float]:
     """The mean for each good channel."""
-    sums = np.zeros(len(found.source.ch_names))
+    sums = np.zeros(len(analysis.source.ch_names))
     counts = np.zeros_like(sums)
     for contact in contacts:
         sums[contact.rows] += contact.log_levels
         counts[contact.rows] += contact.n_windows
-    return {row: sums[row] / max(counts[row], 1) for row in found.rows_with(Status.OK)}
+    return {row: sums[row] / max(counts[row], 1) for row in analysis.rows_with(Status.OK)}
 
 
-def _is_reference(found: Analysis, row: int, log_levels: dict[int, float]) -> bool:
+def _is_at_zero(analysis: Analysis, row: int) -> bool:
+    """Whether a channel is zero, and not stuck at some other value, in a second from the middle."""
+    segment = next(segment for segment in analysis.segments if row in segment.rows)
+    start = segment.n_samples // 2
+    stop = min(start + round(segment.sfreq), segment.n_samples)
+    signal = segment.read(start, stop)
+    typical_range = np.median(np.ptp(np.nan_to_num(signal), axis=1))
+    channel = signal[list(segment.rows).index(row)]
+    return bool(np.abs(channel).max() <= MAX_REFERENCE_SIZE * typical_range)
+
+
+def _is_reference(analysis: Analysis, row: int, log_levels: dict[int, float]) -> bool:
     """Whether a flat channel is the one that the others were measured against."""
-    segment = next(each for each in found.segments if row in each.rows)
-    middle = segment.n_samples // 2
-    second = segment.read(middle, min(middle + round(segment.sfreq), segment.n_samples))
-    own = second[list(segment.rows).index(row)]
-    if not np.abs(own).max() <= MAX_REFERENCE_SIZE * np.median(np.ptp(np.nan_to_num(second), axis=1)):
+    if not _is_at_zero(analysis, row):
         return False
-    if re.fullmatch(r"(EEG )?V?REF|Vertex Reference", found.source.ch_names[row], re.IGNORECASE):
+    if _REFERENCE_NAME.fullmatch(analysis.source.ch_names[row]):
         return True
-    sites = dict(zip(found.rows, sites_of(found.source, found.rows), strict=True))
-    if len(electrodes(sites[row])) != 1:
+    sites = dict(zip(analysis.rows, sites_of(analysis.source, analysis.rows), strict=True))
+    placed = {other for other, site in sites.items() if len(electrodes(site)) == 1}
+    if row not in placed:
         return False
-    others = [other for other in log_levels if other != row and len(electrodes(sites[other])) == 1]
+    others = [other for other in log_levels if other in placed]
     if len(others) < MIN_CHANNELS:
         return electrodes(sites[row])[0] in _USUAL_REFERENCES
+
     # Near its reference a channel is small, since the two electrodes see much the same.
-    places = np.array([position(sites[each]) for each in (row, *others)])
-    distances = np.linalg.norm(places[1:] - places[0], axis=1)
+    places = np.array([position(sites[other]) for other in others])
+    distances = np.linalg.norm(places - position(sites[row]), axis=1)
     levels = np.array([log_levels[other] for other in others])
-    return bool(np.ptp(levels) > 0 and np.corrcoef(distances, levels)[0, 1] >= MIN_REFERENCE_TREND)
+    if not np.ptp(levels) > 0:
+        return False
+    return bool(np.corrcoef(distances, levels)[0, 1] >= MIN_REFERENCE_TREND)
 
 
-def _fraction(found: Analysis, intervals: np.ndarray, row: int, ignored: np.ndarray) -> float:
+def _find_reference(analysis: Analysis, contacts: Sequence[Contact]) -> None:
+    """If just one of the dead and bad channels looks like the reference, call it that."""
+    log_levels = _log_levels(analysis, contacts)
+    if not log_levels:
+        return
+    suspects = analysis.rows_with(Status.DEAD) + analysis.rows_with(Status.BAD)
+    references = [row for row in suspects if _is_reference(analysis, row, log_levels)]
+    if len(references) == 1:
+        analysis.status[references[0]] = Status.REFERENCE
+
+
+def _fraction(analysis: Analysis, intervals: np.ndarray, row: int, ignored: np.ndarray) -> float:
     """The fraction of a channel's time that its intervals cover, leaving out the `ignored` (start, stop) spans."""
-    own = intervals[intervals["row"] == row]
-    spans = np.concatenate([np.column_stack([own["start"], own["stop"]]), ignored])
-    lost = covered_length(*ignored.T)
-    kept = found.seconds[row] - lost
-    return (covered_length(*spans.T) - lost) / kept if kept >= 1 else 0.0
+    ignored_seconds = covered_length(*ignored.T)
+    counted_seconds = analysis.seconds[row] - ignored_seconds
+    if counted_seconds < 1:
+        return 0.0
+    on_row = intervals[intervals["row"] == row]
+    spans = np.column_stack([on_row["start"], on_row["stop"]])
+    with_ignored = np.concatenate([spans, ignored])
+    return (covered_length(*with_ignored.T) - ignored_seconds) / counted_seconds
 
 
-def _status(found: Analysis, intervals: np.ndarray, row: int, ignored: np.ndarray, off: np.ndarray) -> Status:
-    is_empty = np.isin(intervals["reason"], (Reason.MISSING, Reason.FLAT))
-    if _fraction(found, intervals[is_empty], row, ignored) >= MIN_DEAD:
+def _status(analysis: Analysis, intervals: np.ndarray, row: int, ignored: np.ndarray, off: np.ndarray) -> Status:
+    """What a channel is by its own intervals, and by those in which its lead is `off`."""
+    if not analysis.seconds[row]:
+        if analysis.source.ch_names[row] in analysis.source.bads:
+            return Status.MARKED_BAD
+        return Status.NOT_EXAMINED
+
+    empty = intervals[np.isin(intervals["reason"], (Reason.MISSING, Reason.FLAT))]
+    if _fraction(analysis, empty, row, ignored) >= MIN_DEAD:
         return Status.DEAD
-    is_faulty = intervals["label"] == found.labels.index("elec")
-    is_long = found.seconds[row] - covered_length(*ignored.T) >= MIN_SECONDS
-    if is_long and _fraction(found, np.append(intervals[is_faulty], off), row, ignored) >= MIN_BAD:
+
+    if analysis.seconds[row] - covered_length(*ignored.T) < MIN_SECONDS:
+        return Status.OK
+    electrode_artifacts = intervals[intervals["label"] == analysis.labels.index("elec")]
+    if _fraction(analysis, np.append(electrode_artifacts, off), row, ignored) >= MIN_BAD:
         return Status.BAD
     return Status.OK
 
 
-def _costs(found: Analysis, intervals: np.ndarray, ignored: np.ndarray) -> dict[int, float]:
+def _costs(analysis: Analysis, intervals: np.ndarray, ignored: np.ndarray) -> dict[int, float]:
     """For each good channel, the seconds that its faults would reject while most other channels are sound."""
-    good = [row for row in found.rows if found.status[row] == Status.OK]
+    good = analysis.rows_with(Status.OK)
     is_fault = np.isin(intervals["reason"], (Reason.MISSING, Reason.FLAT, Reason.CLIPPED))
     faults = intervals[is_fault & np.isin(intervals["row"], good)]
     if not len(faults) or len(good) < 2:
         return {}
-    n_seconds = int(np.ceil(found.source.duration))
-    lost = np.zeros((len(good), n_seconds), bool)
+
+    is_lost = np.zeros((len(good), math.ceil(analysis.source.duration)), bool)  # By channel and second.
     for row, start, stop in faults[["row", "start", "stop"]].tolist():
-        lost[good.index(row), max(round(start - EPOCH_MARGIN), 0) : round(stop + EPOCH_MARGIN)] = True
-    lost[:, 2 * lost.sum(axis=0) > len(good)] = False
+        first_second = max(round(start - EPOCH_MARGIN), 0)
+        stop_second = round(stop + EPOCH_MARGIN)
+        is_lost[good.index(row), first_second:stop_second] = True
+    most_fail = 2 * is_lost.sum(axis=0) > len(good)
+    is_lost[:, most_fail] = False
     for start, stop in ignored.tolist():
-        lost[:, int(start) : int(np.ceil(stop))] = False
-    return dict(zip(good, lost.sum(axis=1).tolist(), strict=True))
+        is_lost[:, int(start) : math.ceil(stop)] = False
+    return dict(zip(good, is_lost.sum(axis=1).tolist(), strict=True))
 
 
-def _warn(found: Analysis, rows: Sequence[int], message: str) -> None:
+def _warn(analysis: Analysis, rows: Sequence[int], message: str) -> None:
     if rows:
-        found.source.warn(f"{listing([found.source.ch_names[row] for row in rows], 12)}: {message}")
+        names = [analysis.source.ch_names[row] for row in rows]
+        analysis.source.warn(f"{listing(names, _MAX_NAMED)}: {message}")
 
 
-def judge_channels(found: Analysis, intervals: np.ndarray, contacts: Sequence[Contact]) -> list[int]:
+def _judge_costs(analysis: Analysis, intervals: np.ndarray, ignored: np.ndarray) -> None:
+    """Mark bad the channels whose faults would cost the others much of their time, and warn of lesser costs."""
+    seconds = analysis.source.duration - covered_length(*ignored.T)
+    min_failing = max(MIN_FAILING * seconds, MIN_SECONDS)
+    min_costly = max(MIN_COSTLY * seconds, MIN_SECONDS / 2)
+    costs = _costs(analysis, intervals, ignored)
+
+    failing = [row for row, cost in costs.items() if cost >= min_failing]
+    for row in failing:
+        analysis.status[row] = Status.BAD
+    message = "flat or clipped so often that it is marked bad, so that the other channels keep their epochs."
+    _warn(analysis, failing, message)
+
+    if (intervals["action"] == Action.REJECT).any():
+        costly = [row for row, cost in costs.items() if min_costly <= cost < min_failing]
+        max_cost = max((costs[row] for row in costly), default=0)
+        message = f"its faults reject up to {max_cost:.0f} s on all channels. Mark it bad to keep that time."
+        _warn(analysis, costly, message)
+
+
+def judge_channels(analysis: Analysis, intervals: np.ndarray, contacts: Sequence[Contact]) -> list[int]:
     """Fill in each channel's status, and warn of those that need the user's attention.
 
     Returns
@@ -159,37 +168,17 @@ def judge_channels(found: Analysis, intervals: np.ndarray, contacts: Sequence[Co
     list of int
         The channels that hold no EEG to repair. One that is bad because it fails now and then is not among them.
     """
-    off = np.concatenate([each for contact in contacts for each in contact.off])
-    ignored = np.clip(np.array(found.source.bad_spans(), float).reshape(-1, 2), 0, found.source.duration)
-    for row in found.rows:
-        if found.seconds[row]:
-            found.status[row] = _status(found, intervals, row, ignored, off)
-        elif found.source.ch_names[row] in found.source.bads:
-            found.status[row] = Status.MARKED_BAD
-        else:
-            found.status[row] = Status.NOT_EXAMINED
+    off = np.concatenate([np.concatenate(contact.off) for contact in contacts])
+    ignored = np.array(analysis.source.bad_spans(), float).reshape(-1, 2)
+    ignored = np.clip(ignored, 0, analysis.source.duration)
+    for row in analysis.rows:
+        analysis.status[row] = _status(analysis, intervals, row, ignored, off)
+    _find_reference(analysis, contacts)
 
-    suspects = found.rows_with(Status.DEAD) + found.rows_with(Status.BAD)
-    levels = _log_levels(found, contacts)
-    references = [row for row in suspects if levels and _is_reference(found, row, levels)]
-    if len(references) == 1:
-        found.status[references[0]] = Status.REFERENCE
+    hopeless = []
     for status in (Status.DEAD, Status.BAD):
-        _warn(found, found.rows_with(status), f"{status} throughout. Drop or interpolate such channels.")
-    hopeless = found.rows_with(Status.DEAD) + found.rows_with(Status.BAD)
-
-    kept = found.source.duration - covered_length(*ignored.T)
-    costs = _costs(found, intervals, ignored)
-    failing = [row for row, cost in costs.items() if cost >= max(MIN_FAILING * kept, MIN_SECONDS)]
-    for row in failing:
-        found.status[row] = Status.BAD
-    _warn(
-        found, failing, "flat or clipped so often that it is marked bad, so that the other channels keep their epochs."
-    )
-    if (intervals["action"] == Action.REJECT).any():
-        costly = [
-            row for row, cost in costs.items() if row not in failing and cost >= max(MIN_COSTLY * kept, MIN_SECONDS / 2)
-        ]
-        seconds = max((costs[row] for row in costly), default=0)
-        _warn(found, costly, f"its faults reject up to {seconds:.0f} s on all channels. Mark it bad to keep that time.")
+        rows = analysis.rows_with(status)
+        _warn(analysis, rows, f"{status} throughout. Drop or interpolate such channels.")
+        hopeless += rows
+    _judge_costs(analysis, intervals, ignored)
     return hopeless

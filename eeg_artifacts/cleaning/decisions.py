@@ -8,7 +8,7 @@ from scipy import special
 
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
-from eeg_artifacts.cleaning.runs import PLACE, BrainState, is_class, joined
+from eeg_artifacts.cleaning.runs import PLACE, BrainState, is_class, is_fault, join_runs
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 
 
@@ -41,22 +41,28 @@ FINDING = np.dtype(PLACE + VERDICT)
 
 # To be repaired, an interval must be this surely an artifact, less the weighted chance that it is the brain's.
 SURE = 0.7
-BRAIN_WEIGHT = 0.25
-STATE_WEIGHT = 0.5
-SHORTEST = 0.09  # Seconds.
-SHORTEST_PULSE = 3.0  # A pulse shows only in several beats.
-SHORTEST_UNCONFIRMED = 30.0  # A heart does not come and go, so without beats it must outlast two windows.
+BRAIN_WEIGHT = 0.25  # Of sleep or epileptic activity in the interval,
+STATE_WEIGHT = 0.5  # and in the minute around it.
+MIN_SECONDS = 0.09
+MIN_PULSE_SECONDS = 3.0  # A pulse shows only in several beats.
+MIN_UNCONFIRMED_SECONDS = 30.0  # A heart does not come and go, so without beats it must outlast two windows,
+MIN_UNCONFIRMED_FRACTION = 0.25  # or fill this much of a short segment.
 MAX_TOO_LARGE = 0.3  # The fraction of an interval in which a repair may leave far more than the EEG.
 
+_DEFAULT_SENSITIVITY = 0.5
+_LOG_ODDS_SLOPE = 6  # From a sensitivity of 0 to 1, a threshold's odds go from 20 times as high to 20 times as low.
+_CERTAINTY_SLOPE = 0.5  # It is gentle: in certain sleep, nothing is repaired below a sensitivity of 0.9.
 
-def shifted(thresholds: Sequence[float], sensitivity: float) -> np.ndarray:
-    """At 0.5 the model's own. From 0 to 1 their odds go from 20 times as high to 20 times as low."""
-    return special.expit(special.logit(np.clip(thresholds, 1e-3, 1 - 1e-3)) - 6 * (sensitivity - 0.5))
+
+def at_sensitivity(thresholds: Sequence[float], sensitivity: float) -> np.ndarray:
+    """The model's thresholds, which are its own at the default sensitivity and lower above it."""
+    log_odds = special.logit(np.clip(thresholds, 1e-3, 1 - 1e-3))
+    return special.expit(log_odds - _LOG_ODDS_SLOPE * (sensitivity - _DEFAULT_SENSITIVITY))
 
 
 def certainty_needed(sensitivity: float) -> float:
-    """It falls gently: in certain sleep, nothing is repaired below a sensitivity of 0.9."""
-    return SURE - 0.5 * (sensitivity - 0.5)
+    """How sure an interval must be to be repaired."""
+    return SURE - _CERTAINTY_SLOPE * (sensitivity - _DEFAULT_SENSITIVITY)
 
 
 def brain_guard(brain: np.ndarray, state: np.ndarray) -> np.ndarray:
@@ -64,36 +70,49 @@ def brain_guard(brain: np.ndarray, state: np.ndarray) -> np.ndarray:
     return np.maximum(BRAIN_WEIGHT * brain, STATE_WEIGHT * state)
 
 
-def _reported(runs: np.ndarray, detector: Detector, sensitivity: float, seconds: float) -> np.ndarray:
-    """The runs that are high and long enough, in a stretch of so many seconds. A fault always is."""
-    thresholds = np.array([*shifted(detector.thresholds, sensitivity), *[0] * len(CAUSES)], np.float32)
-    is_pulse = is_class(runs, detector.classes, "pulse")
-    shortest = np.where(is_pulse, SHORTEST_PULSE, SHORTEST)
-    shortest[is_pulse & (runs["beats"] == 0)] = np.clip(seconds / 4, SHORTEST_PULSE, SHORTEST_UNCONFIRMED)
-    shortest[runs["kind"] >= len(detector.classes)] = 0
-    is_high = runs["peak"] >= thresholds[runs["kind"]]
-    is_long = runs["stop"] - runs["start"] >= FRAME_RATE * shortest
-    return runs[is_high & is_long]
+def _is_high(runs: np.ndarray, detector: Detector, sensitivity: float) -> np.ndarray:
+    """Whether each run reaches its class's threshold. A fault has none."""
+    thresholds = np.zeros(len(detector.classes) + len(CAUSES), np.float32)
+    thresholds[: len(detector.classes)] = at_sensitivity(detector.thresholds, sensitivity)
+    return runs["peak"] >= thresholds[runs["kind"]]
+
+
+def _is_long(runs: np.ndarray, classes: Sequence[str], segment_seconds: float) -> np.ndarray:
+    """Whether each run lasts long enough for its class. A fault always does."""
+    is_pulse = is_class(runs, classes, "pulse")
+    is_unconfirmed = is_pulse & (runs["beats"] == 0)
+    min_seconds = np.full(len(runs), MIN_SECONDS)
+    min_seconds[is_pulse] = MIN_PULSE_SECONDS
+    min_seconds[is_unconfirmed] = np.clip(
+        MIN_UNCONFIRMED_FRACTION * segment_seconds, MIN_PULSE_SECONDS, MIN_UNCONFIRMED_SECONDS
+    )
+    min_seconds[is_fault(runs, classes)] = 0
+    return runs["stop"] - runs["start"] >= FRAME_RATE * min_seconds
 
 
 def _objections(runs: np.ndarray, state: BrainState, classes: Sequence[str], sensitivity: float) -> np.ndarray:
-    """The reason against repairing each run, if there is one."""
+    """The reason against repairing each run, if there is one. A later rule overrides an earlier one."""
 
     def mean(name: str) -> np.ndarray:
         return runs[name] / runs["mass"]
 
     reasons = np.full(len(runs), Reason.NONE)
+    probability = mean("any")
     guard = brain_guard(mean("brain"), state.around(runs))
-    reasons[(mean("too_large") > MAX_TOO_LARGE) & (guard < 1 - SURE)] = Reason.TOO_LARGE
+    doubt = guard + mean("misfit") * is_class(runs, classes, "eyem")
 
-    guard += mean("misfit") * is_class(runs, classes, "eyem")
-    is_doubtful = (mean("any") - guard < certainty_needed(sensitivity)) & (reasons == Reason.NONE)
-    larger_doubt = np.where(guard > 1 - mean("any"), Reason.MAY_BE_BRAIN, Reason.UNSURE)
-    reasons[is_doubtful] = larger_doubt[is_doubtful]
+    is_doubtful = probability - doubt < certainty_needed(sensitivity)
+    reasons[is_doubtful] = Reason.UNSURE
+    reasons[is_doubtful & (doubt > 1 - probability)] = Reason.MAY_BE_BRAIN
+
+    # A seizure can be as large, and must not be rejected for that.
+    is_too_large = (mean("too_large") > MAX_TOO_LARGE) & (guard < 1 - SURE)
+    reasons[is_too_large] = Reason.TOO_LARGE
 
     # Only what is locked to beats is removed. The network's own estimate would take a patient's slow waves with it.
     is_pulse = is_class(runs, classes, "pulse")
-    reasons[is_pulse] = np.where(mean("beats") > 0, Reason.NONE, Reason.MAY_BE_BRAIN)[is_pulse]
+    reasons[is_pulse] = Reason.MAY_BE_BRAIN
+    reasons[is_pulse & (mean("beats") > 0)] = Reason.NONE
 
     for kind, cause in enumerate(CAUSES, start=len(classes)):
         reasons[runs["kind"] == kind] = REASONS.index(cause)
@@ -103,26 +122,33 @@ def _objections(runs: np.ndarray, state: BrainState, classes: Sequence[str], sen
 def decide(
     runs: np.ndarray, state: BrainState, detector: Detector, sensitivity: float, actions: Mapping[str, str]
 ) -> np.ndarray:
-    """The findings of one stretch. `actions` has one for each class and each cause."""
-    runs = _reported(joined(runs, detector.classes), detector, sensitivity, state.edges[-1] / FRAME_RATE)
+    """The findings of one segment. `actions` has one for each class and each cause."""
+    classes = detector.classes
+    runs = join_runs(runs, classes)
+    is_high = _is_high(runs, detector, sensitivity)
+    is_long = _is_long(runs, classes, state.n_frames / FRAME_RATE)
+    runs = runs[is_high & is_long]
+
     findings = np.zeros(len(runs), FINDING)
     for name in ("row", "kind", "start", "stop", "size"):
         findings[name] = runs[name]
     findings["confidence"] = np.minimum(runs["own"] / runs["mass"], 1)
+    action_of_kind = np.array([ACTIONS.index(actions[name]) for name in (*classes, *CAUSES)])
+    findings["action"] = action_of_kind[runs["kind"]]
 
-    asked = np.array([ACTIONS.index(actions[name]) for name in (*detector.classes, *CAUSES)])[runs["kind"]]
-    reasons = _objections(runs, state, detector.classes, sensitivity)
-    is_fault = runs["kind"] >= len(detector.classes)
-    is_refused = (asked == Action.REPAIR) & (reasons != Reason.NONE) & ~is_fault
-    instead = np.where(reasons == Reason.TOO_LARGE, Action.REJECT, Action.KEEP)
-    findings["action"] = np.where(is_refused, instead, asked)
-    findings["reason"] = np.where(is_refused | is_fault, reasons, Reason.NONE)
+    reasons = _objections(runs, state, classes, sensitivity)
+    faults = is_fault(runs, classes)
+    is_refused = (findings["action"] == Action.REPAIR) & (reasons != Reason.NONE) & ~faults
+    findings["action"][is_refused] = Action.KEEP
+    findings["action"][is_refused & (reasons == Reason.TOO_LARGE)] = Action.REJECT
+    findings["reason"] = np.where(is_refused | faults, reasons, Reason.NONE)
     return findings
 
 
 def spare_other_channels(findings: np.ndarray, is_bad: np.ndarray) -> None:
     """Reject nothing on a bad channel: in MNE, a `BAD_` mark on it would drop that time on all the others too."""
-    findings["action"][is_bad & (findings["action"] == Action.REJECT)] = Action.KEEP
+    is_rejected = findings["action"] == Action.REJECT
+    findings["action"][is_bad & is_rejected] = Action.KEEP
 
 
 def give_up(findings: np.ndarray, is_hopeless: np.ndarray) -> None:

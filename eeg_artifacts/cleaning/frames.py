@@ -11,7 +11,7 @@ from eeg_artifacts.cleaning.detectors.detector import Piece
 
 @dataclass
 class Frames:
-    """Consecutive frames of a stretch. Every array starts with (channels, frames)."""
+    """Consecutive frames of a segment. Every array starts with (channels, frames)."""
 
     probabilities: np.ndarray  # By class.
     faults: np.ndarray  # By cause.
@@ -27,18 +27,31 @@ class Frames:
         shape = piece.brain.shape
         size = np.zeros(shape, np.float32)
         if piece.artifact is not None and piece.artifact.shape[-1]:
-            samples = ((np.arange(shape[1]) + 0.5) * piece.artifact.shape[-1] / shape[1]).astype(int)
-            size = np.abs(piece.artifact[:, :, samples].sum(axis=1))
-        misfit = np.zeros(shape, np.float32)
-        return cls(piece.probabilities, piece.faults, piece.brain, size, misfit, misfit > 0, misfit > 0)
+            n_frames = shape[1]
+            n_samples = piece.artifact.shape[-1]
+            middles = ((np.arange(n_frames) + 0.5) * n_samples / n_frames).astype(int)
+            size = np.abs(piece.artifact[:, :, middles].sum(axis=1))
+        return cls(
+            probabilities=piece.probabilities,
+            faults=piece.faults,
+            brain=piece.brain,
+            size=size,
+            misfit=np.zeros(shape, np.float32),
+            too_large=np.zeros(shape, bool),
+            beats=np.zeros(shape, bool),
+        )
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         """A copy of the parts, one after another."""
-        return cls(*(np.concatenate([getattr(part, each.name) for part in parts], axis=1) for each in fields(cls)))
+        arrays = {}
+        for field in fields(cls):
+            arrays[field.name] = np.concatenate([getattr(part, field.name) for part in parts], axis=1)
+        return cls(**arrays)
 
     def __len__(self) -> int:
         return self.brain.shape[1]
 
     def __getitem__(self, span: slice) -> Self:
-        return type(self)(*(getattr(self, each.name)[:, span] for each in fields(self)))
+        arrays = {field.name: getattr(self, field.name)[:, span] for field in fields(self)}
+        return type(self)(**arrays)

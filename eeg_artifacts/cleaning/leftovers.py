@@ -22,38 +22,45 @@ _WHY = {
 
 def _count_events(intervals: np.ndarray) -> int:
     """Intervals that overlap, on whichever channels, are one event. They are sorted by their start."""
+    if not len(intervals):
+        return 0
     reached = np.maximum.accumulate(intervals["stop"])
-    return len(intervals) and 1 + int((intervals["start"][1:] > reached[:-1]).sum())
+    starts_anew = intervals["start"][1:] > reached[:-1]
+    return 1 + int(starts_anew.sum())
 
 
-def _warn_of_eyes(found: Analysis) -> None:
-    eyes = found.of_label("eyem")
+def _warn_of_eyes(analysis: Analysis) -> None:
+    """Warn if most of the eyes' artifacts were left, with the reason that holds for most of them."""
+    eyes = analysis.of_label("eyem")
     left = eyes[eyes["action"] != Action.REPAIR]
     count = _count_events(left)
-    if count >= MIN_EVENTS and left["size"].sum() > MIN_LEFT * eyes["size"].sum():
-        reason = Reason(int(np.bincount(left["reason"], left["size"]).argmax()))
-        found.source.warn(f"{count} blinks or eye movements were found and left, because {_WHY[reason]}.")
+    if count < MIN_EVENTS or left["size"].sum() <= MIN_LEFT * eyes["size"].sum():
+        return
+    size_by_reason = np.bincount(left["reason"], weights=left["size"])
+    reason = Reason(int(size_by_reason.argmax()))
+    analysis.source.warn(f"{count} blinks or eye movements were found and left, because {_WHY[reason]}.")
 
 
 def _seconds(intervals: np.ndarray) -> float:
     return covered_length(intervals["start"], intervals["stop"])
 
 
-def warn_of_leftovers(found: Analysis) -> None:
+def warn_of_leftovers(analysis: Analysis) -> None:
     """Warn if the eyes' artifacts were mostly left, or much time is rejected that the user would not expect."""
-    actions = found.actions or {}
+    actions = analysis.actions or {}
     if actions.get("eyem") == "repair":
-        _warn_of_eyes(found)
+        _warn_of_eyes(analysis)
 
-    too_large = _seconds(found.intervals[found.intervals["reason"] == Reason.TOO_LARGE])
+    is_too_large = analysis.intervals["reason"] == Reason.TOO_LARGE
+    too_large = _seconds(analysis.intervals[is_too_large])
     if too_large >= MIN_SECONDS:
-        found.source.warn(
+        analysis.source.warn(
             f"{too_large:.0f} s hold artifacts that are too large to repair, and are rejected. "
             "If they come from a scanner or a stimulator, remove them first with a method made for that."
         )
 
-    if actions.get("pulse") == "reject" and _seconds(found.of_label("pulse")) > found.source.duration / 2:
-        found.source.warn(
+    if actions.get("pulse") == "reject" and _seconds(analysis.of_label("pulse")) > analysis.source.duration / 2:
+        analysis.source.warn(
             "the heartbeat shows most of the time, and all of that is rejected. "
             "Set the action for pulse to repair or keep."
         )

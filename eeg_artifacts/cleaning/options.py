@@ -1,6 +1,7 @@
 """The options of `detect` and `clean`, checked before any recording is opened."""
 
 import functools
+import math
 import numbers
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -16,23 +17,27 @@ from eeg_artifacts.errors import InputError, suggest, warn
 from eeg_artifacts.utils.parallel import count_cores
 
 AnyPath = str | PathLike[str]
+MAX_THREADS = 8
 
 
 @functools.lru_cache(1)
-def _on_a_worker(model: Path | None, name: str) -> Detector:
-    if (detector := load_detector(model)).name != name:
-        raise InputError(f"A worker has the model {detector.name}, not {name}. Install the same version everywhere.")
+def _load_on_worker(model: Path | None, expected_name: str) -> Detector:
+    detector = load_detector(model)
+    if detector.name != expected_name:
+        raise InputError(
+            f"A worker has the model {detector.name}, not {expected_name}. Install the same version everywhere."
+        )
     return detector
 
 
-def _settled(asked: str | Mapping[str, str], detector: Detector) -> dict[str, str]:
-    """An action for each class and each cause. Flat, clipped and missing stretches are `elec` that has no repair."""
-    names = list(dict.fromkeys([*detector.classes, "elec", *CAUSES]))
-    if not isinstance(asked, str | Mapping):
+def _check_actions(asked: str | Mapping[str, str], names: Sequence[str]) -> Mapping[str, str]:
+    """The user's actions by type, where "all" stands for every type that is not named."""
+    if isinstance(asked, str):
+        asked = {"all": asked}
+    if not isinstance(asked, Mapping):
         raise InputError(
             f"actions={asked!r} is not valid. Give one of {', '.join(ACTIONS)}, or a dict of them by type."
         )
-    asked = {"all": asked} if isinstance(asked, str) else asked
     for name, action in asked.items():
         if name not in (*names, "all"):
             raise InputError(f"actions: this model has no type '{name}'. {suggest(name, names)}")
@@ -40,13 +45,39 @@ def _settled(asked: str | Mapping[str, str], detector: Detector) -> dict[str, st
             raise InputError(f"actions: '{action}' is no action. {suggest(action, ACTIONS)}")
         if name in CAUSES and action == "repair":
             raise InputError(f"actions: a {name} stretch holds no EEG to repair. Choose keep or reject.")
-    actions = {name: asked.get(name, asked.get("all", "repair")) for name in names}
-    actions |= {cause: asked.get(cause, "keep" if actions["elec"] == "keep" else "reject") for cause in CAUSES}
-    if not detector.repairs and "repair" in map(actions.get, detector.classes):
+    return asked
+
+
+def _complete_actions(asked: str | Mapping[str, str], detector: Detector) -> dict[str, str]:
+    """An action for each class and each cause. Flat, clipped and missing spans are `elec` that has no repair."""
+    names = list(dict.fromkeys([*detector.classes, "elec", *CAUSES]))
+    asked = _check_actions(asked, names)
+    default = asked.get("all", "repair")
+    actions = {name: asked.get(name, default) for name in names}
+
+    default_for_faults = "keep" if actions["elec"] == "keep" else "reject"
+    for cause in CAUSES:
+        actions[cause] = asked.get(cause, default_for_faults)
+    if detector.repairs:
+        return actions
+
+    if any(actions[name] == "repair" for name in detector.classes):
         warn(f"{detector.name} finds artifacts but cannot repair them, so they are rejected: marked BAD_ and left.")
-    return {
-        name: "reject" if action == "repair" and not detector.repairs else action for name, action in actions.items()
-    }
+    for name in names:
+        if actions[name] == "repair":
+            actions[name] = "reject"
+    return actions
+
+
+def _check_picks(picks: str | Sequence[str] | None) -> list[str] | None:
+    if picks is None:
+        return None
+    if isinstance(picks, str):
+        return [picks]
+    names = list(picks)
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"picks={picks!r} is not valid. Give the names of channels, or None for all EEG.")
+    return names
 
 
 def _is_number(value: object) -> bool:
@@ -54,6 +85,18 @@ def _is_number(value: object) -> bool:
 
 
 class Options:
+    """The arguments of `clean`, or with `actions=None` those of `detect`. It can be sent to another process.
+
+    Attributes
+    ----------
+    model : Path or None
+        None for the bundled one.
+    actions : dict or None
+        One for each of the model's classes, and for each cause of a fault.
+    threads : int
+        The windows that are scanned at once.
+    """
+
     def __init__(
         self,
         model: AnyPath | None = None,
@@ -64,21 +107,32 @@ class Options:
     ) -> None:
         if not (_is_number(sensitivity) and 0 <= sensitivity <= 1):
             raise InputError(f"sensitivity={sensitivity!r} is not valid. Give 0 to 1; the default is 0.5.")
-        if sfreq is not None and not (_is_number(sfreq) and 0 < sfreq < float("inf")):
+        if sfreq is not None and not (_is_number(sfreq) and 0 < sfreq < math.inf):
             raise InputError(f"sfreq={sfreq!r} is not valid. Give the samples in a second, such as 256.")
-        self.picks: list[str] | None = [picks] if isinstance(picks, str) else None if picks is None else list(picks)
-        if self.picks is not None and not (self.picks and all(isinstance(name, str) for name in self.picks)):
-            raise InputError(f"picks={picks!r} is not valid. Give the names of channels, or None for all EEG.")
-        self.sensitivity, self.sfreq, self.threads = float(sensitivity), sfreq, min(count_cores(), 8)
-        self.model = None if model is None or bundled.is_bundled(Path(model)) else Path(model).expanduser()
-        self.model_name = self.detector.name
-        self.actions = None if actions is None else _settled(actions, self.detector)
+        self.sensitivity = float(sensitivity)
+        self.sfreq = sfreq
+        self.picks = _check_picks(picks)
+        self.threads = min(count_cores(), MAX_THREADS)
 
-    @functools.cached_property
+        self.model: Path | None = None
+        if model is not None and not bundled.is_bundled(Path(model)):
+            self.model = Path(model).expanduser()
+        self._detector: Detector | None = load_detector(self.model)
+        self.model_name = self._detector.name
+
+        self.actions: dict[str, str] | None = None
+        if actions is not None:
+            self.actions = _complete_actions(actions, self._detector)
+
+    @property
     def detector(self) -> Detector:
-        return _on_a_worker(self.model, self.model_name) if hasattr(self, "model_name") else load_detector(self.model)
+        """The model, which each process loads for itself."""
+        if self._detector is None:
+            self._detector = _load_on_worker(self.model, self.model_name)
+        return self._detector
 
     def __getstate__(self) -> dict[str, Any]:
-        """Each worker loads the model for itself."""
-        state = {name: value for name, value in vars(self).items() if name != "detector"}
-        return state | {"model": self.model and self.model.absolute()}
+        state = vars(self) | {"_detector": None}
+        if self.model:
+            state["model"] = self.model.absolute()  # A worker may start in another folder.
+        return state

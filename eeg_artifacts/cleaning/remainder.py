@@ -14,18 +14,22 @@ MAX_OVER_SLOW = 12.0  # Times its slow EEG, for an artifact that never pauses. M
 MIN_MICROVOLTS = 100.0  # A smaller RMS is within what a brain makes.
 MIN_FAST = 3.0  # Times the slow activity under it. A seizure is as large, but it is mostly slow.
 _QUIET_QUANTILE = 0.3
-_SPAN = FRAME_RATE // 2
+_QUIET_STRIDE = 4  # A running RMS changes slowly, so every fourth frame is enough.
+_RMS_FRAMES = FRAME_RATE // 2
 
 
 def _running_rms(signal: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.maximum(ndimage.uniform_filter1d(np.square(signal, dtype=float), _SPAN), 0))
+    power = ndimage.uniform_filter1d(np.square(signal, dtype=float), _RMS_FRAMES)
+    return np.sqrt(np.maximum(power, 0))
 
 
-def _quiet_level(rms: np.ndarray, is_sound: np.ndarray) -> np.ndarray:
+def _limit(rms: np.ndarray, is_sound: np.ndarray, factor: float) -> np.ndarray:
+    """For each channel, so many times its RMS in quiet time, but no less than a brain can make."""
     levels = np.full((len(rms), 1), np.inf)
     for row in np.flatnonzero(is_sound.any(axis=1)):
-        levels[row] = np.quantile(rms[row, is_sound[row]][::4], _QUIET_QUANTILE)
-    return levels
+        sound_rms = rms[row, is_sound[row]]
+        levels[row] = np.quantile(sound_rms[::_QUIET_STRIDE], _QUIET_QUANTILE)
+    return np.maximum(factor * levels, MIN_MICROVOLTS)
 
 
 def mark_too_large(signals: Signals, frames: Frames, classes: Sequence[str]) -> None:
@@ -33,9 +37,10 @@ def mark_too_large(signals: Signals, frames: Frames, classes: Sequence[str]) -> 
     is_sound = frames.faults.sum(axis=-1) == 0
     remainder = _running_rms(signals.remainder)
     with_lines = np.hypot(remainder, _running_rms(signals.lines))
-    slow = _running_rms(signals.coarse - ndimage.uniform_filter1d(signals.coarse, FRAME_RATE))
-    stands_out = with_lines > np.maximum(MAX_REMAINDER * _quiet_level(with_lines, is_sound), MIN_MICROVOLTS)
-    is_endless = remainder > np.maximum(MAX_OVER_SLOW * _quiet_level(slow, is_sound), MIN_MICROVOLTS)
+    drift = ndimage.uniform_filter1d(signals.coarse, FRAME_RATE)
+    slow = _running_rms(signals.coarse - drift)
+    stands_out = with_lines > _limit(with_lines, is_sound, MAX_REMAINDER)
+    is_endless = remainder > _limit(slow, is_sound, MAX_OVER_SLOW)
     frames.too_large = stands_out | is_endless
 
     # An artifact that fills the network's window looks like the background to it, so this rule reports it.

@@ -1,6 +1,8 @@
 """Estimates that wait, on disk if they are many, until every interval has been judged as a whole."""
 
 import bisect
+import io
+import math
 import tempfile
 import weakref
 
@@ -21,14 +23,15 @@ class Spool:
 
     def put(self, array: np.ndarray) -> int:
         """Store an array, and return where it lies."""
-        offset = self.file.seek(0, 2)
+        offset = self.file.seek(0, io.SEEK_END)
         self.file.write(array.astype(np.float32, copy=False).tobytes())
         return offset
 
     def get(self, offset: int, shape: tuple[int, ...]) -> np.ndarray:
         """Read an array back."""
         self.file.seek(offset)
-        return np.frombuffer(self.file.read(_ITEM_SIZE * int(np.prod(shape))), np.float32).reshape(shape)
+        content = self.file.read(_ITEM_SIZE * math.prod(shape))
+        return np.frombuffer(content, np.float32).reshape(shape)
 
 
 class Track:
@@ -38,25 +41,29 @@ class Track:
         self.spool = spool
         self.n_channels = n_channels
         self.rate = rate
-        self.edges = [0]
-        self.stored: list[tuple[int, np.ndarray]] = []
+        self.edges = [0]  # The sample at which each piece starts, and the end of the last.
+        self.stored: list[tuple[int, np.ndarray]] = []  # Each piece's offset in the spool, and its channels.
 
     def append(self, signal: np.ndarray, rows: np.ndarray | None = None) -> None:
         """Add the next piece: these rows of it, or else those that are not zero."""
         if rows is None:
             rows = np.flatnonzero(signal.any(axis=1))
-        self.stored.append((self.spool.put(signal[rows].T), rows))
+        offset = self.spool.put(signal[rows].T)  # Time comes first, so that any span is one read.
+        self.stored.append((offset, rows))
         self.edges.append(self.edges[-1] + signal.shape[1])
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """The samples from `start` up to `stop`."""
         signal = np.zeros((self.n_channels, stop - start), np.float32)
-        for index in range(bisect.bisect_right(self.edges, start) - 1, bisect.bisect_left(self.edges, stop)):
+        first_piece = bisect.bisect_right(self.edges, start) - 1
+        stop_piece = bisect.bisect_left(self.edges, stop)
+        for index in range(first_piece, stop_piece):
             offset, rows = self.stored[index]
             low = max(self.edges[index], start)
             high = min(self.edges[index + 1], stop)
             offset += (low - self.edges[index]) * len(rows) * _ITEM_SIZE
-            signal[rows, low - start : high - start] = self.spool.get(offset, (high - low, len(rows))).T
+            stored = self.spool.get(offset, (high - low, len(rows)))
+            signal[rows, low - start : high - start] = stored.T
         return signal
 
     def at(self, times: np.ndarray) -> np.ndarray:

@@ -1,7 +1,12 @@
-"""A window as ArtifactNet sees it. Training and cleaning share these lines, and no window depends on another."""
+"""A window as ArtifactNet sees it. Training and cleaning share these lines, and no window depends on another.
+
+The bundled weights were trained with these numbers, so changing one needs a new training.
+"""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,62 +14,131 @@ from scipy import fft
 
 from eeg_artifacts.signals.channels import electrode_positions, electrodes
 
-SFREQ = 256
+SFREQ = 256  # Hz
 FRAME = 8  # Samples for which the network gives one probability.
 FRAME_RATE = SFREQ // FRAME
 PLAUSIBLE = (0.3, 400.0)  # Microvolts. A quiet level outside these means that the unit is missing or wrong.
-HAS_UNIT = 9  # The column of the context that says so.
-_MAINS = (50, 60, 100, 120)
+
+BASELINE_SECONDS = 4
+_BASELINE_RATE = 8  # Hz. The running median is taken of block means at this rate.
+_MAINS = (50, 60, 100, 120)  # Hz
+_MAINS_REACH = 3  # Hz on either side of a line, which are compared in steps of half a hertz.
+_MAINS_REFERENCE_RANK = 4  # Of those twelve steps, sorted by power, the one that gives the level without mains.
+_MAX_MAINS_POWER = 3  # Times that level.
+_MAX_FLAT_SD = 1e-3  # Of the largest half-second's standard deviation.
+_MIN_RELATIVE_LEVEL = 0.1  # Of the median channel's.
+_TYPICAL_LEVEL = 10  # Microvolts.
+_HEAD_RADIUS = 0.1  # Metres.
+_MAX_INPUT = 3000  # In quiet levels.
+
+
+class Context(IntEnum):
+    """The columns of what the network is told about each channel. Lengths are in head radii."""
+
+    X = 0  # The electrode, or the midpoint of a pair.
+    Y = 1
+    Z = 2
+    STEP_X = 3  # From a pair's second electrode to its first.
+    STEP_Y = 4
+    STEP_Z = 5
+    HAS_POSITION = 6
+    IS_PAIR = 7
+    LOG_LEVEL = 8  # Zero without a unit.
+    HAS_UNIT = 9
+    LOG_RELATIVE_LEVEL = 10  # Against the median channel.
+
+
+class Conditioned(NamedTuple):
+    """The network's inputs for one window, and what it takes to bring its output back to microvolts."""
+
+    signal: np.ndarray  # (channels, samples), in each channel's quiet level.
+    context: np.ndarray  # (channels, `Context`)
+    levels: np.ndarray  # (channels,), in microvolts.
 
 
 def block_means(signal: np.ndarray, size: int) -> np.ndarray:
     """The mean of every `size` samples. A product is several times faster than NumPy's mean over a short axis."""
-    return (signal.reshape(-1, size) @ np.full(size, 1 / size, signal.dtype)).reshape(*signal.shape[:-1], -1)
+    weights = np.full(size, 1 / size, signal.dtype)
+    means = signal.reshape(-1, size) @ weights
+    return means.reshape(*signal.shape[:-1], -1)
 
 
 def baseline(signal: np.ndarray) -> np.ndarray:
-    """A running median over 4 s, which follows drift without the lobes that a high-pass puts beside each blink."""
-    coarse = np.pad(block_means(signal, SFREQ // 8), ((0, 0), (16, 17)), mode="symmetric")
-    knots = np.sort(sliding_window_view(coarse, 33, axis=1)[:, ::8])[..., 16]
+    """A running median of (channels, samples), which follows drift without the lobes that a high-pass gives a blink.
+
+    The median is taken once a second, and those knots are joined by straight lines.
+    """
+    reach = BASELINE_SECONDS * _BASELINE_RATE // 2
+    coarse = block_means(signal, SFREQ // _BASELINE_RATE)
+    coarse = np.pad(coarse, ((0, 0), (reach, reach + 1)), mode="symmetric")
+    windows = sliding_window_view(coarse, 2 * reach + 1, axis=1)[:, ::_BASELINE_RATE]
+    knots = np.sort(windows)[..., reach]
     ramp = np.arange(SFREQ, dtype=signal.dtype) / SFREQ
-    return (knots[:, :-1, None] + np.diff(knots)[..., None] * ramp).reshape(signal.shape)
+    seconds = knots[:, :-1, None] + np.diff(knots)[..., None] * ramp
+    return seconds.reshape(signal.shape)
 
 
 def without_mains(signal: np.ndarray) -> np.ndarray:
-    """Lower each mains line to the level beside it. Where there is none, nothing is lost."""
-    spectrum, per_hertz = fft.dct(signal), 2 * signal.shape[1] // SFREQ
+    """Lower each mains line of the cosine spectrum to the level beside it. Where there is none, nothing is lost."""
+    spectrum = fft.dct(signal)
+    bins_per_hertz = 2 * signal.shape[1] // SFREQ
+    step = bins_per_hertz // 2
     for line in _MAINS:
-        around = spectrum[:, (line - 3) * per_hertz : (line + 3) * per_hertz]
-        power = block_means(np.square(around), per_hertz // 2)
-        usual = 3 * np.sort(power)[:, 4:5]
-        around *= np.repeat(np.sqrt(usual / np.maximum(power, usual + 1e-30)), per_hertz // 2, axis=1)
+        low = (line - _MAINS_REACH) * bins_per_hertz
+        high = (line + _MAINS_REACH) * bins_per_hertz
+        around = spectrum[:, low:high]
+        power = block_means(np.square(around), step)
+        ceiling = _MAX_MAINS_POWER * np.sort(power)[:, [_MAINS_REFERENCE_RANK]]
+        gains = np.sqrt(ceiling / np.maximum(power, ceiling + 1e-30))
+        around *= np.repeat(gains, step, axis=1)
     return fft.idct(spectrum, overwrite_x=True)
 
 
 def quiet_levels(signal: np.ndarray) -> np.ndarray:
-    """Each channel's deviation below about 14 Hz in its quieter half-seconds, flat ones aside."""
-    deviations = np.sort(block_means(signal, FRAME).reshape(len(signal), -1, FRAME_RATE // 2).std(axis=-1))
-    flat = (deviations < 1e-3 * deviations[:, -1:]).sum(axis=1)
-    levels = deviations[np.arange(len(signal)), flat + (deviations.shape[1] - flat) // 4]
+    """Each channel's standard deviation below about 14 Hz: the lower quartile of its half-seconds, flat ones aside."""
+    half_seconds = block_means(signal, FRAME).reshape(len(signal), -1, FRAME_RATE // 2)
+    sds = np.sort(half_seconds.std(axis=-1))
+    n_flat = (sds < _MAX_FLAT_SD * sds[:, -1:]).sum(axis=1)
+    quartile = n_flat + (sds.shape[1] - n_flat) // 4
+    levels = sds[np.arange(len(signal)), quartile]
     # A nearly dead channel must not have its noise blown up to the size of EEG.
-    return np.maximum(levels, max(0.1 * np.median(levels), 1e-12))
+    floor = max(_MIN_RELATIVE_LEVEL * np.median(levels), 1e-12)
+    return np.maximum(levels, floor)
 
 
 @lru_cache(4096)
-def _place(name: str) -> np.ndarray:
-    """A channel's midpoint, the step between its electrodes, whether these are known, and whether it is a pair."""
-    if not (ends := [electrode_positions()[part] / 0.1 for part in electrodes(name)]):
-        return np.zeros(8)
-    return np.concatenate([(ends[0] + ends[-1]) / 2, ends[0] - ends[-1], [1, len(ends) == 2]])
+def _place_context(name: str) -> np.ndarray:
+    """The columns of the context that a channel's name gives. They are zero if its place is unknown."""
+    context = np.zeros(len(Context))
+    ends = [electrode_positions()[electrode] / _HEAD_RADIUS for electrode in electrodes(name)]
+    if ends:
+        context[[Context.X, Context.Y, Context.Z]] = (ends[0] + ends[-1]) / 2
+        context[[Context.STEP_X, Context.STEP_Y, Context.STEP_Z]] = ends[0] - ends[-1]
+        context[Context.HAS_POSITION] = 1
+        context[Context.IS_PAIR] = len(ends) == 2
+    return context
 
 
-def condition(signal: np.ndarray, ch_names: Sequence[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From whole seconds of microvolts at 256 Hz: the network's signal and context, and each channel's unit."""
-    signal = (signal - signal[:, :1]).astype(np.float32, copy=False)  # An offset would cost precision.
+def condition(signal: np.ndarray, ch_names: Sequence[str]) -> Conditioned:
+    """Take the drift and mains out of a window, and scale each channel by its quiet level.
+
+    Parameters
+    ----------
+    signal : ndarray, shape (channels, samples)
+        Whole seconds of microvolts at `SFREQ`.
+    ch_names : sequence of str
+        Names that give the channels' places, where those are known.
+    """
+    signal = signal - signal[:, :1]  # An offset would cost precision.
+    signal = signal.astype(np.float32, copy=False)
     signal = without_mains(signal - baseline(signal))
     levels = quiet_levels(signal)
-    usual = np.median(levels)
-    has_unit = PLAUSIBLE[0] <= usual <= PLAUSIBLE[1]
-    sizes = [np.log(levels / 10) * has_unit, np.full(len(levels), has_unit), np.log(levels / usual)]
-    context = np.column_stack([[_place(name) for name in ch_names], *sizes]).astype(np.float32)
-    return np.clip(signal / levels[:, None], -3000, 3000), context, levels
+    median_level = np.median(levels)
+    has_unit = PLAUSIBLE[0] <= median_level <= PLAUSIBLE[1]
+
+    context = np.array([_place_context(name) for name in ch_names], np.float32)
+    context[:, Context.LOG_LEVEL] = np.log(levels / _TYPICAL_LEVEL) * has_unit
+    context[:, Context.HAS_UNIT] = has_unit
+    context[:, Context.LOG_RELATIVE_LEVEL] = np.log(levels / median_level)
+    scaled = np.clip(signal / levels[:, None], -_MAX_INPUT, _MAX_INPUT)
+    return Conditioned(scaled, context, levels)

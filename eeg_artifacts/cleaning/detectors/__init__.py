@@ -1,1 +1,1 @@
-"""From a stretch of signal to probabilities and an estimate of the artifact, by the bundled model or by another."""
+"""From a segment of signal to probabilities and an estimate of the artifact, by the bundled model or by another."""

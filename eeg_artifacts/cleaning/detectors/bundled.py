@@ -25,19 +25,24 @@ class Lite:
         from ai_edge_litert.interpreter import Interpreter
 
         self.interpreter = Interpreter(model_content=file.read_bytes(), num_threads=1)
-        self.inputs = [each["index"] for each in self.interpreter.get_input_details()]
-        self.outputs = [each["index"] for each in self.interpreter.get_output_details()]
-        self.rows = 0
+        input_indices = [details["index"] for details in self.interpreter.get_input_details()]
+        output_indices = [details["index"] for details in self.interpreter.get_output_details()]
+        self.inputs = dict(zip(INPUTS, input_indices, strict=True))
+        self.outputs = dict(zip(OUTPUTS, output_indices, strict=True))
+        self.n_rows = 0
+
+    def _resize(self, inputs: dict[str, np.ndarray]) -> None:
+        for name, index in self.inputs.items():
+            self.interpreter.resize_tensor_input(index, inputs[name].shape)
+        with without_log_lines():
+            self.interpreter.allocate_tensors()
+        self.n_rows = len(inputs["signal"])
 
     def __call__(self, inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        arrays = dict(zip(self.inputs, (inputs[name] for name in INPUTS), strict=True))
-        if self.rows != len(inputs["signal"]):
-            for index, array in arrays.items():
-                self.interpreter.resize_tensor_input(index, array.shape)
-            with without_log_lines():
-                self.interpreter.allocate_tensors()
-            self.rows = len(inputs["signal"])
-        for index, array in arrays.items():
-            self.interpreter.set_tensor(index, array)
+        """The network's `OUTPUTS` for its `INPUTS`, which have one row for each channel."""
+        if self.n_rows != len(inputs["signal"]):
+            self._resize(inputs)
+        for name, index in self.inputs.items():
+            self.interpreter.set_tensor(index, inputs[name])
         self.interpreter.invoke()
-        return {name: self.interpreter.get_tensor(index) for name, index in zip(OUTPUTS, self.outputs, strict=True)}
+        return {name: self.interpreter.get_tensor(index) for name, index in self.outputs.items()}

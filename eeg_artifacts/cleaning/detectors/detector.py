@@ -30,7 +30,7 @@ class Signals(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """A model's output for the next part of a stretch. All arrays start with the channels."""
+    """A model's output for the next part of a segment. All arrays start with the channels."""
 
     probabilities: np.ndarray  # By frame and class.
     faults: np.ndarray  # By frame and cause.
@@ -50,4 +50,4 @@ class Detector(Protocol):
     repairs: bool
 
     def scan(self, segment: Segment, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
-        """The pieces of a stretch, in order and without overlap."""
+        """The pieces of a segment, in order and without overlap."""

@@ -4,7 +4,8 @@ import functools
 import importlib
 import threading
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cleaning.detectors.artifact_net import Scanner
@@ -14,18 +15,28 @@ from eeg_artifacts.utils.files import file_digest, read_json
 
 @functools.cache
 def lite_detector(folder: Path) -> Scanner:
-    card, local = read_json(folder / "checkpoint.json"), threading.local()
+    """An exported ArtifactNet, with one interpreter for each thread that calls it."""
+    card = read_json(folder / "checkpoint.json")
+    digest = file_digest(folder / bundled.LITE)
+    this_thread = threading.local()
 
-    def network(inputs: dict[str, Any]) -> dict[str, Any]:
-        if not hasattr(local, "lite"):
-            local.lite = bundled.Lite(folder / bundled.LITE)
-        return local.lite(inputs)
+    def network(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        if not hasattr(this_thread, "lite"):
+            this_thread.lite = bundled.Lite(folder / bundled.LITE)
+        return this_thread.lite(inputs)
 
-    name, recipe = f"bundled ArtifactNet {file_digest(folder / bundled.LITE)[:8]}", card["recipe"]
-    return Scanner(name, recipe["classes"], card["thresholds"], True, round(recipe["window"]), network)
+    return Scanner(
+        name=f"bundled ArtifactNet {digest[:8]}",
+        classes=card["recipe"]["classes"],
+        edges=card["thresholds"],
+        repairs=True,
+        window=round(card["recipe"]["window"]),
+        network=network,
+    )
 
 
 def load_detector(model: Path | None) -> Detector:
+    """The detector in a checkpoint or a run's folder, or the bundled one for None."""
     if model is None:
         return lite_detector(bundled.FOLDER)
     # The one place where this package turns to `experiments`: a user's checkpoint needs TensorFlow.

@@ -76,12 +76,12 @@ def _brief_peaks(size: np.ndarray, height: float) -> np.ndarray:
     return scipy_signal.find_peaks(size, height, distance=_APART, prominence=height, width=widths)[0]
 
 
-def _sure_peaks(view: EyeView, needed: float) -> np.ndarray:
+def _sure_peaks(view: EyeView, min_certainty: float) -> np.ndarray:
     """The blinks that the network would repair, and in waking EEG the very large peaks that it leans towards."""
     peaks = _brief_peaks(np.abs(view.eyes).max(axis=0), MIN_SEED_HEIGHT)
-    is_sure = view.probability - view.guard >= needed
+    is_sure = view.probability - view.guard >= min_certainty
     is_large = np.abs(view.signal[: view.n_eeg]).max(axis=0) >= LARGE_HEIGHT
-    is_likely = is_large & (view.guard < AWAKE_GUARD) & (view.probability >= needed - LARGE_ALLOWANCE)
+    is_likely = is_large & (view.guard < AWAKE_GUARD) & (view.probability >= min_certainty - LARGE_ALLOWANCE)
     return peaks[(is_sure | is_likely)[peaks]]
 
 
@@ -200,9 +200,9 @@ def _matches(view: EyeView, seeds: np.ndarray, known: np.ndarray) -> Blinks:
     return Blinks(pattern, shape, peaks, amplitudes[peaks])
 
 
-def learn_blinks(view: EyeView, needed: float) -> Blinks | None:
-    """This person's blinks, or None if too few are sure. `needed` is the certainty that a repair needs."""
-    seeds = _alike(view, _sure_peaks(view, needed))
+def learn_blinks(view: EyeView, min_certainty: float) -> Blinks | None:
+    """This person's blinks, or None if too few are sure. `min_certainty` is the certainty that a repair needs."""
+    seeds = _alike(view, _sure_peaks(view, min_certainty))
     if len(seeds) < ENOUGH_SEEDS:
         seeds = max(seeds, _alike(view, _eog_peaks(view)), _alike(view, _faint_peaks(view)), key=len)
     if len(seeds) < MIN_SEEDS or np.ptp(seeds) < in_frames(MIN_SEED_SPAN):

@@ -47,9 +47,9 @@ def _beyond(estimate: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     return outside * np.clip(1 - error / (power + TINY), 0, 1)
 
 
-def _events(view: EyeView, fit: EyeFit, found: np.ndarray, fits: np.ndarray, needed: float) -> np.ndarray:
+def _events(view: EyeView, fit: EyeFit, found: np.ndarray, fits: np.ndarray, min_certainty: float) -> np.ndarray:
     """The frames of each blink, glance or sure movement that fits, for as long as its course stands out."""
-    is_sure = found | (fits & (view.probability - view.guard >= needed))
+    is_sure = found | (fits & (view.probability - view.guard >= min_certainty))
     goes_on = fits & (fit.stands_out | (view.probability >= LIKELY))
     if view.n_eeg < MIN_CHANNELS:  # Without a map, a slow wave beside a blink would stand out as well.
         goes_on &= view.probability >= LIKELY
@@ -121,8 +121,8 @@ def _other_artifacts(view: EyeView, patterns: np.ndarray) -> tuple[np.ndarray, n
     return other + _beyond(view.estimate - other, patterns), is_eyes
 
 
-def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: float) -> np.ndarray:
-    """Learn the eyes' patterns, and correct `frames` in place. `needed` is the certainty that a repair needs.
+def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], min_certainty: float) -> np.ndarray:
+    """Learn the eyes' patterns, and correct `frames` in place. `min_certainty` is the certainty that a repair needs.
 
     Returns
     -------
@@ -136,7 +136,7 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
         doubt = np.maximum(doubt, np.minimum(STATE_DOUBT * view.state, MISFIT_DOUBT))
     restless = IMPLAUSIBLE_DOUBT * _never_rests(view)
     frames.misfit[view.rows] = np.maximum(doubt, restless)
-    blinks = learn_blinks(view, needed)
+    blinks = learn_blinks(view, min_certainty)
     if blinks is None:
         return correction
     eyes = Eyes(blinks, learn_glances(view, blinks))
@@ -145,7 +145,7 @@ def fit_eyes(view: EyeView, frames: Frames, classes: Sequence[str], needed: floa
     fit = estimate_eyes(view, eyes, other)
     is_explained = _explained(view.eyes, eyes.patterns) >= MIN_EXPLAINED
     fits = fit.fits & (is_explained | (view.probability < MIN_SUPPORT))
-    events = _events(view, fit, eyes.during(view.n_frames), fits, needed)
+    events = _events(view, fit, eyes.during(view.n_frames), fits, min_certainty)
 
     levels = view.levels[: view.n_eeg]
     slow = (fit.estimate + other) * levels

@@ -9,7 +9,7 @@ import numpy as np
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.signals.dropouts import bridged
-from eeg_artifacts.signals.interpolation import stretched
+from eeg_artifacts.signals.interpolation import resampled_to
 
 _NAMES = {
     "eog": re.compile(r"EOG|(?<![A-Z])[RL]OC(?![A-Z])", re.IGNORECASE),
@@ -20,7 +20,7 @@ _MAX_LEADS = 4
 
 
 class Guides:
-    """The leads of one kind, "eog" or "ecg", that were recorded beside a stretch of EEG."""
+    """The leads of one kind, "eog" or "ecg", that were recorded beside a segment of EEG."""
 
     def __init__(self, source: Source, kind: str, eeg_rows: Sequence[int], segment: Segment) -> None:
         rows = [
@@ -35,7 +35,7 @@ class Guides:
         self.segments = [lead for lead in leads if abs(lead.onset - segment.onset) < 1e-3]
 
     def read(self, start: float, stop: float, rate: int) -> np.ndarray:
-        """The leads that hold a signal from `start` to `stop`, in seconds of the stretch, as (leads, samples)."""
+        """The leads that hold a signal from `start` to `stop`, in seconds of the segment, as (leads, samples)."""
         length = round((stop - start) * rate)
         leads = [np.empty((0, length), np.float32)]
         for segment in self.segments:
@@ -46,5 +46,5 @@ class Guides:
             signal = np.pad(signal - signal[:, :1], ((0, 0), (0, last - first - signal.shape[1])), mode="edge")
             is_alive = (np.diff(signal) != 0).mean(axis=1) > 0.2
             if is_alive.any():
-                leads.append(stretched(signal[is_alive].astype(np.float32), length))
+                leads.append(resampled_to(signal[is_alive].astype(np.float32), length))
         return np.concatenate(leads)

@@ -4,11 +4,12 @@ Memory stays flat, and patterns that change during a night are followed.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from eeg_artifacts.cleaning.detectors.detector import FINE_RATE, Signals
+from eeg_artifacts.cleaning.detectors.detector import FINE_RATE, Piece, Signals
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.cleaning.patterns.eyes import fit_eyes
 from eeg_artifacts.cleaning.patterns.guides import Guides
@@ -21,72 +22,114 @@ BLOCK = 300 * FRAME_RATE  # The frames that one set of patterns is used on,
 MARGIN = 30 * FRAME_RATE  # and those on either side that it is also learnt from.
 MIN_LAST_BLOCK = 120 * FRAME_RATE  # A shorter rest is added to the block before it.
 MIN_FRAMES = 3 * FRAME_RATE  # Less has nothing to learn from.
-_FINE = FINE_RATE // FRAME_RATE
+_FINE_PER_FRAME = FINE_RATE // FRAME_RATE
+
+
+def _in_fine_samples(frames: slice) -> slice:
+    return slice(_FINE_PER_FRAME * frames.start, _FINE_PER_FRAME * frames.stop)
+
+
+@dataclass
+class Scanned:
+    """The network's frames for some time, with the signals of that time."""
+
+    frames: Frames
+    signals: Signals
+
+    @classmethod
+    def from_piece(cls, piece: Piece) -> Self:
+        """From a piece that has signals."""
+        assert piece.signals is not None
+        return cls(Frames.from_piece(piece), piece.signals)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """A copy of the parts, one after another."""
+        frames = Frames.concatenate([part.frames for part in parts])
+        signals = {}
+        for name in Signals._fields:
+            signals[name] = np.hstack([getattr(part.signals, name) for part in parts])
+        return cls(frames, Signals(**signals))
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __getitem__(self, span: slice) -> Self:
+        signals = Signals(*(signal[:, span] for signal in self.signals))
+        fine = self.signals.fine[:, _in_fine_samples(span)]
+        return type(self)(self.frames[span], signals._replace(fine=fine))
 
 
 class Learnt(NamedTuple):
-    """One block: its corrected frames, what the eyes add to the slow estimate, the heart's part, and the recording."""
+    """The result for one block."""
 
-    frames: Frames
-    eyes: np.ndarray
-    heart: np.ndarray
-    coarse: np.ndarray
-
-
-def _cut(signals: Signals, start: int, stop: int) -> Signals:
-    by_frame = Signals(*(each[:, start:stop] for each in signals))
-    return by_frame._replace(fine=signals.fine[:, _FINE * start : _FINE * stop])
+    frames: Frames  # Corrected by the patterns.
+    eyes: np.ndarray  # What the eyes' patterns add to the slow estimate, by frame.
+    heart: np.ndarray  # What is locked to the heartbeat, at `FINE_RATE`.
+    coarse: np.ndarray  # The recording, by frame.
 
 
-def _joined(parts: Sequence[tuple[Frames, Signals]]) -> tuple[Frames, Signals]:
-    frames, signals = zip(*parts, strict=True)
-    return Frames.concatenate(frames), Signals(*(np.hstack(each) for each in zip(*signals, strict=True)))
+def _excerpt(parts: Sequence[Scanned], start: int, stop: int) -> Scanned:
+    """A copy of these frames of consecutive parts."""
+    wanted = []
+    onset = 0
+    for part in parts:
+        low = max(start - onset, 0)
+        high = min(stop - onset, len(part))
+        if low < high:
+            wanted.append(part[low:high])
+        onset += len(part)
+    return Scanned.concatenate(wanted)
 
 
+@dataclass
 class Learner:
-    """Corrects the network's view of one stretch. `needed` is the certainty that a repair needs."""
+    """Corrects the network's view of one segment."""
 
-    def __init__(self, classes: Sequence[str], sites: Sequence[str], eog: Guides, ecg: Guides, needed: float) -> None:
-        self.classes = list(classes)
-        self.sites = sites
-        self.eog = eog
-        self.ecg = ecg
-        self.needed = needed
+    classes: Sequence[str]
+    sites: Sequence[str]
+    eog: Guides
+    ecg: Guides
+    min_certainty: float  # That a repair needs.
 
-    def _learn(self, parts: Sequence[tuple[Frames, Signals]], first: int, own: slice) -> Learnt:
-        """Learn from all of these parts, which begin at frame `first`, and return the result for `own`."""
-        frames, signals = _joined(parts)
-        mark_too_large(signals, frames, self.classes)
+    def _learn(self, scanned: Scanned, first_frame: int, block: slice) -> Learnt:
+        """Learn from all that was scanned, which starts at `first_frame`, and return the result for a block of it."""
+        frames = scanned.frames
+        signals = scanned.signals
+        classes = list(self.classes)
+        mark_too_large(signals, frames, classes)
+
         eyes = np.zeros(frames.size.shape, np.float32)
         heart = np.zeros(signals.fine.shape, np.float32)
-        start = first / FRAME_RATE
-        stop = (first + len(frames)) / FRAME_RATE
-        if len(frames) >= MIN_FRAMES and len(sound_rows(frames)):
-            if "eyem" in self.classes:
-                view = EyeView(frames, signals, self.classes, self.sites, self.eog.read(start, stop, FRAME_RATE))
-                eyes = fit_eyes(view, frames, self.classes, self.needed)
-            if "pulse" in self.classes:
-                heart = fit_heart(signals.fine, frames, self.classes, self.ecg.read(start, stop, FINE_RATE))
-        fine = slice(_FINE * own.start, _FINE * own.stop)
-        return Learnt(frames[own], eyes[:, own], heart[:, fine], signals.coarse[:, own])
+        start = first_frame / FRAME_RATE
+        stop = (first_frame + len(frames)) / FRAME_RATE
+        can_learn = len(frames) >= MIN_FRAMES and len(sound_rows(frames)) > 0
+        if can_learn and "eyem" in classes:
+            eog = self.eog.read(start, stop, FRAME_RATE)
+            view = EyeView(frames, signals, classes, self.sites, eog)
+            eyes = fit_eyes(view, frames, classes, self.min_certainty)
+        if can_learn and "pulse" in classes:
+            ecg = self.ecg.read(start, stop, FINE_RATE)
+            heart = fit_heart(signals.fine, frames, classes, ecg)
+        return Learnt(frames[block], eyes[:, block], heart[:, _in_fine_samples(block)], signals.coarse[:, block])
 
-    def __call__(self, scanned: Iterable[tuple[Frames, Signals]]) -> Iterator[Learnt]:
-        """The stretch's blocks, in order and without overlap."""
-        parts: list[tuple[Frames, Signals]] = []
-        first = 0  # The frame at which `parts` begin,
-        done = 0  # and how many of theirs were already given out.
-        count = 0
+    def __call__(self, scanned: Iterable[Scanned]) -> Iterator[Learnt]:
+        """The segment's blocks, in order and without overlap."""
+        parts: list[Scanned] = []
+        n_frames = 0  # In `parts`.
+        first_frame = 0  # Where they begin in the segment.
+        start = 0  # Where the next block begins in them.
         for part in scanned:
             parts.append(part)
-            count += len(part[0])
-            if count < done + BLOCK + MIN_LAST_BLOCK:
+            n_frames += len(part)
+            stop = start + BLOCK
+            if n_frames < stop + MIN_LAST_BLOCK:
                 continue
-            frames, signals = _joined(parts)
-            end = done + BLOCK
-            context = (frames[: end + MARGIN], _cut(signals, 0, end + MARGIN))
-            yield self._learn([context], first, slice(done, end))
-            parts = [_joined([(frames[end - MARGIN :], _cut(signals, end - MARGIN, count))])]
-            first += end - MARGIN
-            count -= end - MARGIN
-            done = MARGIN
-        yield self._learn(parts, first, slice(done, count))
+            yield self._learn(_excerpt(parts, 0, stop + MARGIN), first_frame, slice(start, stop))
+
+            n_dropped = stop - MARGIN
+            parts = [_excerpt(parts, n_dropped, n_frames)]
+            n_frames -= n_dropped
+            first_frame += n_dropped
+            start = MARGIN
+        yield self._learn(Scanned.concatenate(parts), first_frame, slice(start, n_frames))
