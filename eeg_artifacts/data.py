@@ -1,6 +1,5 @@
 """`Data`: load a corpus, split it by patient, and cut it into batches."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -10,19 +9,18 @@ import numpy as np
 
 from eeg_artifacts.corpus import legacy
 from eeg_artifacts.corpus.corpus import PARTS, Corpus
+from eeg_artifacts.corpus.counting import count_steps
 from eeg_artifacts.corpus.loading import load_corpus
+from eeg_artifacts.corpus.plotting import plot_window
 from eeg_artifacts.corpus.splitting import check_fractions
 from eeg_artifacts.corpus.store import default_store
-from eeg_artifacts.corpus.windows import cut_windows, plan_windows, read_batches
 from eeg_artifacts.errors import InputError, NoCorpusError, warn
-from eeg_artifacts.labels.marks import KIND, OTHER
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.simulation.settings import Simulation
+from eeg_artifacts.simulation.sources.pools import SourcePools
 from eeg_artifacts.simulation.sources.reading import EXPECTED_LAYOUT, is_sources, read_sources
 from eeg_artifacts.simulation.sources.synthetic import synthetic_sources
-from eeg_artifacts.utils import drawing
 from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.settings import choose
 
@@ -148,7 +146,9 @@ class Data:
         self._simulation = Simulation.parse(simulation, ("simulation",))
         self._seed = _checked(seed)
         self._n_jobs = n_jobs
-        self._store = Path(store).expanduser() if store else default_store()
+        self._store = default_store()
+        if store:
+            self._store = Path(store).expanduser()
         self._channels = self._recipe.inputs
 
     def load(self, data_path: str | PathLike[str] | None = None) -> Any:
@@ -169,24 +169,30 @@ class Data:
         --------
         >>> print(Data().load("my/recordings").summary())
         """
-        path = None if data_path is None else Path(data_path).expanduser()
         corpus: Corpus
-        if path and path.suffix.lower() in legacy.ENDINGS:
-            return legacy.read_pickle(path)
-        if path is None or is_sources(path):
-            sources = (
-                read_sources(path, self._simulation.recipe) if path else synthetic_sources(self._seed, self._simulation)
-            )
-            corpus = Mixtures(sources, self._simulation, self._recipe, self._seed)
-            logger.info(f"{path or 'No data given'}: {corpus.summary()}")
+        if data_path is None:
+            corpus = self._mix(synthetic_sources(self._seed, self._simulation), "No data given")
         else:
-            try:
-                corpus = load_corpus(path, self._recipe, self._store, self._n_jobs)
-            except NoCorpusError as error:
-                if "recipe" not in self._simulation.model_fields_set:
-                    raise
-                raise InputError(f"{error} Or is it meant as sources to mix? {EXPECTED_LAYOUT}") from None
+            path = Path(data_path).expanduser()
+            if path.suffix.lower() in legacy.ENDINGS:
+                return legacy.read_pickle(path)
+            corpus = self._load_folder(path)
         self._channels = corpus.recipe.inputs
+        return corpus
+
+    def _load_folder(self, path: Path) -> Corpus:
+        if is_sources(path):
+            return self._mix(read_sources(path, self._simulation.recipe), str(path))
+        try:
+            return load_corpus(path, self._recipe, self._store, self._n_jobs)
+        except NoCorpusError as error:
+            if "recipe" not in self._simulation.model_fields_set:
+                raise
+            raise InputError(f"{error} Or is it meant as sources to mix? {EXPECTED_LAYOUT}") from None
+
+    def _mix(self, sources: SourcePools, origin: str) -> Corpus:
+        corpus = Mixtures(sources, self._simulation, self._recipe, self._seed)
+        logger.info(f"{origin}: {corpus.summary()}")
         return corpus
 
     def split(
@@ -215,8 +221,9 @@ class Data:
         parts: list[Any]
         if isinstance(data, Corpus):
             corpus: Corpus = data
-            seed = self._seed if seed is None else _checked(seed)
-            parts = with_statistics(corpus.divide((train, val, test), PARTS, seed))
+            if seed is None:
+                seed = self._seed
+            parts = with_statistics(corpus.divide((train, val, test), PARTS, _checked(seed)))
         else:
             parts = legacy.split_blocks(np.asarray(data), train, val)
         return cast("tuple[Windows, Windows, Windows]", tuple(parts))
@@ -255,7 +262,8 @@ class Data:
         if corpus.recipe.normalisation == "training" and not corpus.recipe.statistics:
             raise InputError("normalisation 'training' needs a training set. Split the corpus first.")
         balance = _may_balance(corpus, balance)
-        shuffle = (balance or corpus.part == "train") if shuffle is None else shuffle
+        if shuffle is None:
+            shuffle = _is_for_training(corpus, balance)
         return window_dataset(corpus, batch_size, balance=balance, shuffle=shuffle, seed=self._seed)
 
     def prepare_data(
@@ -305,28 +313,31 @@ class Data:
         if transformer and lstm:
             raise InputError("transformer=True and lstm=True ask for different layouts. Choose one.")
         corpus = as_corpus(input)
-        wanted = [name for name, asked in (("musc", musc), ("eyem", eyem)) if asked or transformer]
-        classes = corpus.recipe.classes
-        if corpus.recipe.encoding != "step" or not set(wanted) <= set(classes):
+        recipe = corpus.recipe
+        wanted = []
+        if musc or transformer:
+            wanted.append("musc")
+        if eyem or transformer:
+            wanted.append("eyem")
+        has_plain_targets = recipe.targets.by_step and not recipe.targets.takes_clean
+        if not has_plain_targets or not set(wanted) <= set(recipe.classes):
             raise InputError("prepare_data needs muscle and eye labels for each step. Use `prepare` for this recipe.")
         balance = _may_balance(corpus, balance or balanced)
-        windows = plan_windows(corpus.recordings, corpus.recipe)
-        if not len(windows):
-            raise InputError("There is no window with known labels to prepare. Give this part a larger share.")
-        batches = (
-            cut_windows(batch, corpus.recipe) for batch in read_batches(corpus.recordings, corpus.recipe, windows, 256)
-        )
-        x, y, weights = map(np.concatenate, zip(*batches, strict=True))
-        y = y[..., [classes.index(name) for name in wanted or classes]]
-        keep = weights.all(axis=1) & (y.any(axis=(1, 2)) | (not balance))
-        x, y = x[keep][..., None] if ccn and not transformer else x[keep], y[keep]
-        arrays = (x, y[..., 1], y[..., 0]) if transformer else (x, y)
+        x, y = legacy.windows_in_memory(corpus, wanted or list(recipe.classes), balance=balance)
+
+        arrays: tuple[np.ndarray, ...]
+        if transformer:
+            arrays = (x, y[..., wanted.index("eyem")], y[..., wanted.index("musc")])
+        elif ccn:
+            arrays = (x[..., None], y)
+        else:
+            arrays = (x, y)
         if not dataset:
             return arrays
         from eeg_artifacts.corpus.datasets import array_dataset
 
-        shuffle = balance or corpus.part == "train"
-        return array_dataset(arrays, batch_size, self._seed if shuffle else None, _narrowed(corpus, wanted), balance)
+        seed = self._seed if _is_for_training(corpus, balance) else None
+        return array_dataset(arrays, batch_size, seed, legacy.with_classes(corpus, wanted), balance)
 
     def get_balance(self, labels: Corpus | np.ndarray) -> dict[str, float] | float:
         """The fraction of time steps that are positive.
@@ -345,9 +356,8 @@ class Data:
         --------
         >>> data.get_balance(train)["eyem"]
         """
-        names, known, positive = self._count(labels)
-        shares = [float(count / known) if known else float("nan") for count in positive]
-        return dict(zip(names, shares, strict=True)) if names else shares[0]
+        counts = count_steps(labels, self._recipe.classes)
+        return counts.divided_by(counts.n_known)
 
     def get_artifact_duration(self, data: Corpus | np.ndarray) -> dict[str, float] | float:
         """The seconds in which any channel is labelled.
@@ -366,28 +376,10 @@ class Data:
         --------
         >>> data.get_artifact_duration(train)["musc"]
         """
-        names, _, positive = self._count(data)
-        sfreq = data.recipe.sfreq if isinstance(data, Corpus) else self._recipe.sfreq
-        seconds = [float(count / sfreq) for count in positive]
-        return dict(zip(names, seconds, strict=True)) if names else seconds[0]
-
-    def _count(self, data: Any) -> tuple[tuple[str, ...], int, np.ndarray]:
+        recipe = self._recipe
         if isinstance(data, Corpus):
-            amounts = data.amounts().sum(axis=0)
-            return data.recipe.classes, amounts[0], amounts[1:]
-        if isinstance(data, tuple):
-            raise InputError("Cannot count a tuple of inputs and labels. Give the labels alone.")
-        labels, classes = np.asarray(data), self._recipe.classes
-        if labels.ndim == 2 and not _are_labels(labels):
-            labels = labels[None]  # One window with its signal.
-        is_one_class = labels.ndim < 3 or (labels.shape[-1] == 1 and len(classes) > 1)
-        if not is_one_class and labels.shape[-1] != len(classes):
-            labels = np.moveaxis(labels[:, -len(classes) :], 1, -1)
-        if not _are_labels(labels) or labels.ndim > 3:
-            raise InputError("Expected a corpus, windows with their labels in the last rows, or labels from 0 to 1.")
-        if is_one_class:
-            return (), labels.size, np.array([(labels >= 0.5).sum()])
-        return classes, labels[..., 0].size, (labels >= 0.5).sum(axis=(0, 1))
+            recipe = data.recipe
+        return count_steps(data, recipe.classes).divided_by(recipe.sfreq)
 
     def plot(self, window: np.ndarray, save_name: str | PathLike[str] | None = None, show: bool = True) -> "Figure":
         """Plot one window with its labels below it.
@@ -409,35 +401,8 @@ class Data:
         --------
         >>> data.plot(train[0], "window.png", show=False)
         """
-        import matplotlib.pyplot as plt
-
-        rows, classes, sfreq = np.asarray(window), self._recipe.classes, self._recipe.sfreq
-        if rows.ndim != 2 or not len(classes) < len(rows) <= rows.shape[1]:
-            raise InputError(f"Expected one window shaped (channels + {len(classes)}, steps), not {rows.shape}.")
-        signal, labels = rows[: -len(classes)], rows[-len(classes) :]
-        numbered = [str(index + 1) for index in range(len(signal))]
-        names = next(names for names in (self._channels, TEN_TWENTY, numbered) if len(names) == len(signal))
-        figure, (top, bottom) = plt.subplots(
-            2,
-            figsize=(10, 3 + 0.25 * len(signal)),
-            sharex=True,
-            height_ratios=[len(signal) + 4, 2],
-            layout="constrained",
-        )
-        drawing.draw_traces(top, np.nan_to_num(signal), sfreq, names)
-        drawing.draw_masks(bottom, dict(zip(classes, labels >= 0.5, strict=True)), sfreq)
-        if kind := getattr(window, "kind", None):
-            top.set_title(f"{kind.capitalize()} data", loc="left", fontsize=10)
-        if save_name is not None:
-            drawing.save_figure(figure, Path(save_name))
-        if show:
-            plt.show()
-        plt.close(figure)
-        return figure
-
-
-def _are_labels(array: np.ndarray) -> bool:
-    return array.dtype.kind in "fiub" and not ((array < 0) | (array > 1)).any()
+        path = None if save_name is None else Path(save_name)
+        return plot_window(window, self._recipe, self._channels, path, show)
 
 
 def _checked(seed: int) -> int:
@@ -447,7 +412,7 @@ def _checked(seed: int) -> int:
 
 
 def with_statistics(parts: list[Corpus]) -> list[Corpus]:
-    """Give every part the mean and deviation of the first, if the recipe normalises by the training set."""
+    """Give every part the mean and standard deviation of the first, if the recipe normalises by the training set."""
     if parts[0].recipe.normalisation != "training":
         return parts
     recipe = parts[0].recipe.replace(statistics=parts[0].statistics())
@@ -455,6 +420,7 @@ def with_statistics(parts: list[Corpus]) -> list[Corpus]:
 
 
 def as_corpus(data: Any) -> Corpus:
+    """A corpus as it is, or windows in the original's layout as a corpus."""
     if isinstance(data, Corpus):
         return data
     inputs, labels = legacy.separate(np.asarray(data), len(legacy.CLASSES))
@@ -468,16 +434,5 @@ def _may_balance(corpus: Corpus, balance: bool) -> bool:
     return balance
 
 
-def _narrowed(corpus: Corpus, classes: list[str]) -> Corpus:
-    """The corpus with only the given classes, in their order."""
-    if not classes or tuple(classes) == corpus.recipe.classes:
-        return corpus
-    recordings = []
-    for recording in corpus.recordings:
-        marks = recording.marks.copy()
-        for index, name in enumerate(corpus.recipe.classes):
-            marks[recording.marks[:, KIND] == index, KIND] = classes.index(name) if name in classes else OTHER
-        recordings.append(dataclasses.replace(recording, marks=marks))
-    narrowed = Corpus(recordings, corpus.recipe.replace(classes=classes), kind=corpus.kind)
-    narrowed.aligned, narrowed.part = corpus.aligned, corpus.part
-    return narrowed
+def _is_for_training(corpus: Corpus, balance: bool) -> bool:
+    return balance or corpus.part == "train"

@@ -3,17 +3,26 @@
 from collections.abc import Collection
 from typing import Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from eeg_artifacts.errors import suggest
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, WORDS, meanings, tidy
 from eeg_artifacts.signals.channels import canonical
+from eeg_artifacts.signals.conditioning import SFREQ
 from eeg_artifacts.targets import TARGET_FORMS, TargetForm
 from eeg_artifacts.utils.settings import SettingError, Settings, choose
 
 
+def _spell_class(name: str) -> str:
+    """Our own word for a type that we know, such as `eyem` for `blink`, or else the user's."""
+    words = meanings(name, (), {})
+    if len(words) == 1:
+        return words[0]
+    return tidy(name)
+
+
 class Recipe(Settings):
-    """The fields are described in docs/data.md."""
+    """How recordings are filtered, normalised, windowed and labelled. `Data` and docs/data.md describe each field."""
 
     channels: tuple[str, ...] | None = Field(default=None, min_length=1)
     montage: Literal["recorded", "average", "tcp"] = "recorded"
@@ -37,22 +46,26 @@ class Recipe(Settings):
 
     @field_validator("channels", "classes", "notch", mode="before")
     @classmethod
-    def _one_or_many(cls, value: Any, info: Any) -> Any:
+    def _one_or_many(cls, value: Any, info: ValidationInfo) -> Any:
         if value is None and info.field_name == "notch":
             return ()
-        return (value,) if isinstance(value, str | int | float) else value
+        if isinstance(value, str | int | float):
+            return (value,)
+        return value
 
     @field_validator("channels")
     @classmethod
     def _spell_channels(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
-        return names and tuple(map(canonical, names))
+        if not names:
+            return names
+        return tuple(map(canonical, names))
 
     @field_validator("classes")
     @classmethod
     def _spell_classes(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        known = [meanings(name, (), {}) for name in names]
-        spelt = [words[0] if len(words) == 1 else tidy(name) for name, words in zip(names, known, strict=True)]
-        if {CLEAN, UNKNOWN, ""} & set(spelt) or len(set(spelt)) < len(spelt):
+        spelt = [_spell_class(name) for name in names]
+        has_repeats = len(set(spelt)) < len(spelt)
+        if has_repeats or {CLEAN, UNKNOWN, ""} & set(spelt):
             raise ValueError("list each artifact type once, and leave out the clean class, which is implied.")
         return tuple(spelt)
 
@@ -63,22 +76,32 @@ class Recipe(Settings):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        for key in ("highpass", "lowpass"):
-            if (getattr(self, key) or 0) >= self.sfreq / 2:
-                raise SettingError((key,), f"this must lie below half of sfreq, {self.sfreq / 2:g} Hz. Lower it.")
-        if self.highpass and self.lowpass and self.highpass >= self.lowpass:
-            raise SettingError(("highpass",), f"this must lie below lowpass, {self.lowpass:g} Hz. Swap them.")
-        if self.step_samples < 1:
-            raise SettingError(("step",), f"this is less than one sample. Give at least {1 / self.sfreq:g} s.")
-        if self.encoding == "epoch" and (self.epoch_samples < 1 or self.window_samples % self.epoch_samples):
-            raise SettingError(("epoch",), f"the window of {self.window:g} s must hold whole epochs. Change either.")
-        if self.encoding == "repair" and (self.sfreq != 256 or self.window % 2):
-            key = "window" if self.sfreq == 256 else "sfreq"
-            raise SettingError((key,), "ArtifactNet takes an even number of seconds at 256 Hz. Give those.")
+        self._check_filters()
+        self._check_windows()
         for word, target in self.label_map.items():
             if not meanings(target, self.classes, {}):
                 choose(target, (*WORDS, *self.classes), "label", ("label_map", word))
         return self
+
+    def _check_filters(self) -> None:
+        nyquist = self.sfreq / 2
+        for key, edge in (("highpass", self.highpass), ("lowpass", self.lowpass)):
+            if edge and edge >= nyquist:
+                raise SettingError((key,), f"this must lie below half of sfreq, {nyquist:g} Hz. Lower it.")
+        if self.highpass and self.lowpass and self.highpass >= self.lowpass:
+            raise SettingError(("highpass",), f"this must lie below lowpass, {self.lowpass:g} Hz. Swap them.")
+
+    def _check_windows(self) -> None:
+        if self.step_samples < 1:
+            raise SettingError(("step",), f"this is less than one sample. Give at least {1 / self.sfreq:g} s.")
+        if self.encoding == "epoch" and (self.epoch_samples < 1 or self.window_samples % self.epoch_samples):
+            raise SettingError(("epoch",), f"the window of {self.window:g} s must hold whole epochs. Change either.")
+        if self.encoding == "repair":
+            message = f"ArtifactNet takes an even number of seconds at {SFREQ} Hz. Give those."
+            if self.sfreq != SFREQ:
+                raise SettingError(("sfreq",), message)
+            if self.window % 2:
+                raise SettingError(("window",), message)
 
     @property
     def targets(self) -> TargetForm:
@@ -99,6 +122,7 @@ class Recipe(Settings):
 
     @property
     def takes_any_channels(self) -> bool:
+        """Whether the model works on whichever channels a recording has."""
         return self.each_channel or self.targets.by_row
 
     @property
@@ -109,14 +133,18 @@ class Recipe(Settings):
     @property
     def inputs(self) -> tuple[str, ...]:
         """The model's input channels, once the corpus has settled them."""
-        return ("any",) if self.takes_any_channels else self.channels or ()
+        if self.takes_any_channels:
+            return ("any",)
+        return self.channels or ()
 
     @property
     def outputs(self) -> tuple[str, ...]:
         """The names along the last axis of the targets."""
         if self.targets.by_epoch:
             return ("bad",)
-        return ("clean", *self.classes) if self.targets.exclusive else self.classes
+        if self.targets.exclusive:
+            return ("clean", *self.classes)
+        return self.classes
 
 
 def check_classes(recipe: Recipe, labels: Collection[str]) -> None:

@@ -1,4 +1,4 @@
-"""The form of each task's targets. `corpus/encodings.py` makes them, and `experiments/tasks/` uses them."""
+"""The form of each task's targets. `corpus/encodings/` makes them, and `experiments/tasks/` uses them."""
 
 from dataclasses import dataclass
 

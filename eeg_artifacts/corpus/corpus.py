@@ -1,13 +1,14 @@
 """A set of prepared recordings under one recipe."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from typing import Self
 
 import numpy as np
 
-from eeg_artifacts.corpus import splitting
-from eeg_artifacts.corpus.prepared import Prepared
+from eeg_artifacts.corpus.prepared import MAJORITY, Prepared
+from eeg_artifacts.corpus.splitting import BY_CLASS, KNOWN, assign
 from eeg_artifacts.corpus.windows import as_rows, grid
 from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.labels.marks import UNSURE
@@ -15,6 +16,14 @@ from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.utils.files import digest_of, fingerprint
 
 PARTS = ("train", "val", "test")
+MAX_FRACTION_ERROR = 0.15  # A simulated corpus's own split may differ this much from the one asked for, without a word.
+MAX_MINUTES = 120  # A summary gives a longer time in hours.
+
+
+def _counted(count: int, noun: str) -> str:
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count} {noun}s"
 
 
 class Window(np.ndarray):
@@ -54,8 +63,11 @@ class Corpus:
         skipped: dict[str, str] | None = None,
         reload: Callable[[Recipe, Collection[str]], "Corpus"] | None = None,
     ) -> None:
-        self._recordings, self._reload = list(recordings), reload
-        self.recipe, self.kind, self.skipped = recipe, kind, skipped or {}
+        self._recordings = list(recordings)
+        self._reload = reload
+        self.recipe = recipe
+        self.kind = kind
+        self.skipped = skipped or {}
         self.part: str | None = None
 
     @property
@@ -71,17 +83,26 @@ class Corpus:
         return list(self.recipe.inputs)
 
     def summary(self) -> str:
-        minutes = sum({r.name: r.n_samples for r in self.recordings}.values()) / self.recipe.sfreq / 60
-        length = f"{minutes / 60:.1f} h" if minutes >= 120 else f"{minutes:.1f} min"
-        counts = {
-            "recording": len({recording.name for recording in self.recordings}),
-            "patient": len(self.patients),
-            "channel": len(set(self.channels))
-            if self.channels != ["any"]
-            else max(len(r.scale) for r in self.recordings),
-        }
-        counted = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
-        return f"{self.kind} data, {counted}, {length}" + (f"; {len(self.skipped)} skipped" if self.skipped else "")
+        """One line on what the corpus holds, such as "real data, 6 recordings, 3 patients, 19 channels, 2.5 h"."""
+        lengths = {recording.name: recording.n_samples for recording in self.recordings}
+        minutes = sum(lengths.values()) / self.recipe.sfreq / 60
+        duration = f"{minutes:.1f} min"
+        if minutes >= MAX_MINUTES:
+            duration = f"{minutes / 60:.1f} h"
+        n_channels = len(set(self.channels))
+        if self.recipe.takes_any_channels:
+            n_channels = max(recording.n_channels for recording in self.recordings)
+        facts = [
+            f"{self.kind} data",
+            _counted(len(lengths), "recording"),
+            _counted(len(self.patients), "patient"),
+            _counted(n_channels, "channel"),
+            duration,
+        ]
+        text = ", ".join(facts)
+        if self.skipped:
+            text += f"; {len(self.skipped)} skipped"
+        return text
 
     def __repr__(self) -> str:
         return f"<Corpus: {self.summary()}>"
@@ -90,7 +111,7 @@ class Corpus:
         return sum(len(grid(recording, self.recipe)) for recording in self.recordings)
 
     def __getitem__(self, index: int) -> np.ndarray:
-        index = range(len(self))[index]
+        index = range(len(self))[index]  # Counts from the end and raises IndexError, as a list does.
         for recording in self.recordings:
             starts = grid(recording, self.recipe)
             if index < len(starts):
@@ -105,8 +126,10 @@ class Corpus:
         return self
 
     def with_recordings(self, recordings: Sequence[Prepared], part: str | None) -> Self:
+        """A corpus like this one, with other recordings."""
         result = copy.copy(self)
-        result._recordings, result.part = list(recordings), part
+        result._recordings = list(recordings)
+        result.part = part
         return result
 
     def with_recipe(self, recipe: Recipe) -> "Corpus":
@@ -116,77 +139,108 @@ class Corpus:
             result.recipe = recipe
         else:
             result = self._prepared_again(recipe)
-        result.part, result.skipped = self.part, self.skipped
+        result.part = self.part
+        result.skipped = self.skipped
         return result
 
     def _prepared_again(self, recipe: Recipe) -> "Corpus":
         if self._reload is None:
             raise InputError("These windows were prepared for another model. Load the recordings themselves.")
         # How labels and patients are spelt belongs to the corpus, not to the model.
-        spelling = {
-            "label_map": recipe.label_map | self.recipe.label_map,
-            "patient_pattern": self.recipe.patient_pattern,
-        }
-        return self._reload(recipe.replace(**spelling), {recording.name for recording in self.recordings})
+        recipe = recipe.replace(
+            label_map=recipe.label_map | self.recipe.label_map,
+            patient_pattern=self.recipe.patient_pattern,
+        )
+        return self._reload(recipe, {recording.name for recording in self.recordings})
 
     def fingerprint(self) -> str:
-        return fingerprint([(r.name, r.patient, r.digest, digest_of(r.marks)) for r in self.recordings])
+        """A hash of the recordings' names, patients, samples and labels."""
+        facts = []
+        for recording in self.recordings:
+            facts.append((recording.name, recording.patient, recording.digest, digest_of(recording.marks)))
+        return fingerprint(facts)
 
     def amounts(self) -> np.ndarray:
         """For each recording: its samples whose labels are known, then those of each class on any channel."""
-        rows, n_classes = [], len(self.recipe.classes)
-        for recording in self.recordings:
-            raster = recording.raster(0, recording.n_samples, n_classes) >= 0.5
+        n_classes = len(self.recipe.classes)
+        amounts = np.zeros((len(self.recordings), 1 + n_classes), np.int64)
+        for row, recording in zip(amounts, self.recordings, strict=True):
+            is_marked = recording.raster(0, recording.n_samples, n_classes) >= MAJORITY
+            is_known = ~is_marked[UNSURE]
             if self.recipe.targets.by_channel:  # One dead channel leaves the others known.
                 by_channel = recording.channel_raster(0, recording.n_samples, n_classes)
-                raster[UNSURE] = by_channel[:, :, UNSURE].all(axis=(0, 1))
-            rows.append([(~raster[UNSURE]).sum(), *(raster[:n_classes] & ~raster[UNSURE]).sum(axis=1)])
-        return np.array(rows, np.int64).reshape(-1, n_classes + 1)
+                is_known = ~by_channel[:, :, UNSURE].all(axis=(0, 1))
+            row[KNOWN] = is_known.sum()
+            row[BY_CLASS] = (is_marked[:n_classes] & is_known).sum(axis=1)
+        return amounts
 
-    def divide(self, shares: Sequence[float], parts: Sequence[str], seed: int) -> list[Self]:
-        """One corpus for each share, with no patient in two."""
-        patients, needed = self.patients, np.count_nonzero(shares)
-        own = {recording.part for recording in self.recordings}
-        if own == set(PARTS) and "test" in parts:
-            return self._as_mixed(shares, parts)
-        if None not in own:
+    def _amounts_by_patient(self) -> np.ndarray:
+        patients = self.patients
+        rows = np.searchsorted(patients, [recording.patient for recording in self.recordings])
+        amounts = np.zeros((len(patients), 1 + len(self.recipe.classes)))
+        np.add.at(amounts, rows, self.amounts())
+        amounts[:, KNOWN] = np.maximum(amounts[:, KNOWN], 1)
+        return amounts
+
+    def divide(self, fractions: Sequence[float], parts: Sequence[str], seed: int) -> list[Self]:
+        """One corpus for each fraction, under the name in `parts`, with no patient in two."""
+        mixed_for = {recording.part for recording in self.recordings}
+        if mixed_for == set(PARTS) and "test" in parts:
+            return self._divide_as_mixed(fractions, parts)
+        if None not in mixed_for:
             warn(
                 "These mixtures were split before they were mixed. Dividing them again shares artifacts between parts."
             )
-        if len(patients) < needed:
+        patients = self.patients
+        n_needed = np.count_nonzero(fractions)
+        if len(patients) < n_needed:
             raise InputError(
-                f"Too few patients: a split by patient needs {needed}, and there are {len(patients)} "
+                f"Too few patients: a split by patient needs {n_needed}, and there are {len(patients)} "
                 f"({listing(patients)}). Add recordings, or set `patient_pattern` if a file's patient is not the "
                 "text before its first underscore."
             )
-        amounts = np.zeros((len(patients), len(self.recipe.classes) + 1))
-        np.add.at(amounts, np.searchsorted(patients, [r.patient for r in self.recordings]), self.amounts())
-        amounts[:, 0] = np.maximum(amounts[:, 0], 1)
-        if (count := amounts[:, 1:].any(axis=1).sum()) < needed:
-            warn(
-                f"Only {count} patients have {listing(self.recipe.classes)} labels, so some part of the split has none."
-            )
-        owner = dict(zip(patients, splitting.assign(amounts, shares, seed), strict=True))
-        return [
-            self.with_recordings([r for r in self.recordings if owner[r.patient] == index], part)
-            for index, part in enumerate(parts)
-        ]
+        amounts = self._amounts_by_patient()
+        n_labelled = amounts[:, BY_CLASS].any(axis=1).sum()
+        if n_labelled < n_needed:
+            classes = listing(self.recipe.classes)
+            warn(f"Only {n_labelled} patients have {classes} labels, so some part of the split has none.")
 
-    def _as_mixed(self, shares: Sequence[float], parts: Sequence[str]) -> list[Self]:
+        indices = dict(zip(patients, assign(amounts, fractions, seed), strict=True))
+        corpora = []
+        for index, part in enumerate(parts):
+            members = [recording for recording in self.recordings if indices[recording.patient] == index]
+            corpora.append(self.with_recordings(members, part))
+        return corpora
+
+    def _divide_as_mixed(self, fractions: Sequence[float], parts: Sequence[str]) -> list[Self]:
         """A simulated corpus keeps its split: any other would put one person's artifacts on both sides."""
-        places = [recording.part if recording.part in parts else "train" for recording in self.recordings]
-        if not np.allclose([places.count(part) / len(places) for part in parts], shares, atol=0.15):
+        members = defaultdict(list)
+        for recording in self.recordings:
+            if recording.part in parts:
+                members[recording.part].append(recording)
+            else:
+                members["train"].append(recording)
+        actual = [len(members[part]) / len(self.recordings) for part in parts]
+        if not np.allclose(actual, fractions, atol=MAX_FRACTION_ERROR):
             warn("This corpus was split before it was mixed. That split is kept in place of the asked shares.")
-        pairs = list(zip(self.recordings, places, strict=True))
-        return [self.with_recordings([each for each, place in pairs if place == part], part) for part in parts]
+        return [self.with_recordings(members[part], part) for part in parts]
 
     def joined(self, others: Sequence[Self], part: str) -> Self:
-        return self.with_recordings([r for corpus in (self, *others) for r in corpus.recordings], part)
+        """One corpus with the recordings of this one and the others."""
+        recordings = list(self.recordings)
+        for other in others:
+            recordings.extend(other.recordings)
+        return self.with_recordings(recordings, part)
 
     def statistics(self) -> tuple[float, float]:
-        """One mean and deviation over all channels and recordings."""
-        count = total = squares = 0.0
+        """One mean and one standard deviation over all channels and recordings, in microvolts."""
+        count = 0
+        total = 0.0
+        total_of_squares = 0.0
         for recording in self.recordings:
             signal = recording.read(0, recording.n_samples).astype(float)
-            count, total, squares = count + signal.size, total + signal.sum(), squares + np.square(signal).sum()
-        return total / count, float(np.sqrt(squares / count - (total / count) ** 2))
+            count += signal.size
+            total += signal.sum()
+            total_of_squares += np.square(signal).sum()
+        mean = total / count
+        return mean, float(np.sqrt(total_of_squares / count - mean**2))

@@ -1,9 +1,10 @@
 """Batches as `tf.data` pipelines. Importing this module imports TensorFlow."""
 
 import itertools
+import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import keras
 import numpy as np
@@ -14,99 +15,170 @@ from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.corpus.windows import Batch, cut_windows, plan_windows, read_batch, windows_per_batch
 from eeg_artifacts.errors import InputError
 
-Pass = tuple[list[Prepared], np.ndarray]  # Recordings, and the planned windows in them.
+MIN_CHUNKS_IN_BATCH = 8
+MAX_WINDOWS_IN_CHUNK = 8
+PREFETCH = 2  # Batches.
+TRAINING_PREFETCH = 4  # Batches.
+MIXING_PREFETCH = 2048  # Windows. They hide the pause in which a simulated corpus mixes its next pass.
+# Added to the windows' numbers in every second pass. Twice this is the last whole number that float32 tells apart.
+ODD_PASS_OFFSET = 2**23
+
+
+class Pass(NamedTuple):
+    """One pass through a corpus: its recordings, and the windows planned in them."""
+
+    recordings: list[Prepared]
+    windows: np.ndarray
 
 
 def _run_length(batch_size: int) -> int:
-    """Long chunks are cheap to read and send, but a batch should still mix at least eight of them."""
-    return min(max(batch_size // 8, 1), 8)
+    """The windows in a chunk. Long chunks are cheap to read and send, but a batch should still mix several."""
+    return min(max(batch_size // MIN_CHUNKS_IN_BATCH, 1), MAX_WINDOWS_IN_CHUNK)
 
 
 def _read_passes(
     corpus: Corpus, numbers: tf.data.Dataset, plan_pass: Callable[[int], Pass], size: int
 ) -> tf.data.Dataset:
-    """The batches of each numbered pass.
+    """The batches of `size` windows in each numbered pass.
 
-    Not `from_generator`, which makes the allocator hand every large buffer back to the system for the rest of the
-    process, and so slows all training.
+    This avoids `from_generator`, which makes the allocator hand every large buffer back to the system for the rest of
+    the process, and so slows all training.
     """
     windows = plan_windows(corpus.recordings, corpus.recipe)
     if not len(windows):
         raise InputError("This part of the corpus has no window with known labels. Give it a larger share.")
-    example, planned = read_batch(corpus.recordings, corpus.recipe, windows[:1]), lru_cache(2)(plan_pass)
+    example = read_batch(corpus.recordings, corpus.recipe, windows[:1])
+    dtypes = [tf.as_dtype(array.dtype) for array in example.values()]
+    planned = lru_cache(2)(plan_pass)
 
-    def read(number: int, first: int) -> list[np.ndarray]:
+    def count_windows(number: int) -> np.int64:
+        return np.int64(len(planned(int(number)).windows))
+
+    def read_arrays(number: int, first: int) -> list[np.ndarray]:
         recordings, windows = planned(int(number))
         arrays = read_batch(recordings, corpus.recipe, windows[first : first + size])
-        if "window" in arrays:  # Rows from two batches may come to share one.
-            arrays["window"] += first + 2**23 * (number % 2)
+        if "window" in arrays:  # Rows from two batches may come to share one, so their numbers must differ.
+            arrays["window"] += first + ODD_PASS_OFFSET * (number % 2)
         return list(arrays.values())
 
-    def batch(number: tf.Tensor, first: tf.Tensor) -> Batch:
-        tensors = tf.numpy_function(read, [number, first], [tf.as_dtype(array.dtype) for array in example.values()])
-        return {
-            key: tf.ensure_shape(each, (None, *example[key].shape[1:]))
-            for key, each in zip(example, tensors, strict=True)
-        }
+    def read_tensors(number: tf.Tensor, first: tf.Tensor) -> Batch:
+        tensors = tf.numpy_function(read_arrays, [number, first], dtypes)
+        batch = {}
+        for key, tensor in zip(example, tensors, strict=True):
+            batch[key] = tf.ensure_shape(tensor, (None, *example[key].shape[1:]))
+        return batch
 
-    def one_pass(number: tf.Tensor) -> tf.data.Dataset:
-        count = tf.numpy_function(lambda number: np.int64(len(planned(int(number))[1])), [number], tf.int64)
-        return tf.data.Dataset.range(0, tf.ensure_shape(count, ()), size).map(lambda first: batch(number, first))
+    def read_pass(number: tf.Tensor) -> tf.data.Dataset:
+        count = tf.numpy_function(count_windows, [number], tf.int64)
+        firsts = tf.data.Dataset.range(0, tf.ensure_shape(count, ()), size)
+        return firsts.map(lambda first: read_tensors(number, first))
 
-    return numbers.flat_map(one_pass)
+    return numbers.flat_map(read_pass)
 
 
-def _sized(dataset: tf.data.Dataset, windows: int, batch_size: int) -> tf.data.Dataset:
-    return dataset.apply(tf.data.experimental.assert_cardinality(-(-windows // batch_size))).prefetch(2)
+def _with_length(dataset: tf.data.Dataset, n_windows: int, batch_size: int) -> tf.data.Dataset:
+    n_batches = math.ceil(n_windows / batch_size)
+    return dataset.apply(tf.data.experimental.assert_cardinality(n_batches)).prefetch(PREFETCH)
 
 
 def chunks(corpus: Corpus, batch_size: int) -> tf.data.Dataset:
     """Every window once, in order, as chunks that `cut_windows` turns into windows."""
-    windows, batch_size = plan_windows(corpus.recordings, corpus.recipe), windows_per_batch(corpus, batch_size)
-    dataset = _read_passes(corpus, tf.data.Dataset.range(1), lambda _: (corpus.recordings, windows), batch_size)
-    return _sized(dataset, len(windows), batch_size)
+    windows = plan_windows(corpus.recordings, corpus.recipe)
+    size = windows_per_batch(corpus, batch_size)
+    dataset = _read_passes(corpus, tf.data.Dataset.range(1), lambda _: Pass(corpus.recordings, windows), size)
+    return _with_length(dataset, len(windows), size)
 
 
 def training_chunks(
     corpus: Corpus, batch_size: int, keep_clean: float, seed: int, first_pass: int = 0
 ) -> tf.data.Dataset:
-    """Endless full batches of chunks, with new shifts, undersampling and order in each pass."""
+    """Endless full batches of chunks, with new shifts, undersampling and order in each pass.
+
+    Parameters
+    ----------
+    corpus : Corpus
+        The training part.
+    batch_size : int
+        Windows, or for ArtifactNet channels.
+    keep_clean : float
+        The fraction that is kept of the windows without artifacts.
+    seed, first_pass : int
+        A pass's draws follow from the seed and its number alone.
+
+    Returns
+    -------
+    tf.data.Dataset
+        Of batches for `cut_windows`.
+    """
     size = windows_per_batch(corpus, batch_size)
 
     def plan_pass(number: int) -> Pass:
-        rng, recordings = np.random.default_rng([seed, number]), corpus.for_pass(number).recordings
-        options: dict[str, Any] = {"keep_clean": keep_clean, "run_length": _run_length(size)}
-        windows = plan_windows(recordings, corpus.recipe, rng, shift=not corpus.aligned, **options)
+        rng = np.random.default_rng([seed, number])
+        recordings = corpus.for_pass(number).recordings
+        windows = plan_windows(
+            recordings,
+            corpus.recipe,
+            rng,
+            keep_clean=keep_clean,
+            shift=not corpus.aligned,
+            run_length=_run_length(size),
+        )
         if not len(windows):  # A shift can move the only artifact out of every window.
             windows = plan_windows(recordings, corpus.recipe, rng)
-        return recordings, np.resize(windows, (-(-len(windows) // size) * size, 2))
+        n_batches = math.ceil(len(windows) / size)
+        return Pass(recordings, _repeat_to(windows, n_batches * size))
 
-    # A deep buffer hides the pause in which a simulated corpus mixes its next pass.
-    depth = 4 if corpus.for_pass(0) is corpus else max(2048 // size, 4)
+    prefetch = TRAINING_PREFETCH
+    mixes_each_pass = corpus.for_pass(0) is not corpus
+    if mixes_each_pass:
+        prefetch = max(MIXING_PREFETCH // size, prefetch)
     dataset = _read_passes(corpus, tf.data.Dataset.counter(first_pass), plan_pass, size)
     if corpus.recipe.targets.by_row:
         # Equal batches train faster. A window that falls into two becomes two smaller montages.
         dataset = dataset.rebatch(batch_size, drop_remainder=True)
-    return dataset.prefetch(depth)
+    return dataset.prefetch(prefetch)
+
+
+def _repeat_to(windows: np.ndarray, count: int) -> np.ndarray:
+    """Exactly `count` planned windows: the first ones are repeated, or the last ones dropped."""
+    return np.resize(windows, (count, windows.shape[1]))
+
+
+def _next_pass_number() -> tf.data.Dataset:
+    """A dataset of one number, which grows each time that it is gone through."""
+    counter = itertools.count()
+
+    def advance() -> np.int64:
+        return np.int64(next(counter))
+
+    return tf.data.Dataset.range(1).map(lambda _: tf.numpy_function(advance, [], tf.int64))
 
 
 def window_dataset(corpus: Corpus, batch_size: int, *, balance: bool, shuffle: bool, seed: int) -> tf.data.Dataset:
     """Batches of (inputs, targets), with weights as a third element if any label is unknown."""
-    passes, recipe, keep_clean = itertools.count(), corpus.recipe, 0.0 if balance else 1.0
-    count = len(plan_windows(corpus.recordings, recipe, keep_clean=keep_clean))
-    if balance and not count:
+    recipe = corpus.recipe
+    keep_clean = 0.0 if balance else 1.0
+    n_windows = len(plan_windows(corpus.recordings, recipe, keep_clean=keep_clean))
+    if balance and not n_windows:
         raise InputError("No window has an artifact, so balance=True leaves nothing. Check `classes` and the labels.")
+    is_weighted = recipe.targets.by_channel or any(recording.has_unknown for recording in corpus.recordings)
 
     def plan_pass(number: int) -> Pass:
-        rng, recordings = np.random.default_rng([seed, number]) if shuffle else None, corpus.for_pass(number).recordings
+        rng = None
+        if shuffle:
+            rng = np.random.default_rng([seed, number])
+        recordings = corpus.for_pass(number).recordings
         windows = plan_windows(recordings, recipe, rng, keep_clean=keep_clean, run_length=_run_length(batch_size))
-        return recordings, np.resize(windows, (count, 2))
+        return Pass(recordings, _repeat_to(windows, n_windows))
 
-    numbers = tf.data.Dataset.range(1).map(lambda _: tf.numpy_function(lambda: np.int64(next(passes)), [], tf.int64))
-    weighted = recipe.targets.by_channel or any(recording.has_unknown for recording in corpus.recordings)
-    dataset = _read_passes(corpus, numbers, plan_pass, batch_size)
-    dataset = dataset.map(lambda batch: cut_windows(batch, recipe, keras.ops)[: 3 if weighted else 2])
-    return remember(_sized(dataset, count, batch_size), corpus, balance)
+    def cut(batch: Batch) -> tuple[tf.Tensor, ...]:
+        inputs, target, weight = cut_windows(batch, recipe, keras.ops)
+        if is_weighted:
+            return inputs, target, weight
+        return inputs, target
+
+    dataset = _read_passes(corpus, _next_pass_number(), plan_pass, batch_size).map(cut)
+    return _remember(_with_length(dataset, n_windows, batch_size), corpus, balance)
 
 
 def array_dataset(
@@ -116,15 +188,17 @@ def array_dataset(
     dataset = tf.data.Dataset.from_tensor_slices(arrays)
     if seed is not None:
         dataset = dataset.shuffle(max(len(arrays[0]), 1), seed=seed)
-    return remember(dataset.batch(batch_size).prefetch(2), corpus, balance)
+    return _remember(dataset.batch(batch_size).prefetch(PREFETCH), corpus, balance)
 
 
-def remember(dataset: tf.data.Dataset, corpus: Corpus, balance: bool) -> tf.data.Dataset:
+def _remember(dataset: tf.data.Dataset, corpus: Corpus, balance: bool) -> tf.data.Dataset:
     """Let `Tester` and `Experiment` find the patients and intervals behind a dataset."""
-    dataset.eeg_artifacts_origin = corpus, balance
+    dataset.eeg_artifacts_origin = (corpus, balance)
     return dataset
 
 
 def origin(dataset: object) -> tuple[Corpus, bool] | None:
     """The corpus behind a dataset of ours, and whether it was undersampled."""
-    return (dataset, False) if isinstance(dataset, Corpus) else getattr(dataset, "eeg_artifacts_origin", None)
+    if isinstance(dataset, Corpus):
+        return dataset, False
+    return getattr(dataset, "eeg_artifacts_origin", None)

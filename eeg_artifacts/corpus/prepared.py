@@ -4,27 +4,52 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from eeg_artifacts.corpus.unknown import unknown_time, unseen_pairs
 from eeg_artifacts.errors import InputError, UnreadableError, listing, warn
 from eeg_artifacts.formats.recording import Recording, seems_unitless
-from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval
+from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.marks import CHANNEL, EVERY, KIND, UNSURE, rasterise, to_marks
-from eeg_artifacts.labels.vocabulary import CLEAN, UNKNOWN
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.channels import TCP, canonical, derivation, electrodes
+from eeg_artifacts.signals.channels import canonical, derivation
 from eeg_artifacts.signals.dropouts import bridged, find_flat
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.normalisation import center_and_scale, smooth_outliers
 from eeg_artifacts.utils.files import digest_of
-from eeg_artifacts.utils.masks import find_runs
+
+MAJORITY = 0.5  # The fraction of raters from which a sample counts as marked.
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """`arrays` holds `signal` and, where needed, `clean` and `unfiltered`, each (samples, channels) or its file."""
+    """One recording, ready to be cut into windows.
+
+    Attributes
+    ----------
+    name, patient : str
+        The file's path within its corpus, and whose it is.
+    digest : str
+        A hash of the samples as they were recorded.
+    n_samples : int
+        At the recipe's rate.
+    center, scale : ndarray, shape (channels,)
+        The microvolts that normalising subtracts, and those by which it then divides.
+    marks : ndarray, shape (marks, 5)
+        The labels, with the columns of `labels.marks`.
+    n_raters : int
+        How many people labelled it.
+    arrays : dict
+        `signal` and, where needed, `clean` and `unfiltered`. Each is (samples, channels) of microvolts or its file.
+    ch_names : list of str
+        The channels' standard names.
+    column : int, optional
+        The one column of the arrays that is read, if a channel stands as a recording of its own.
+    part : str, optional
+        The part of the split for which a simulated recording was mixed.
+    """
 
     name: str
     patient: str
@@ -39,82 +64,134 @@ class Prepared:
     column: int | None = None
     part: str | None = None
 
-    def read(self, start: int, stop: int, key: str = "signal") -> np.ndarray:
-        array = self.arrays[key]
-        if isinstance(array, Path):
-            # Mapped for this read alone: pages of a map that stays open count as the process's memory.
-            try:
-                array = np.load(array, mmap_mode="r")
-            except FileNotFoundError:
-                raise InputError(f"{self.name}: it changed, or the store was emptied. Load the corpus again.") from None
-        assert isinstance(array, np.ndarray)
-        return np.array(array[start:stop] if self.column is None else array[start:stop, [self.column]])
-
-    def raster(self, start: int, stop: int, n_classes: int) -> np.ndarray:
-        """The share of raters who marked each (kind, sample) on any channel."""
-        return rasterise(self.marks, self.n_raters, start, stop, n_classes)[:, 0].mean(axis=0, dtype=np.float32)
-
-    def channel_raster(self, start: int, stop: int, n_classes: int) -> np.ndarray:
-        return rasterise(self.marks, self.n_raters, start, stop, n_classes, len(self.scale))
-
-    def channel(self, index: int) -> "Prepared":
-        """One channel as a recording of its own."""
-        marks = self.marks[np.isin(self.marks[:, CHANNEL], (index, EVERY))]
-        marks[:, CHANNEL] = 0
-        own: dict[str, Any] = {
-            "center": self.center[[index]],
-            "scale": self.scale[[index]],
-            "ch_names": self.ch_names[index : index + 1],
-        }
-        return dataclasses.replace(self, marks=marks, column=index, **own)
+    @property
+    def n_channels(self) -> int:
+        return len(self.scale)
 
     @property
     def artifact_marks(self) -> np.ndarray:
+        """The marks of the recipe's classes."""
         return self.marks[self.marks[:, KIND] >= 0]
 
     @property
     def has_unknown(self) -> bool:
+        """Whether the labels of any of its time are unknown."""
         return bool((self.marks[:, KIND] == UNSURE).any())
 
+    def read(self, start: int, stop: int, key: str = "signal") -> np.ndarray:
+        """A copy of part of one of the `arrays`: microvolts, (samples, channels)."""
+        array = self.arrays[key]
+        if isinstance(array, Path):
+            array = self._map(array)
+        if self.column is None:
+            return np.array(array[start:stop])
+        return np.array(array[start:stop, [self.column]])
 
-def _unknown_time(
-    recording: Recording, recipe: Recipe, channels: list[str], missing: np.ndarray, flat: np.ndarray
-) -> list[Interval]:
-    """Time that cannot be learnt from or scored: NaN, and flat stretches that nobody labelled as an artifact."""
-    per_channel = recipe.labels_channels
-    dead = (missing | flat).all(axis=1)
-    if flat[~dead].any():
-        labelled = [interval for interval in recording.intervals if interval.label not in (CLEAN, UNKNOWN)]
-        marks, _ = to_marks([i._replace(rater="") for i in labelled], (), channels, recording.sfreq, flat.shape[1])
-        flat = flat & ~(rasterise(marks, 1, 0, flat.shape[1], 0, len(channels))[0].any(axis=1) & per_channel)
-    if per_channel:
-        masks = dict(zip(channels, missing | flat | dead[:, None], strict=True))
-    else:
-        masks = {ALL_CHANNELS: missing[~dead].any(axis=0) | flat[~dead].all(axis=0)}
-    return [
-        Interval(name, start, stop, UNKNOWN)
-        for name, mask in masks.items()
-        for start, stop in find_runs(mask) / recording.sfreq
-    ]
+    def _map(self, path: Path) -> np.ndarray:
+        """Map a file for one read alone: pages of a map that stays open count as the process's memory."""
+        try:
+            return np.load(path, mmap_mode="r")
+        except FileNotFoundError:
+            raise InputError(f"{self.name}: it changed, or the store was emptied. Load the corpus again.") from None
+
+    def raster(self, start: int, stop: int, n_classes: int) -> np.ndarray:
+        """The fraction of raters who marked each (kind, sample) on any channel."""
+        by_rater = rasterise(self.marks, self.n_raters, start, stop, n_classes)[:, 0]
+        return by_rater.mean(axis=0, dtype=np.float32)
+
+    def channel_raster(self, start: int, stop: int, n_classes: int) -> np.ndarray:
+        """Whether each (rater, channel, kind, sample) is marked."""
+        return rasterise(self.marks, self.n_raters, start, stop, n_classes, self.n_channels)
+
+    def channel(self, index: int) -> "Prepared":
+        """One channel as a recording of its own."""
+        applies = np.isin(self.marks[:, CHANNEL], (index, EVERY))
+        marks = self.marks[applies]
+        marks[:, CHANNEL] = 0
+        return dataclasses.replace(
+            self,
+            marks=marks,
+            column=index,
+            center=self.center[[index]],
+            scale=self.scale[[index]],
+            ch_names=self.ch_names[index : index + 1],
+        )
 
 
-def _unseen_pairs(recording: Recording, channels: list[str]) -> list[Interval]:
-    """A pair that the labels' montage lacks is not known to be clean while a pair with one of its electrodes is not."""
-    labelled = [i for i in recording.intervals if len(electrodes(i.channel)) == 2 and i.label != CLEAN]
-    named = {frozenset(electrodes(interval.channel)) for interval in labelled}
-    tcp, own = ({frozenset(electrodes(name)) for name in names} for names in (TCP, recording.ch_names))
-    seen = named | own | (tcp if named <= tcp else set())
-    return [
-        interval._replace(channel=name, label=UNKNOWN)
-        for name in channels
-        if len(electrodes(name)) == 2 and frozenset(electrodes(name)) not in seen
-        for interval in labelled
-        if set(electrodes(name)) & set(electrodes(interval.channel))
-    ]
+def split_channels(recordings: Sequence[Prepared]) -> list[Prepared]:
+    """Every channel of these recordings as a recording of its own."""
+    channels = []
+    for recording in recordings:
+        for index in range(recording.n_channels):
+            channels.append(recording.channel(index))
+    return channels
+
+
+class _Screened(NamedTuple):
+    """A recording once its NaN, flat time and unit have been dealt with."""
+
+    signal: np.ndarray  # The recorded channels, with NaN bridged.
+    matrix: np.ndarray  # Makes the recipe's channels from those, in volts.
+    invalid: np.ndarray  # Where the recipe's channels are flat or NaN: (channels, samples).
+    intervals: list[Interval]  # The labels, and the time whose labels are unknown.
+
+
+def _screen(recording: Recording, recipe: Recipe, channels: list[str], matrix: np.ndarray) -> _Screened:
+    is_missing = ~np.isfinite(recording.signal)
+    signal = bridged(recording.signal, is_missing)
+    if seems_unitless(signal):
+        warn(f"{recording.name}: has no unit or a wrong one. Taken as microvolts.")
+        matrix = matrix * 1e-6
+
+    # A derived channel is missing wherever one of its electrodes is.
+    missing = np.array([is_missing[weights != 0].any(axis=0) for weights in matrix])
+    flat = find_flat(matrix @ signal, recording.sfreq + 1)  # For a second or more.
+    invalid = missing | flat
+    is_dead = invalid.all(axis=1)
+    if is_dead.all():
+        raise UnreadableError(f"{recording.name}: every channel is flat or NaN. Move it out of the folder.")
+    if is_dead.any():
+        dead = listing(np.array(channels)[is_dead])
+        warn(f"{recording.name}: {dead} is flat or NaN throughout, and counts as zero.")
+
+    intervals = list(recording.intervals)
+    if recipe.labels_channels:
+        intervals += unseen_pairs(recording, channels)
+    intervals += unknown_time(recording, recipe, channels, missing, flat)
+    return _Screened(signal, matrix, invalid, intervals)
+
+
+def _filter(signal: np.ndarray, sfreq: float, recipe: Recipe, lowpass: float | None) -> np.ndarray:
+    """Resample and filter as the recipe says, but with this low-pass."""
+    signal = resample(signal, sfreq, recipe.sfreq)
+    return band_pass(signal, recipe.sfreq, recipe.highpass, lowpass, notches=recipe.notch, order=recipe.filter_order)
+
+
+def _valid_samples(invalid: np.ndarray, n_samples: int) -> np.ndarray:
+    """Where each channel is neither flat nor NaN, once it has been resampled to `n_samples`."""
+    if not invalid.any():
+        return np.ones((len(invalid), n_samples), bool)
+    nearest = np.linspace(0, invalid.shape[1] - 1, n_samples).astype(int)
+    return ~invalid[:, nearest]
 
 
 def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -> Prepared:
-    """Run the recipe. Simulated recordings skip the `screen` for NaN and flat channels."""
+    """Derive a recipe's channels from a recording, resample and filter them, and measure their size.
+
+    Parameters
+    ----------
+    recording : Recording
+        In volts.
+    recipe : Recipe
+        Without `channels`, all of the recording's are taken.
+    screen : bool
+        Whether to look for NaN, flat channels and a wrong unit. Simulated recordings need none of that.
+
+    Returns
+    -------
+    Prepared
+        With its arrays in memory.
+    """
     if recipe.normalisation == "given":
         raise InputError(
             "This model was trained on ready-made windows, so it does not know how to prepare recordings. Give it such "
@@ -122,50 +199,31 @@ def apply_recipe(recording: Recording, recipe: Recipe, *, screen: bool = True) -
         )
     channels = list(recipe.channels or map(canonical, recording.ch_names))
     matrix = derivation(channels, recording.ch_names, recording.name)
-    signal, intervals = recording.signal, recording.intervals
-    dead, invalid = np.zeros(len(channels), bool), None
     if screen:
-        missing = ~np.isfinite(signal)
-        signal = bridged(signal, missing)
-        if seems_unitless(signal):
-            warn(f"{recording.name}: has no unit or a wrong one. Taken as microvolts.")
-            matrix = matrix * 1e-6
-        missing = np.array([missing[row != 0].any(axis=0) for row in matrix])
-        flat = find_flat(matrix @ signal, recording.sfreq + 1)  # For a second or more.
-        invalid = missing | flat
-        dead = invalid.all(axis=1)
-        if dead.all():
-            raise UnreadableError(f"{recording.name}: every channel is flat or NaN. Move it out of the folder.")
-        if dead.any():
-            warn(
-                f"{recording.name}: {listing(np.array(channels)[dead])} is flat or NaN throughout, and counts as zero."
-            )
-        if recipe.labels_channels:
-            intervals = intervals + _unseen_pairs(recording, channels)
-        intervals = intervals + _unknown_time(recording, recipe, channels, missing, flat)
+        signal, matrix, invalid, intervals = _screen(recording, recipe, channels, matrix)
+    else:
+        signal = recording.signal
+        invalid = np.zeros((len(channels), 1), bool)
+        intervals = recording.intervals
+
+    is_alive = ~np.asarray(invalid.all(axis=1))
     if recipe.montage == "average":
         if len(set(channels)) < 2:
             raise InputError(
                 f"{recording.name}: a lone channel less its average is zero. Set data.montage to recorded."
             )
-        matrix = matrix - matrix[~dead].mean(axis=0)
-    matrix = matrix * 1e6 * ~dead[:, None]
+        matrix = matrix - matrix[is_alive].mean(axis=0)
+    to_microvolts = matrix * 1e6 * is_alive[:, None]
 
-    def condition(signal: np.ndarray, lowpass: float | None) -> np.ndarray:
-        signal = resample(matrix @ signal, recording.sfreq, recipe.sfreq)
-        return band_pass(
-            signal, recipe.sfreq, recipe.highpass, lowpass, notches=recipe.notch, order=recipe.filter_order
-        )
-
-    arrays = {"signal": condition(signal, recipe.lowpass)}
+    sfreq = recording.sfreq
+    arrays = {"signal": _filter(to_microvolts @ signal, sfreq, recipe, recipe.lowpass)}
     if recipe.targets.takes_clean and recording.clean is not None:
-        arrays["clean"] = condition(recording.clean, recipe.lowpass)
+        arrays["clean"] = _filter(to_microvolts @ recording.clean, sfreq, recipe, recipe.lowpass)
     if recipe.muscle_ratio:
-        arrays["unfiltered"] = condition(signal, None)
+        arrays["unfiltered"] = _filter(to_microvolts @ signal, sfreq, recipe, None)
+
     n_samples = arrays["signal"].shape[1]
-    valid = np.ones(arrays["signal"].shape, bool)
-    if invalid is not None and invalid.any():
-        valid = ~invalid[:, np.linspace(0, invalid.shape[1] - 1, n_samples).astype(int)]
+    valid = _valid_samples(invalid, n_samples)
     center, scale = center_and_scale(arrays["signal"], valid, recipe.sfreq, recipe.normalisation)
     if recipe.smooth_outliers:
         arrays["signal"] = smooth_outliers(arrays["signal"])

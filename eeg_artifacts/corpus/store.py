@@ -1,6 +1,5 @@
 """Prepared recordings on disk, each reused until its file, its labels or the recipe change."""
 
-import dataclasses
 import os
 import warnings
 import zipfile
@@ -8,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import joblib
 import numpy as np
@@ -32,94 +32,167 @@ class Inspected:
     """A recording whose header and labels have been read."""
 
     path: Path
-    name: str
+    name: str  # Its path within the corpus.
     patient: str
-    ch_names: list[str]
+    ch_names: list[str]  # Of its EEG.
     intervals: list[Interval]
-    notes: dict[str, str]
-    files: list[Path]
+    notes: dict[str, str]  # The comments at the top of its label file.
+    files: list[Path]  # All that its samples are read from.
+
+
+class _Stored(NamedTuple):
+    recording: Prepared
+    warnings: list[str]  # Those that preparing it gave, which are repeated whenever it is used.
 
 
 def default_store() -> Path:
-    return Path(os.environ.get("EEG_ARTIFACTS_STORE") or platformdirs.user_cache_path("eeg-artifacts") / "store")
+    """`EEG_ARTIFACTS_STORE`, or else a folder in the user's cache."""
+    if folder := os.environ.get("EEG_ARTIFACTS_STORE"):
+        return Path(folder)
+    return platformdirs.user_cache_path("eeg-artifacts") / "store"
 
 
-def _entry(source: Inspected, recipe: Recipe, store: Path) -> Path:
-    identity = fingerprint([source.path.resolve(), recipe.model_dump(exclude=_NOT_STORED)])
-    # The change time catches an edit even where a copy has restored the modification time.
-    stats = [(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for stat in map(Path.stat, source.files)]
-    return store / identity / fingerprint([stats, source.intervals, __version__])
+def _entry(inspected: Inspected, recipe: Recipe, store: Path) -> Path:
+    """The folder of a recording. Its parent stands for the path and the recipe, and it for the files' present state."""
+    identity = fingerprint([inspected.path.resolve(), recipe.model_dump(exclude=_NOT_STORED)])
+    stats = []
+    for file in inspected.files:
+        stat = file.stat()
+        # The change time catches an edit even where a copy has restored the modification time.
+        stats.append((stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+    state = fingerprint([stats, inspected.intervals, __version__])
+    return store / identity / state
 
 
-def _build(source: Inspected, recipe: Recipe, entry: Path) -> str | None:
-    """Write one entry. Returns why the recording is unreadable, if it is."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        try:
-            raw = open_raw(source.path, quiet=True)
-            signal = read_samples(raw, source.ch_names, source.path)
-            recording = Recording(str(source.path), "", signal, raw.info["sfreq"], source.ch_names, source.intervals)
-            if recipe.targets.needs_clean:
-                truth = truth_path(source.path)
-                recording.clean = read_samples(open_raw(truth), source.ch_names, truth)
-                if recording.clean.shape != signal.shape or not np.isfinite(recording.clean).all():
-                    raise UnreadableError(f"{truth}: does not match {source.path.name}. Simulate the corpus again.")
-            prepared = apply_recipe(recording, recipe)
-        except UnreadableError as error:
-            return str(error)
+def _read_recording(inspected: Inspected, recipe: Recipe) -> Recording:
+    path = inspected.path
+    raw = open_raw(path, quiet=True)
+    recording = Recording(
+        name=str(path),
+        patient="",
+        signal=read_samples(raw, inspected.ch_names, path),
+        sfreq=raw.info["sfreq"],
+        ch_names=inspected.ch_names,
+        intervals=inspected.intervals,
+    )
+    if recipe.targets.needs_clean:
+        truth = truth_path(path)
+        clean = read_samples(open_raw(truth), inspected.ch_names, truth)
+        if clean.shape != recording.signal.shape or not np.isfinite(clean).all():
+            raise UnreadableError(f"{truth}: does not match {path.name}. Simulate the corpus again.")
+        recording.clean = clean
+    return recording
+
+
+def _write(entry: Path, prepared: Prepared, messages: list[str]) -> None:
+    """Write an entry whole, in place of those for earlier states of the same recording."""
     for stale in entry.parent.glob("[!.]*"):
         if stale != entry:
             remove(stale)
+    facts = {
+        "digest": prepared.digest,
+        "n_samples": prepared.n_samples,
+        "n_raters": prepared.n_raters,
+        "ch_names": prepared.ch_names,
+        "arrays": list(prepared.arrays),
+        "warnings": messages,
+    }
     with atomic_write(entry) as partial:
         partial.mkdir()
         for key, array in prepared.arrays.items():
             np.save(partial / f"{key}.npy", np.asarray(array))
         np.savez(partial / "summary.npz", center=prepared.center, scale=prepared.scale, marks=prepared.marks)
-        messages = [
-            str(each.message).removeprefix(f"{source.path}: ") for each in caught if each.category is DataWarning
-        ]
-        facts: dict[str, object] = {
-            "digest": prepared.digest,
-            "n_samples": prepared.n_samples,
-            "n_raters": prepared.n_raters,
-        }
-        facts["ch_names"] = prepared.ch_names
-        write_json(partial / "entry.json", {**facts, "arrays": list(prepared.arrays), "warnings": messages})
+        write_json(partial / "entry.json", facts)
+
+
+def _build(inspected: Inspected, recipe: Recipe, entry: Path) -> str | None:
+    """Prepare and store one recording. Returns why it is unreadable, if it is."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        try:
+            prepared = apply_recipe(_read_recording(inspected, recipe), recipe)
+        except UnreadableError as error:
+            return str(error)
+    messages = []
+    for warning in caught:
+        if warning.category is DataWarning:
+            messages.append(str(warning.message).removeprefix(f"{inspected.path}: "))
+    _write(entry, prepared, messages)
     return None
 
 
-def _open(source: Inspected, entry: Path) -> tuple[Prepared, list[str]] | None:
+def _open(inspected: Inspected, entry: Path) -> _Stored | None:
+    """What an entry holds, or None if it is missing or damaged."""
     try:
         facts = read_json(entry / "entry.json")
-        arrays = {key: entry / f"{key}.npy" for key in facts.pop("arrays")}
+        arrays = {key: entry / f"{key}.npy" for key in facts["arrays"]}
         for path in arrays.values():
             np.load(path, mmap_mode="r")  # Fails on a truncated file.
-        messages = facts.pop("warnings")
         with np.load(entry / "summary.npz") as summary:
-            return Prepared(source.name, source.patient, arrays=arrays, **summary, **facts), messages
+            recording = Prepared(
+                name=inspected.name,
+                patient=inspected.patient,
+                digest=facts["digest"],
+                n_samples=facts["n_samples"],
+                center=summary["center"],
+                scale=summary["scale"],
+                marks=summary["marks"],
+                n_raters=facts["n_raters"],
+                arrays=arrays,
+                ch_names=facts["ch_names"],
+                part=inspected.notes.get("part"),
+            )
+        return _Stored(recording, facts["warnings"])
     except (InputError, OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
         return None
 
 
-def fetch(
-    sources: Sequence[Inspected], recipe: Recipe, store: Path, n_jobs: int
-) -> tuple[list[Prepared], dict[str, str]]:
-    """The prepared recordings, building those that the store lacks, and the reasons for any that failed."""
-    entries = [(source, _entry(source, recipe, store.absolute())) for source in sources]
-    stale = [(source, entry) for source, entry in entries if _open(source, entry) is None]
-    size = sum(path.stat().st_size for source, _ in stale for path in source.files)
-    parallel = joblib.Parallel(n_jobs if size > _WORTH_PROCESSES and len(stale) > 1 else 1, return_as="generator")
-    outcomes = parallel(joblib.delayed(_build)(source, recipe, entry) for source, entry in stale)
+def _build_all(stale: Sequence[tuple[Inspected, Path]], recipe: Recipe, n_jobs: int) -> dict[str, str]:
+    """Build these entries, on several processes if that pays. Returns the reason for each that failed."""
+    n_bytes = 0
+    tasks = []
+    for inspected, entry in stale:
+        n_bytes += sum(file.stat().st_size for file in inspected.files)
+        tasks.append(joblib.delayed(_build)(inspected, recipe, entry))
+    if n_bytes <= _WORTH_PROCESSES or len(stale) < 2:
+        n_jobs = 1
+    outcomes = joblib.Parallel(n_jobs, return_as="generator")(tasks)
     reasons = list(progress(outcomes, "Preparing", len(stale), "recording"))
-    failed = {source.name: reason for (source, _), reason in zip(stale, reasons, strict=True) if reason}
-    recordings, warned = [], defaultdict(list)
-    for source, entry in entries:
-        if source.name not in failed:
-            if (opened := _open(source, entry)) is None:
-                raise InputError(f"{entry}: the store changed while it was being written. Load the corpus again.")
-            recordings.append(dataclasses.replace(opened[0], part=source.notes.get("part")))
-            for message in opened[1]:
-                warned[message].append(source.path)
-    for message, paths in warned.items():
+
+    failed = {}
+    for (inspected, _), reason in zip(stale, reasons, strict=True):
+        if reason:
+            failed[inspected.name] = reason
+    return failed
+
+
+def fetch(
+    all_inspected: Sequence[Inspected], recipe: Recipe, store: Path, n_jobs: int
+) -> tuple[list[Prepared], dict[str, str]]:
+    """Take recordings from the store, and first build those that it lacks.
+
+    Returns
+    -------
+    recordings : list of Prepared
+        Their arrays stay on disk.
+    failed : dict
+        The reason for each recording that could not be prepared, by its name.
+    """
+    entries = [(inspected, _entry(inspected, recipe, store.absolute())) for inspected in all_inspected]
+    stale = [(inspected, entry) for inspected, entry in entries if _open(inspected, entry) is None]
+    failed = _build_all(stale, recipe, n_jobs)
+
+    recordings = []
+    paths_by_warning = defaultdict(list)
+    for inspected, entry in entries:
+        if inspected.name in failed:
+            continue
+        stored = _open(inspected, entry)
+        if stored is None:
+            raise InputError(f"{entry}: the store changed while it was being written. Load the corpus again.")
+        recordings.append(stored.recording)
+        for message in stored.warnings:
+            paths_by_warning[message].append(inspected.path)
+    for message, paths in paths_by_warning.items():
         warn(f"{listing(paths, 3)}: {message}")
     return recordings, failed

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
-from eeg_artifacts.signals.channels import electrode_positions
+from eeg_artifacts.signals.channels import electrode_positions, standard_montage
 
 MAX_DISTANCE = 0.04  # Metres from the nearest standard electrode.
 MIN_PRESENT = 0.85  # The fraction of a cap's channels that a recording must have, since some are often dropped.
@@ -17,15 +18,29 @@ _BANK = 32  # BioSemi's electrodes come in banks: A1 to A32, B1 to B32, and so o
 _NUMBERED = re.compile(r"(?:EEG[ _]?|\d-)?([A-H])(\d{1,3})", re.IGNORECASE)
 
 
-def _in_head(montage: str) -> tuple[mne.transforms.Transform, dict[str, np.ndarray]]:
-    template = mne.channels.make_standard_montage(montage)
-    return mne.channels.compute_native_head_t(template, verbose="error"), template.get_positions()["ch_pos"]
+class _Template(NamedTuple):
+    """One of MNE's montages."""
+
+    places: dict[str, np.ndarray]  # Metres, in the template's own coordinates.
+    to_head: mne.transforms.Transform
+
+
+@cache
+def _template(name: str) -> _Template:
+    montage = mne.channels.make_standard_montage(name)
+    to_head = mne.channels.compute_native_head_t(montage, verbose="error")
+    return _Template(montage.get_positions()["ch_pos"], to_head)
+
+
+def _standard_to_head(places: np.ndarray) -> np.ndarray:
+    """From the coordinates of `electrode_positions` to MNE's head coordinates."""
+    to_head = mne.channels.compute_native_head_t(standard_montage(), verbose="error")
+    return mne.transforms.apply_trans(to_head, places)
 
 
 @cache
 def _standard_places() -> np.ndarray:
-    to_head, _ = _in_head("colin27_1005")
-    return mne.transforms.apply_trans(to_head, np.array(list(electrode_positions().values())))
+    return _standard_to_head(np.array(list(electrode_positions().values())))
 
 
 def nearest_electrode(place: np.ndarray) -> str:
@@ -33,30 +48,34 @@ def nearest_electrode(place: np.ndarray) -> str:
     if not np.nan_to_num(place).any():
         return ""
     distances = np.linalg.norm(_standard_places() - place, axis=1)
-    return list(electrode_positions())[distances.argmin()] if distances.min() < MAX_DISTANCE else ""
+    if distances.min() < MAX_DISTANCE:
+        return list(electrode_positions())[distances.argmin()]
+    return ""
 
 
-def _places(montage: str) -> dict[str, np.ndarray]:
-    return mne.channels.make_standard_montage(montage).get_positions()["ch_pos"]
-
-
-def _with_ones(places: Iterable[np.ndarray]) -> np.ndarray:
+def _homogeneous(places: Iterable[np.ndarray]) -> np.ndarray:
+    """With a fourth coordinate of 1, so that a matrix can shift them too."""
     return np.array([[*place, 1] for place in places])
+
+
+def _from_biosemi_sphere(places: Iterable[np.ndarray]) -> np.ndarray:
+    """BioSemi's templates share one sphere. An affine fit to its 64 named electrodes ties that to the head."""
+    named = _template(_BIOSEMI[64]).places
+    standard = np.array([electrode_positions()[name] for name in named])
+    to_standard = np.linalg.lstsq(_homogeneous(named.values()), standard, rcond=None)[0]
+    return _standard_to_head(_homogeneous(places) @ to_standard)
 
 
 @cache
 def _sites(montage: str) -> list[str]:
-    if montage in _EGI.values():
-        to_head, places = _in_head(montage)
-        return [nearest_electrode(mne.transforms.apply_trans(to_head, place)) for place in places.values()]
+    """The standard electrode for each channel of a template, in its order."""
+    template = _template(montage)
     if montage in (_BIOSEMI[32], _BIOSEMI[64]):
-        return list(_places(montage))
-    # BioSemi's templates share one sphere, which the named electrodes of its 64-channel cap tie to the head.
-    named = _places(_BIOSEMI[64])
-    standard = np.array([electrode_positions()[name] for name in named])
-    to_standard = np.linalg.lstsq(_with_ones(named.values()), standard, rcond=None)[0]
-    to_head, _ = _in_head("colin27_1005")
-    places = mne.transforms.apply_trans(to_head, _with_ones(_places(montage).values()) @ to_standard)
+        return list(template.places)
+    if montage in _BIOSEMI.values():
+        places = _from_biosemi_sphere(template.places.values())
+    else:
+        places = mne.transforms.apply_trans(template.to_head, np.array(list(template.places.values())))
     return [nearest_electrode(place) for place in places]
 
 

@@ -1,4 +1,4 @@
-"""Opening recordings with MNE, with one plain error for each way that this fails."""
+"""Whole recordings in memory, as training, simulation and `preprocess` read them."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -15,6 +15,10 @@ from eeg_artifacts.formats.source import Source
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.signals.channels import is_eeg
 from eeg_artifacts.utils.files import stem
+
+# Gaps are filled with NaN in memory, so a recording with its gaps may last only so long: the larger of these.
+MAX_GROWTH = 10  # Times its signal.
+MAX_SECONDS_WITH_GAPS = 3600
 
 
 @dataclass
@@ -36,6 +40,7 @@ def truth_path(path: Path) -> Path:
 
 
 def patient_of(path: Path) -> str:
+    """The text before the first underscore in a file's name."""
     return stem(path).split("_")[0]
 
 
@@ -58,13 +63,16 @@ def open_raw(path: Path, *, quiet: bool = False) -> mne.io.BaseRaw:
 
 
 def _with_gaps(raw: mne.io.BaseRaw, source: Source) -> mne.io.BaseRaw:
+    """The recording on the file's own clock, with NaN in the gaps that MNE has closed."""
     sfreq = raw.info["sfreq"]
-    if source.duration > max(10 * raw.n_times / sfreq, 3600):
+    if source.duration > max(MAX_GROWTH * raw.n_times / sfreq, MAX_SECONDS_WITH_GAPS):
         raise UnreadableError(f"{source}: its gaps are far longer than its signal. Split it at the gaps.")
-    own, closed = np.rint(np.array(source.joints) * sfreq).astype(int).T
-    signal = np.full((len(raw.ch_names), own[-1] + raw.n_times - closed[-1]), np.nan)
-    for start, piece in zip(own, np.split(raw.get_data(verbose="error"), closed[1:], axis=1), strict=True):
-        signal[:, start : start + piece.shape[1]] = piece
+    true_starts, closed_starts = np.rint(np.array(source.joints) * sfreq).astype(int).T
+    n_samples = true_starts[-1] + raw.n_times - closed_starts[-1]
+    signal = np.full((len(raw.ch_names), n_samples), np.nan)
+    segments = np.split(raw.get_data(verbose="error"), closed_starts[1:], axis=1)
+    for start, segment in zip(true_starts, segments, strict=True):
+        signal[:, start : start + segment.shape[1]] = segment
     filled = mne.io.RawArray(signal, raw.info, verbose="error")
     filled.filenames = [source.path]
     return MneSource(filled).marked(filled, source.own_notes(), ())
@@ -88,7 +96,9 @@ def seems_unitless(signal: np.ndarray) -> bool:
 
 
 def read_samples(raw: mne.io.BaseRaw, names: list[str], path: Path) -> np.ndarray:
+    """The named channels of the recording at `path`: volts, (channels, samples)."""
     try:
-        return raw.get_data([raw.ch_names.index(name) for name in names], verbose="error")
-    except Exception as error:
+        rows = [raw.ch_names.index(name) for name in names]
+        return raw.get_data(rows, verbose="error")
+    except Exception as error:  # MNE's readers fail in every way on damaged files.
         raise _unreadable(path, error) from None

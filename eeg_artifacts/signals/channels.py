@@ -30,9 +30,15 @@ _NOT_EEG = re.compile(
 
 
 @cache
+def standard_montage() -> "mne.channels.DigMontage":
+    """MNE's 10-05 montage, read once. Do not change it."""
+    return mne.channels.make_standard_montage("colin27_1005")
+
+
+@cache
 def electrode_positions() -> dict[str, np.ndarray]:
     """Positions of the 10-05 electrodes in metres: x to the right, y to the nose, z up."""
-    positions = dict(mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"])
+    positions = dict(standard_montage().get_positions()["ch_pos"])
     # Silverman's anterior temporal electrodes are outside the 10-05 system; FT9 and FT10 are their usual stand-ins.
     positions.update(T1=positions["FT9"], T2=positions["FT10"])
     return {name: position for name, position in positions.items() if name not in OLD_NAMES}
@@ -40,16 +46,22 @@ def electrode_positions() -> dict[str, np.ndarray]:
 
 @cache
 def _spellings() -> dict[str, str]:
+    """The standard spelling of each electrode, by its name in capitals."""
     return {name.upper(): name for name in electrode_positions()} | OLD_NAMES
 
 
 @cache
 def electrodes(name: str) -> tuple[str, ...]:
     """The electrode of a referential channel, the two of a bipolar one, or none if the name gives no position."""
-    bare = _REFERENCE.sub("", _PREFIX.sub("", name.strip()).rstrip(". "))
-    parts = [_PREFIX.sub("", part.strip(". ")).upper() for part in re.split("[-:\u2013]", bare)]
-    known = len(parts) <= 2 and all(part in _spellings() for part in parts)
-    return tuple(_spellings()[part] for part in parts) if known else ()
+    bare = _PREFIX.sub("", name.strip()).rstrip(". ")
+    bare = _REFERENCE.sub("", bare)
+    found: list[str] = []
+    for part in re.split("[-:\u2013]", bare):
+        spelling = _PREFIX.sub("", part.strip(". ")).upper()
+        if spelling not in _spellings() or len(found) == 2:
+            return ()
+        found.append(_spellings()[spelling])
+    return tuple(found)
 
 
 def canonical(name: str) -> str:
@@ -58,7 +70,9 @@ def canonical(name: str) -> str:
         return "-".join(electrodes(name))
     bare = _REFERENCE.sub("", " ".join(name.split())).upper()
     rest = _PREFIX.sub("", bare)
-    return f"EEG {rest}" if rest.isdigit() and rest != bare else rest or bare
+    if rest.isdigit() and rest != bare:
+        return f"EEG {rest}"
+    return rest or bare
 
 
 def is_eeg(name: str) -> bool:
@@ -67,25 +81,47 @@ def is_eeg(name: str) -> bool:
 
 
 def position(name: str) -> np.ndarray | None:
-    """Where a channel lies: its electrode, or the midpoint of its pair."""
-    return np.mean([electrode_positions()[part] for part in electrodes(name)], axis=0) if electrodes(name) else None
+    """Where a channel lies, in metres: its electrode, or the midpoint of its pair. None if its name does not say."""
+    ends = [electrode_positions()[electrode] for electrode in electrodes(name)]
+    if not ends:
+        return None
+    return np.mean(ends, axis=0)
+
+
+def _other_side(match: re.Match[str]) -> str:
+    """Odd numbers lie on the left, and the next even ones opposite them."""
+    number = int(match[0])
+    if number % 2:
+        return str(number + 1)
+    return str(number - 1)
 
 
 def mirrored(name: str) -> str:
     """The same channel on the other hemisphere."""
-
-    def other_side(number: re.Match[str]) -> str:
-        return str(int(number[0]) + (1 if int(number[0]) % 2 else -1))
-
-    return re.sub(r"\d+", other_side, canonical(name)) if electrodes(name) else name
+    if not electrodes(name):
+        return name
+    return re.sub(r"\d+", _other_side, canonical(name))
 
 
 def reverse(name: str) -> str:
+    """A pair with its electrodes exchanged: `F7-Fp1` for `Fp1-F7`."""
     return "-".join(electrodes(name)[::-1]) or name
 
 
 def derivation(wanted: Sequence[str], available: Sequence[str], source: object) -> np.ndarray:
-    """The matrix that makes the wanted channels, bipolar pairs too, from a recording's own."""
+    """The matrix that makes the wanted channels, bipolar pairs too, from a recording's own.
+
+    Parameters
+    ----------
+    wanted, available : list of str
+        Channels in any spelling.
+    source : object
+        What the error calls the recording, if a channel cannot be made.
+
+    Returns
+    -------
+    ndarray, shape (wanted, available)
+    """
     names = [canonical(name) for name in available]
     matrix = np.zeros((len(wanted), len(available)))
     missing = []
@@ -96,7 +132,9 @@ def derivation(wanted: Sequence[str], available: Sequence[str], source: object) 
         elif reverse(name) in names:
             row[names.index(reverse(name))] = -1
         elif len(pair) == 2 and set(pair) <= set(names):
-            row[names.index(pair[0])], row[names.index(pair[1])] = 1, -1
+            active, reference = pair
+            row[names.index(active)] = 1
+            row[names.index(reference)] = -1
         else:
             missing.append(name)
     if missing:
@@ -110,10 +148,11 @@ def derivation(wanted: Sequence[str], available: Sequence[str], source: object) 
 def affected(label_channel: str, channels: Sequence[str]) -> list[int]:
     """Which channels a label applies to: its own, or across montages those that share an electrode with it."""
     name = canonical(label_channel)
-    own = set(electrodes(name))
-    return [
-        index
-        for index, channel in enumerate(channels)
-        if name in (channel, reverse(channel))
-        or (len(electrodes(channel)) != len(own) and own.intersection(electrodes(channel)))
-    ]
+    labelled = set(electrodes(name))
+    indices = []
+    for index, channel in enumerate(channels):
+        is_same = name in (channel, reverse(channel))
+        is_other_montage = len(electrodes(channel)) != len(labelled)
+        if is_same or (is_other_montage and labelled.intersection(electrodes(channel))):
+            indices.append(index)
+    return indices
