@@ -196,8 +196,7 @@ def learn_glances(view: EyeView, blinks: Blinks) -> Glances | None:
     covariance = view.covariance(view.quiet())
     patterns = np.column_stack([pattern, blinks.pattern])
     gaze, _ = _gaze(view, patterns, covariance)
-    pattern = _refitted(pattern, maps, gaze, _is_trusted(view, patterns, maps, gaze))
-    patterns = np.column_stack([pattern, blinks.pattern])
+    patterns[:, 0] = _refitted(pattern, maps, gaze, _is_trusted(view, patterns, maps, gaze))
     gaze, course = _gaze(view, patterns, covariance)
 
     saccades = _saccades(gaze)
