@@ -40,6 +40,9 @@ class Analysis:
     actions: Mapping[str, str] | None  # None where nothing is to be done.
     rows: list[int]  # The EEG among the source's channels.
     segments: list[Segment]  # What was examined of them.
+    annotate: str | None = None  # Which findings the copy gets, or None to go by its events.
+    settings: dict[str, str] = field(default_factory=dict)  # See `Options.settings`.
+    stamps: list[tuple[int, int] | None] = field(default_factory=list)  # Of the source's files, before the scan.
     intervals: np.ndarray = field(default_factory=lambda: np.empty(0, INTERVAL))
     removed: dict[Segment, Reader] = field(default_factory=dict)
     status: dict[int, Status] = field(default_factory=dict)
@@ -139,6 +142,18 @@ class Analysis:
             notes.append(Note(start, stop - start, prefix + labels[label], self.source.ch_names[row]))
         return notes
 
+    def _annotated(self) -> np.ndarray:
+        """The intervals that become annotations of the copy."""
+        annotate = self.annotate
+        if annotate is None:
+            # MNE makes an event of every annotation but `BAD_` ones, which would renumber the experiment's own.
+            annotate = "rejected" if self.source.has_events else "all"
+        if annotate == "all":
+            return self.intervals
+        if annotate == "rejected":
+            return self.with_action("reject")
+        return self.intervals[:0]
+
     def changes(self) -> Changes:
         """All that differs in the copy."""
-        return Changes(self.removed, self.notes(self.intervals), self.bads)
+        return Changes(self.removed, self.notes(self._annotated()), self.bads)

@@ -12,6 +12,7 @@ from eeg_artifacts.cleaning.pipeline import examine, open_recording
 
 if TYPE_CHECKING:
     import mne
+    from matplotlib.figure import Figure
 
 
 class Detection:
@@ -26,37 +27,39 @@ class Detection:
         missing. `pandas.DataFrame` takes it as it is.
     summary : list of dict
         For each EEG channel, its `status` ("ok", "bad", "dead", "reference", "marked bad" or "not examined") and the
-        share of time with each type of artifact and with `any`.
+        fraction of time with each type of artifact and with `any`.
     bads : list of str
-        The channels that are dead or bad: they hold no EEG, or fail so often
-        that they would cost the others their epochs.
+        The channels that are dead or bad: they hold no EEG, or fail so often that they would cost the others their
+        epochs.
     """
 
-    def __init__(self, found: Analysis) -> None:
-        self._found = found
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
 
     @cached_property
     def annotations(self) -> "mne.Annotations":
-        return self._found.source.annotations(self._found.changes().notes)
+        notes = self._analysis.notes(self._analysis.intervals)
+        return self._analysis.source.annotations(notes)
 
     @cached_property
     def table(self) -> list[dict[str, Any]]:
-        return self._found.table()
+        return self._analysis.table()
 
     @property
     def summary(self) -> list[dict[str, Any]]:
-        return self._found.summary
+        return self._analysis.summary
 
     @property
     def bads(self) -> list[str]:
-        return self._found.bads
+        return self._analysis.bads
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {outputs.describe(outputs.overview(self._found))}>"
+        overview = outputs.describe(outputs.overview(self._analysis))
+        return f"<{type(self).__name__}: {overview}>"
 
     def plot(
         self, *, start: float | None = None, duration: float = 10, picks: Sequence[str] | None = None, show: bool = True
-    ) -> Any:
+    ) -> "Figure":
         """Plot the EEG with its intervals, and after `clean` also as it was.
 
         Parameters
@@ -80,16 +83,16 @@ class Detection:
         """
         from eeg_artifacts.cleaning.plotting import plot
 
-        return plot(self._found, start, duration, picks, show=show)
+        return plot(self._analysis, start, duration, picks, show=show)
 
     def save(self, path: AnyPath, *, overwrite: bool = False) -> list[Path]:
-        """Save what the command would into a folder, or one file that is chosen by its ending.
+        """Save what the command would into a folder, or one file that is chosen by its suffix.
 
         Parameters
         ----------
         path : path
             A folder, or a `.csv` for the labels. After `clean` also `.html` for the report, and `.fif`, `.edf` or the
-            input's own ending for the recording.
+            input's own suffix for the recording.
         overwrite : bool
             Whether to replace files that exist. The input is never replaced.
 
@@ -102,7 +105,7 @@ class Detection:
         --------
         >>> clean("recording.edf").save("cleaned")
         """
-        return saving.save(self._found, Path(path).expanduser(), overwrite=overwrite)
+        return saving.save(self._analysis, Path(path).expanduser(), overwrite=overwrite)
 
 
 class Cleaning(Detection):
@@ -114,12 +117,12 @@ class Cleaning(Detection):
     Attributes
     ----------
     raw : mne.io.Raw
-        A new Raw with the repairs, the annotations, and `bads` added to `info["bads"]`.
+        A new Raw with the repairs, the annotations that `annotate` chose, and `bads` added to `info["bads"]`.
     """
 
     @cached_property
     def raw(self) -> "mne.io.BaseRaw":
-        return self._found.source.to_raw(self._found.changes())
+        return self._analysis.source.to_raw(self._analysis.changes())
 
 
 def detect(
@@ -166,6 +169,7 @@ def clean(
     raw: "mne.io.BaseRaw | AnyPath",
     *,
     actions: str | Mapping[str, str] = "repair",
+    annotate: str | None = None,
     model: AnyPath | None = None,
     sensitivity: float = 0.5,
     picks: str | Sequence[str] | None = None,
@@ -173,7 +177,7 @@ def clean(
 ) -> Cleaning:
     """Find artifacts and remove them. Every sample outside a repaired interval stays exactly as it came.
 
-    What might be the brain's own activity is reported and not repaired. Flat, clipped and missing stretches are
+    What might be the brain's own activity is reported and not repaired. Flat, clipped and missing spans are
     rejected, and so is what a repair would leave far larger than the EEG. EOG and ECG leads guide the search for blinks
     and beats, and are never changed. docs/model-card.md has the known failures.
 
@@ -184,6 +188,10 @@ def clean(
     actions : str or dict
         "repair", "keep" (only report it) or "reject" (mark it `BAD_`, so that MNE's epoching drops it), for all types
         or by type, as in `{"musc": "reject"}`. Types that a dict leaves out are repaired.
+    annotate : {"all", "rejected", "none"}, optional
+        Which findings become annotations of `raw` and of a saved copy. By default all do, unless the recording has
+        events of its own: it then gets only the `BAD_` marks, so that MNE finds the same events and codes as before.
+        `annotations`, `table` and the label file always hold every finding.
     model : path, optional
         A checkpoint or a run's folder, in place of the bundled model.
     sensitivity : float
@@ -203,5 +211,5 @@ def clean(
     >>> result = clean(raw, actions={"musc": "reject"})
     >>> epochs = mne.make_fixed_length_epochs(result.raw, duration=2)
     """
-    options = Options(model, sensitivity, actions or "repair", picks, sfreq)
+    options = Options(model, sensitivity, actions or "repair", picks, sfreq, annotate)
     return Cleaning(examine(open_recording(raw, options), options))

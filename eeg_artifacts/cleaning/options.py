@@ -1,6 +1,7 @@
 """The options of `detect` and `clean`, checked before any recording is opened."""
 
 import functools
+import json
 import math
 import numbers
 from collections.abc import Mapping, Sequence
@@ -12,12 +13,13 @@ from eeg_artifacts.cleaning.decisions import ACTIONS
 from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
-from eeg_artifacts.cleaning.detectors.loading import load_detector
+from eeg_artifacts.cleaning.detectors.loading import card_digest, load_detector
 from eeg_artifacts.errors import InputError, suggest, warn
 from eeg_artifacts.utils.parallel import count_cores
 
 AnyPath = str | PathLike[str]
 MAX_THREADS = 8
+ANNOTATE = ("all", "rejected", "none")
 
 
 @functools.lru_cache(1)
@@ -84,6 +86,10 @@ def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real)
 
 
+def _exact_text(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
+
+
 class Options:
     """The arguments of `clean`, or with `actions=None` those of `detect`. It can be sent to another process.
 
@@ -104,11 +110,15 @@ class Options:
         actions: str | Mapping[str, str] | None = None,
         picks: str | Sequence[str] | None = None,
         sfreq: float | None = None,
+        annotate: str | None = None,
     ) -> None:
         if not (_is_number(sensitivity) and 0 <= sensitivity <= 1):
             raise InputError(f"sensitivity={sensitivity!r} is not valid. Give 0 to 1; the default is 0.5.")
         if sfreq is not None and not (_is_number(sfreq) and 0 < sfreq < math.inf):
             raise InputError(f"sfreq={sfreq!r} is not valid. Give the samples in a second, such as 256.")
+        if annotate is not None and annotate not in ANNOTATE:
+            raise InputError(f"annotate={annotate!r} is not valid. {suggest(annotate, ANNOTATE)}")
+        self.annotate = annotate
         self.sensitivity = float(sensitivity)
         self.sfreq = sfreq
         self.picks = _check_picks(picks)
@@ -119,6 +129,7 @@ class Options:
             self.model = Path(model).expanduser()
         self._detector: Detector | None = load_detector(self.model)
         self.model_name = self._detector.name
+        self.card_digest = card_digest(self.model)
 
         self.actions: dict[str, str] | None = None
         if actions is not None:
@@ -130,6 +141,27 @@ class Options:
         if self._detector is None:
             self._detector = _load_on_worker(self.model, self.model_name)
         return self._detector
+
+    def settings(self) -> dict[str, str]:
+        """Every option that a result depends on, as the label file records it."""
+        actions = "none"
+        if self.actions:
+            actions = " ".join(f"{name}:{action}" for name, action in self.actions.items())
+        picks = "auto"
+        if self.picks is not None:
+            picks = json.dumps(sorted(set(self.picks)))
+        sfreq = "auto"
+        if self.sfreq is not None:
+            sfreq = _exact_text(self.sfreq)
+        return {
+            "model": self.model_name,
+            "checkpoint": self.card_digest,
+            "sensitivity": _exact_text(self.sensitivity),
+            "actions": actions,
+            "picks": picks,
+            "sfreq": sfreq,
+            "annotate": self.annotate or "auto",
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self) | {"_detector": None}

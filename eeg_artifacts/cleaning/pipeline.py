@@ -22,6 +22,7 @@ from eeg_artifacts.formats.picks import pick_eeg
 from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.utils.console import progress
+from eeg_artifacts.utils.files import stamps_of
 
 MIN_SFREQ = 100  # Hz
 MIN_SECONDS = 1.0
@@ -133,7 +134,17 @@ def examine(source: Source, options: Options) -> Analysis:
     """Find a recording's artifacts, and settle what is removed."""
     rows = pick_eeg(source, options.picks)
     segments = _usable_segments(source, rows)
-    analysis = Analysis(source, options.detector, options.sensitivity, options.actions, rows, segments)
+    analysis = Analysis(
+        source=source,
+        detector=options.detector,
+        sensitivity=options.sensitivity,
+        actions=options.actions,
+        rows=rows,
+        segments=segments,
+        annotate=options.annotate,
+        settings=options.settings(),
+        stamps=stamps_of(source.files),
+    )
     scans = _scan_segments(analysis, options.threads)
 
     first_intervals = np.concatenate([_as_intervals(analysis, scan) for scan in scans])

@@ -12,11 +12,13 @@ from eeg_artifacts.cleaning.detectors.artifact_net import Scanner
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.utils.files import file_digest, read_json
 
+_CARD = "checkpoint.json"
+
 
 @functools.cache
 def lite_detector(folder: Path) -> Scanner:
     """An exported ArtifactNet, with one interpreter for each thread that calls it."""
-    card = read_json(folder / "checkpoint.json")
+    card = read_json(folder / _CARD)
     digest = file_digest(folder / bundled.LITE)
     this_thread = threading.local()
 
@@ -39,6 +41,14 @@ def load_detector(model: Path | None) -> Detector:
     """The detector in a checkpoint or a run's folder, or the bundled one for None."""
     if model is None:
         return lite_detector(bundled.FOLDER)
-    # The one place where this package turns to `experiments`: a user's checkpoint needs TensorFlow.
+    # This module alone turns to `experiments`: a user's checkpoint needs TensorFlow.
     importlib.import_module("experiments.startup").start_tensorflow()
     return importlib.import_module("experiments.keras_detector").load_detector(model)
+
+
+def card_digest(model: Path | None) -> str:
+    """Tells apart two checkpoints that have the same weights, but other thresholds or another recipe."""
+    folder = bundled.FOLDER
+    if model is not None:
+        folder = importlib.import_module("experiments.checkpoint").find_checkpoint(model)
+    return file_digest(folder / _CARD)
