@@ -12,7 +12,7 @@ OWN = ["standard", "target", "standard"]
 
 
 def cleaned(events, annotate=None):
-    raw = as_raw(eeg(12)[0])
+    raw = as_raw(eeg()[0])
     raw.set_annotations(mne.Annotations(np.arange(len(events)) * 3 + 1.0, 0, events))
     return raw, clean(raw, actions={"musc": "reject"}, annotate=annotate)
 
