@@ -7,22 +7,22 @@ from pathlib import Path
 from typing import Any
 
 import keras
-from tensorboard.plugins.hparams import api as hp
 
 from eeg_artifacts.errors import InputError
 from experiments.checkpoint import attach, save_checkpoint
 from experiments.config.checks import recipe_for
 from experiments.config.reading import ConfigFile, find_config, merged
 from experiments.config.schema import Config
-from experiments.config.space import first_round
+from experiments.config.space import Hparams, first_round
 from experiments.evaluation import evaluate
-from experiments.legacy import as_corpus, as_models, batching
+from experiments.legacy import as_corpus, as_keras_metrics, as_models, batch_size_of
 from experiments.registry import create_network
-from experiments.search.distributed.chief import serving
+from experiments.search.distributed.server import serving
+from experiments.search.records import TrialRecord, trial_id
 from experiments.search.reporting import board
-from experiments.search.runner import overridden, prepare, search
-from experiments.search.splits import Splits
-from experiments.search.trial import Trials, trial_id
+from experiments.search.runner import RunPaths, overridden, prepare, search
+from experiments.search.splits import Fold, Splits
+from experiments.search.trial import Trials
 
 AnyPath = str | PathLike[str]
 
@@ -44,7 +44,7 @@ class Experiment:
     def __init__(self, config: Mapping[str, Any] | None = None) -> None:
         self._config = Config.parse(config)
         self._file: ConfigFile | None = None
-        if self._config.models:
+        if self._config.models:  # Find their mistakes now, before any data is loaded.
             recipe_for(self._config, first_round(self._config))
 
     @classmethod
@@ -73,7 +73,10 @@ class Experiment:
         return experiment
 
     def _locating(self) -> AbstractContextManager[None]:
-        return self._file.locating() if self._file else nullcontext()
+        """Name the file and the line of any bad setting, if the config came from a file."""
+        if self._file is None:
+            return nullcontext()
+        return self._file.locating()
 
     def run(
         self,
@@ -112,14 +115,19 @@ class Experiment:
         --------
         >>> Experiment.from_yaml("grid.yaml").run(data="my/recordings")["test"]["f1"]
         """
-        path = None if data is None else Path(data).expanduser()
-        folder = Path(out).expanduser() if out else Path("runs", self._file.path.stem if self._file else "experiment")
-        config, home = overridden(self._config, epochs, max_trials), self._file.path.parent if self._file else Path()
-        start = Path(checkpoint).expanduser() if checkpoint else None
+        config = overridden(self._config, epochs, max_trials)
+        # A config without a file acts like one in the working directory.
+        config_path = self._file.path if self._file else Path("experiment.yaml")
+        paths = RunPaths(
+            config_folder=config_path.parent,
+            data=_expand(data),
+            out=_expand(out or None) or Path("runs", config_path.stem),
+            checkpoint=_expand(checkpoint or None),
+        )
         with serving(workers, listen) as chief:
             with self._locating():
-                trials, spaces = prepare(config, home, path, folder, start, epochs)
-            return search(trials, spaces, chief)
+                trials, spaces = prepare(config, paths, epochs)
+            return dict(search(trials, spaces, chief))
 
     def create_model(self, hparams: Mapping[Any, Any]) -> keras.Model:
         """The original's call: an untrained model.
@@ -137,7 +145,8 @@ class Experiment:
         --------
         >>> Experiment().create_model({"HP_ARCHITECTURE": "LSTM", "HP_NUM_HIDDEN_UNITS": 64})
         """
-        return create_network(_only_trial(self._with_models(hparams, None)))
+        config = self._with_models(hparams, epochs=None)
+        return create_network(_only_trial(config))
 
     def run_model(
         self,
@@ -179,14 +188,17 @@ class Experiment:
         --------
         >>> Experiment().run_model(train, val, test, {"HP_ARCHITECTURE": "LSTM"}, "logs", "saved", "saved", None, 10)
         """
-        trials = self._original_trials(hparams, Path(logdir), metrics, (train, val, test), epochs)
+        logs = Path(logdir)
+        trials = self._original_trials(hparams, logs, metrics, train, val, test, epochs)
         values = _only_trial(trials.config)
-        trials.parts.check()
-        model, card, record = trials.train(values, Path(logdir), lambda _: None)
-        board.log_trial(Path(logdir), {"id": trial_id(values), "hparams": values, **record}, list(values), card.data)
+        trials.splits.check()
+        result = trials.train(values, logs)
+        record: TrialRecord = {"id": trial_id(values), "hparams": values, **result.outcome}
+        board.log_trial(logs, record, list(values), result.card.data)
         for folder in {Path(savedir), Path(checkpointdir)}:
-            save_checkpoint(folder, model, card)
-        return evaluate(attach(model, card), card, trials.parts.test)
+            save_checkpoint(folder, result.model, result.card)
+        model = attach(result.model, result.card)
+        return dict(evaluate(model, result.card, trials.splits.test))
 
     def run_experiment(
         self,
@@ -222,34 +234,57 @@ class Experiment:
         --------
         >>> Experiment().run_experiment({"HP_ARCHITECTURE": ["LSTM", "CNNAttention"]}, "logs", None, train, val, test)
         """
-        trials = self._original_trials(hparams_dict, Path(logdir), metrics, (train, val, test), epochs)
-        return search(trials, first_round(trials.config))
+        trials = self._original_trials(hparams_dict, Path(logdir), metrics, train, val, test, epochs)
+        return dict(search(trials, first_round(trials.config)))
 
     def _with_models(self, hparams: Mapping[Any, Any], epochs: int | None) -> Config:
-        return overridden(self._config.replace(models=as_models(hparams)), epochs, None)
+        """Give this experiment's config with the original's hyperparameters as its models."""
+        config = self._config.replace(models=as_models(hparams))
+        return overridden(config, epochs, None)
 
     def _original_trials(
-        self, hparams: Mapping[Any, Any], out: Path, metrics: Sequence[Any] | None, data: Sequence[Any], epochs: int
+        self,
+        hparams: Mapping[Any, Any],
+        out: Path,
+        metrics: Sequence[Any] | None,
+        train: Any,
+        val: Any,
+        test: Any,
+        epochs: int,
     ) -> Trials:
+        """Set up a run on the data of one of the original's calls, which comes already split and batched."""
         config = self._with_models(hparams, epochs)
         encoding = first_round(config)[0].architecture.encoding
-        train, balance = as_corpus(data[0])
-        if train.recipe.encoding != encoding:
+        train_corpus, balance = as_corpus(train)
+        recipe = train_corpus.recipe
+        if recipe.encoding != encoding:
             raise InputError(f"This architecture needs other labels. Prepare them with Data(encoding='{encoding}').")
-        val, test = (as_corpus(each, train.recipe)[0] for each in data[1:])
-        defaults = {"keep_clean": 0.0} if balance else {}
-        config = config.replace(data=train.recipe, training=defaults | batching(data[0]) | config.training)
-        # Keras would take "accuracy" on two columns to mean the larger of them.
-        logged = [
-            "binary_accuracy" if each == "accuracy" else each
-            for each in metrics or ()
-            if not isinstance(each, hp.Metric)
-        ]
-        return Trials(config, Splits([(train, val)], test), out, metrics=logged)
+        val_corpus, _ = as_corpus(val, recipe)
+        test_corpus, _ = as_corpus(test, recipe)
+        splits = Splits([Fold(train_corpus, val_corpus)], test_corpus)
+
+        # How the training data was prepared holds, unless the config says otherwise.
+        training: dict[str, Any] = {}
+        if balance:
+            training["keep_clean"] = 0.0
+        batch_size = batch_size_of(train)
+        if batch_size is not None:
+            training["batch_size"] = batch_size
+        config = config.replace(data=recipe, training=training | config.training)
+        return Trials(config, splits, out, metrics=as_keras_metrics(metrics))
 
 
-def _only_trial(config: Config) -> dict[str, Any]:
+def _expand(path: AnyPath | None) -> Path | None:
+    if path is None:
+        return None
+    return Path(path).expanduser()
+
+
+def _only_trial(config: Config) -> Hparams:
+    """Give the values of a config that describes exactly one trial."""
     spaces = first_round(config)
     if sum(space.size() for space in spaces) > 1:
         raise InputError("hparams describes several models. Give one value for each key, or use run_experiment.")
-    return spaces[0].complete({key: values[0] for key, values in spaces[0].options.items() if isinstance(values, list)})
+    space = spaces[0]
+    chosen = {key: values[0] for key, values in space.options.items() if isinstance(values, list)}
+    return space.complete(chosen)

@@ -13,8 +13,25 @@ from eeg_artifacts.utils.console import run_command, without_log_lines
 from eeg_artifacts.utils.files import atomic_write, write_json
 from experiments.startup import start_tensorflow
 
+# Of a card's test set, only these mean anything on another machine. The path of the sources does not.
+_PORTABLE_KEYS = ("simulation", "seed")
+
 
 def to_lite(model: Any, signature: dict[str, Any]) -> bytes:
+    """Convert an ArtifactNet for LiteRT, with its weights as constants.
+
+    Parameters
+    ----------
+    model : keras.Model
+        It takes and gives dicts of tensors. The converted model has them in the order of `INPUTS` and `OUTPUTS`.
+    signature : dict
+        A `tf.TensorSpec` for each input.
+
+    Returns
+    -------
+    bytes
+        The content of a `.tflite` file.
+    """
     import tensorflow as tf
     from tensorflow.python.framework.convert_to_constants import convert_variables_to_constants_v2
 
@@ -22,29 +39,37 @@ def to_lite(model: Any, signature: dict[str, Any]) -> bytes:
         output = model(dict(zip(INPUTS, inputs, strict=True)))
         return [output[name] for name in OUTPUTS]
 
-    function = tf.function(run, autograph=False).get_concrete_function(*(signature[name] for name in INPUTS))
+    specs = [signature[name] for name in INPUTS]
+    function = tf.function(run, autograph=False).get_concrete_function(*specs)
     with without_log_lines():
-        return tf.lite.TFLiteConverter.from_concrete_functions([convert_variables_to_constants_v2(function)]).convert()
+        frozen = convert_variables_to_constants_v2(function)
+        converter = tf.lite.TFLiteConverter.from_concrete_functions([frozen])
+        return converter.convert()
 
 
 def export(checkpoint: Path, out: Path) -> None:
+    """Replace the folder `out` with a checkpoint's card, its Keras model and its conversion for LiteRT."""
     from experiments.checkpoint import CARD, MODEL, find_checkpoint, load_checkpoint
     from experiments.scoring.predictions import signature_of
 
     model, card = load_checkpoint(checkpoint)
-    if card.recipe.encoding != "repair" or not card.repairs:
+    if not card.is_repairing_artifact_net:
         raise InputError(f"{checkpoint}: is no ArtifactNet that has learnt to repair. Train the artifact_net config.")
-    if out.exists() and {file.name for file in out.iterdir()} - {CARD, MODEL, LITE}:
+    if out.exists() and any(file.name not in (CARD, MODEL, LITE) for file in out.iterdir()):
         raise InputError(f"{out}: holds other files, which would be lost. Choose another --out.")
-    # Neither the path of the sources nor the digests of their mixtures mean anything on another machine.
-    mixing = {key: value for key, value in (card.test_set or {}).items() if key in ("simulation", "seed")}
+
+    test_set = card.test_set or {}
+    portable_test_set = {key: value for key, value in test_set.items() if key in _PORTABLE_KEYS}
+    # The digests are those of mixtures, which no other machine has.
+    portable_card = card.replace(test_set=portable_test_set, seen_digests=())
     with atomic_write(out) as folder:
-        write_json(folder / CARD, card.replace(test_set=mixing, seen_digests=()).to_json())
+        write_json(folder / CARD, portable_card.to_json())
         shutil.copy(find_checkpoint(checkpoint) / MODEL, folder)
         (folder / LITE).write_bytes(to_lite(model, signature_of(card.recipe)))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run `python -m experiments.export`, and return its exit code."""
     parser = argparse.ArgumentParser(prog="python -m experiments.export", description=__doc__)
     parser.add_argument("checkpoint", type=Path, metavar="RUN_OR_CHECKPOINT")
     parser.add_argument("--out", type=Path, default=FOLDER, metavar="DIR", help="default: inside the package")

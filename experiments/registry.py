@@ -10,21 +10,43 @@ from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.utils.settings import Location, choose, squeeze
 
 ARCHITECTURES: dict[str, type[Network]] = {name: getattr(architectures, name) for name in architectures.__all__}
-_SHORT_NAMES = {"cnnattention": "CNNAttentionNetwork", "lstm": "BiConvLSTM", "sdnet": "SegmentationDenoisingNet"}
+_SHORT_NAMES = {
+    "cnnattention": "CNNAttentionNetwork",
+    "lstm": "BiConvLSTM",
+    "sdnet": "SegmentationDenoisingNet",
+}
 
 
 def find_architecture(name: object, location: Location = ()) -> type[Network]:
-    return ARCHITECTURES[choose(_SHORT_NAMES.get(squeeze(name), name), ARCHITECTURES, "architecture", location)]
+    """Give the class that a name or a short name stands for, in any letter case. `location` is for the error."""
+    full_name = _SHORT_NAMES.get(squeeze(name), name)
+    class_name = choose(full_name, ARCHITECTURES, "architecture", location)
+    return ARCHITECTURES[class_name]
 
 
 def create_network(hparams: Mapping[str, Any], num_classes: int | None = None) -> Network:
-    """The network that a trial's values describe. Values that are not its arguments are passed over."""
+    """Make the network that a trial's values describe, as yet without layers.
+
+    Parameters
+    ----------
+    hparams : dict
+        `architecture` and its arguments. Other keys are passed over.
+    num_classes : int, optional
+        Replaces the argument of that name.
+
+    Returns
+    -------
+    Network
+    """
     architecture = find_architecture(hparams["architecture"])
     arguments = {name: hparams[name] for name in architecture.parameters() if name in hparams}
-    return architecture(**arguments | ({} if num_classes is None else {"num_classes": num_classes}))
+    if num_classes is not None:
+        arguments["num_classes"] = num_classes
+    return architecture(**arguments)
 
 
 def build_network(hparams: Mapping[str, Any], recipe: Recipe) -> Network:
+    """Make a trial's network with random weights, for the inputs and the outputs of a recipe."""
     network = create_network(hparams, len(recipe.outputs))
     network.build((None, *input_shape(recipe)))
     return network

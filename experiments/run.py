@@ -5,16 +5,26 @@ import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from eeg_artifacts.utils.console import run_command
-from experiments.config.reading import PACKAGED, ConfigFile, find_config
+from experiments.config.reading import ConfigFile, find_config, packaged_configs
 from experiments.config.schema import Config
 from experiments.startup import start_tensorflow
+
+if TYPE_CHECKING:
+    from experiments.search.records import Results
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `python -m experiments.run`, and return its exit code."""
+    arguments = _parser().parse_args(argv)
+    return run_command(lambda: _run(arguments))
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m experiments.run", description=__doc__)
-    packaged = ", ".join(sorted(path.stem for path in PACKAGED.glob("*.yaml")))
+    packaged = ", ".join(packaged_configs())
     parser.add_argument("config", help=f"a YAML file, or one of: {packaged}")
     parser.add_argument(
         "--data", metavar="DIR", help="a labelled corpus or a folder of sources (default: synthetic data)"
@@ -34,35 +44,59 @@ def _run(arguments: argparse.Namespace) -> int:
         Config.parse(file.content)  # Most mistakes are found before the wait for TensorFlow.
     start_tensorflow()
     from experiments.experiment import Experiment
-    from experiments.scoring.text import describe_scores
 
     out = Path(arguments.out or Path("runs", file.path.stem)).expanduser()
-    options = {
-        name: getattr(arguments, name) for name in ("data", "epochs", "max_trials", "checkpoint", "workers", "listen")
-    }
-    results = Experiment.from_yaml(file.path).run(out=out, **options)
-    if sum("name" in record["hparams"] for record in results["trials"]) > 1:  # Named models are there to be compared.
-        print((out / "trials.md").read_text(encoding="utf-8"))
-    print(f"Best by validation: {results['best']['id']}. Its test:\n")
-    print(
-        describe_scores(
-            results["test"], {"from_scratch": results["from_scratch"]} if "from_scratch" in results else None
-        )
+    results = Experiment.from_yaml(file.path).run(
+        data=arguments.data,
+        out=out,
+        epochs=arguments.epochs,
+        max_trials=arguments.max_trials,
+        checkpoint=arguments.checkpoint,
+        workers=arguments.workers,
+        listen=arguments.listen,
     )
-    if skipped := len(results["data"]["skipped"]):
-        print(f"\n{skipped} recording{'s were' if skipped > 1 else ' was'} skipped; results.json says why.")
-    tensorboard = Path(sys.executable).with_name("tensorboard")
-    if tensorboard.is_relative_to(Path.cwd()):
-        tensorboard = tensorboard.relative_to(Path.cwd())
-    command = shlex.join([str(tensorboard) if tensorboard.exists() else "tensorboard", "--logdir", str(out / "logs")])
-    print(f"\nCheckpoint: {out / 'best'}\nScores:     {out / 'results.json'}\nPlots:      {out / 'plots'}")
-    print(f"Trials:     {out / 'trials.md'}, or run `{command}` and open its HPARAMS tab")
+    _print_results(cast("Results", results), out)
+    _print_paths(out)
     return 0
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
-    return run_command(lambda: _run(arguments))
+def _print_results(results: "Results", out: Path) -> None:
+    from experiments.scoring.text import describe_scores
+
+    named_trials = [record for record in results["trials"] if "name" in record["hparams"]]
+    if len(named_trials) > 1:  # Named models are there to be compared.
+        print((out / "trials.md").read_text(encoding="utf-8"))
+
+    comparisons = None
+    if "from_scratch" in results:
+        comparisons = {"from_scratch": results["from_scratch"]}
+    print(f"Best by validation: {results['best']['id']}. Its test:\n")
+    print(describe_scores(results["test"], comparisons))
+
+    n_skipped = len(results["data"]["skipped"])
+    if n_skipped == 1:
+        print("\n1 recording was skipped; results.json says why.")
+    elif n_skipped > 1:
+        print(f"\n{n_skipped} recordings were skipped; results.json says why.")
+
+
+def _print_paths(out: Path) -> None:
+    command = shlex.join([_tensorboard_program(), "--logdir", str(out / "logs")])
+    print()
+    print(f"Checkpoint: {out / 'best'}")
+    print(f"Scores:     {out / 'results.json'}")
+    print(f"Plots:      {out / 'plots'}")
+    print(f"Trials:     {out / 'trials.md'}, or run `{command}` and open its HPARAMS tab")
+
+
+def _tensorboard_program() -> str:
+    """Name the TensorBoard beside this Python, so that the command works in an environment that is not activated."""
+    program = Path(sys.executable).with_name("tensorboard")
+    if not program.exists():
+        return "tensorboard"
+    if program.is_relative_to(Path.cwd()):
+        program = program.relative_to(Path.cwd())
+    return str(program)
 
 
 if __name__ == "__main__":

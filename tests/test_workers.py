@@ -31,7 +31,7 @@ def test_workers_give_the_same_trials_although_one_is_killed(small_corpus, tmp_p
         trial = create_trial(self, worker)
         if trial.status == "RUNNING" and not killed:
             killed.append(worker)
-            self.local[worker].kill()
+            self.local_workers[worker].kill()
         return trial
 
     monkeypatch.setattr(chief.Chief, "create_trial", kill_once)
@@ -44,7 +44,7 @@ def test_workers_give_the_same_trials_although_one_is_killed(small_corpus, tmp_p
 
 
 def test_a_silent_worker_loses_its_trial_and_a_deadly_trial_ends(monkeypatch):
-    monkeypatch.setattr(chief, "SILENCE", 0)
+    monkeypatch.setattr(chief, "MAX_SILENCE", 0)
     own, given = chief.Chief(""), []
     own.submit("trial", {})
 

@@ -49,6 +49,8 @@ class Training(Settings):
 
 
 class Split(Settings):
+    """The fractions of the patients in each part. With `folds`, the first two parts are cross-validated."""
+
     train: float = 0.8
     val: float = 0.1
     test: float = 0.1
@@ -57,12 +59,15 @@ class Split(Settings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_fractions(self.train, self.val, self.test)
-        if not (self.train and self.test and (self.val or self.folds > 1)):
+        has_validation = self.val or self.folds > 1
+        if not (self.train and has_validation and self.test):
             raise ValueError("a run needs training, validation and test patients. Give each a share above 0.")
         return self
 
 
 class Search(Settings):
+    """How trials are drawn and ranked, and how many of the best go on to the second round."""
+
     method: Literal["grid", "random", "bayesian"] = "grid"
     max_trials: PositiveInt | None = None
     objective: Literal["loss", "f1", "auc", "average_precision", "balanced_accuracy"] = "loss"
@@ -70,6 +75,8 @@ class Search(Settings):
 
 
 class Transfer(Settings):
+    """How a saved model is adapted to a new device. docs/transfer.md describes the keys."""
+
     source: str | None = None
     mapping: Literal["auto", "name", "position"] = "auto"
     channel_map: dict[str, str] = Field(default_factory=dict)
@@ -77,6 +84,8 @@ class Transfer(Settings):
 
 
 class Range(Settings):
+    """The limits between which a random or Bayesian search draws a value, evenly or on a log scale."""
+
     min: float
     max: float
     log: bool = False
@@ -89,6 +98,12 @@ class Range(Settings):
 
 
 class Config(Settings):
+    """A whole config.
+
+    The keys of `training`, `models` and `second_round` depend on the architecture, and their values may be lists or
+    ranges. They stay as the user wrote them until `space.first_round` checks them.
+    """
+
     format_version: int = FORMAT_VERSION
     base: None = None  # Resolved when a file is read; named here so that a typo of it gets the hint.
     seed: int = Field(default=0, ge=0, lt=2**31)
@@ -110,17 +125,22 @@ class Config(Settings):
             raise ValueError(f"this release reads version {FORMAT_VERSION}, not {version}. Upgrade the package.")
         return version
 
-    @field_validator("training", "second_round", "smoothing", mode="before")
+    @field_validator("training", "second_round", "smoothing", "transfer", mode="before")
     @classmethod
     def _allow_empty(cls, section: Any) -> Any:
-        return {} if section is None else section
-
-    @field_validator("transfer", mode="before")
-    @classmethod
-    def _allow_bare(cls, section: Any) -> Any:
-        return {} if section is None else section
+        """YAML reads a heading with nothing under it as None."""
+        if section is None:
+            return {}
+        return section
 
     @field_validator("models", mode="before")
     @classmethod
     def _one_or_many(cls, models: Any) -> Any:
-        return [models] if isinstance(models, dict) else models
+        if isinstance(models, dict):
+            return [models]
+        return models
+
+    @property
+    def transfer_settings(self) -> Transfer:
+        """The `transfer` section, or its defaults, since any config can be given a checkpoint to start from."""
+        return self.transfer or Transfer()

@@ -1,148 +1,177 @@
-"""The values that a search may try, checked before any data is loaded."""
+"""The spaces of trials that a config describes for each round, checked before any data is loaded."""
 
 import difflib
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
-
-from pydantic import create_model
+from typing import Any, NamedTuple
 
 from architectures.network import Network
-from eeg_artifacts.utils.settings import Location, SettingError, Settings, choose, number_type, squeeze
+from eeg_artifacts.utils.settings import Location, SettingError, choose, squeeze
+from experiments.config.options import Options, check_task, parse_options
 from experiments.config.schema import Config, Range, Training
 from experiments.registry import find_architecture
 
+# One trial's values: `architecture`, perhaps `name`, that architecture's arguments, and the training keys.
 Hparams = dict[str, Any]
-Options = dict[str, list[Any] | Range]
+
+_VALUES_IN_A_RANGE = 1000  # How many values a range counts as in the size of a space.
+
+
+class Switch(NamedTuple):
+    """An argument that can make another one unused, as `attention: false` does to `num_heads`."""
+
+    key: str
+    off: Any
 
 
 @dataclass
 class Space:
-    """One architecture, and the options for each of its arguments and training settings."""
+    """The trials that a search may try for one architecture.
+
+    Attributes
+    ----------
+    architecture : type
+        The model's class.
+    options : Options
+        The values to try for its arguments and the training keys.
+    fixed : dict
+        Values that replace the defaults in every trial, such as those that won the first round.
+    """
 
     architecture: type[Network]
     options: Options
     fixed: Hparams = field(default_factory=dict)
 
-    def condition(self, key: str) -> tuple[str, Any] | None:
-        """The other key, and its value, that make this one idle."""
-        return self.architecture.unused_when.get(key)
+    def switch_of(self, key: str) -> Switch | None:
+        """Give the argument that can make this one unused, if there is one."""
+        if key not in self.architecture.unused_when:
+            return None
+        return Switch(*self.architecture.unused_when[key])
 
     def complete(self, chosen: Mapping[str, Any]) -> Hparams:
-        """Every value of a trial, so that equal trials compare equal. Idle arguments are None."""
-        defaults = {name: parameter.default for name, parameter in self.architecture.parameters().items()}
-        del defaults["num_classes"]
-        values = {
-            "architecture": self.architecture.__name__,
-            **defaults,
-            **Training().to_json(),
-            **self.fixed,
-            **chosen,
-        }
-        idle = [key for key, (other, value) in self.architecture.unused_when.items() if values[other] == value]
-        return {key: value for key, value in values.items() if key not in idle}
+        """Give every value of a trial. Unused arguments are left out, so that equal trials compare equal."""
+        values: Hparams = {"architecture": self.architecture.__name__}
+        for name, parameter in self.architecture.parameters().items():
+            if name != "num_classes":
+                values[name] = parameter.default
+        values.update(Training().to_json())
+        values.update(self.fixed)
+        values.update(chosen)
+
+        hparams = dict(values)
+        for key, (switch, off) in self.architecture.unused_when.items():
+            if values[switch] == off:
+                del hparams[key]
+        return hparams
 
     def size(self) -> int:
-        """The number of distinct trials. A range counts as many."""
-        lists = {key: values if isinstance(values, list) else range(1000) for key, values in self.options.items()}
-        linked = [key for key in lists if self.condition(key) or key in dict(self.architecture.unused_when.values())]
-        combinations = itertools.product(*(lists[key] for key in linked))
-        size = len({str(self.complete(dict(zip(linked, values, strict=True)))) for values in combinations})
-        for key in lists.keys() - set(linked):
-            size *= len(lists[key])
-        return size
+        """Count the distinct trials.
 
+        Independent keys multiply. Switches and the arguments that depend on them are enumerated, since some of their
+        combinations are the same trial.
+        """
+        switches = {switch for switch, _ in self.architecture.unused_when.values()}
+        linked: dict[str, Sequence[Any]] = {}
+        n_independent = 1
+        for key, options in self.options.items():
+            values = range(_VALUES_IN_A_RANGE) if isinstance(options, Range) else options
+            if key in switches or self.switch_of(key):
+                linked[key] = values
+            else:
+                n_independent *= len(values)
 
-def _arguments(architecture: type[Network]) -> type[Settings]:
-    parameters = architecture.parameters().items()
-    fields: dict[str, Any] = {
-        name: (each.annotation, each.default) for name, each in parameters if name != "num_classes"
-    }
-    return create_model("Arguments", __base__=Settings, **fields)
-
-
-def parse_options(section: Mapping[str, Any], architecture: type[Network], location: Location, method: str) -> Options:
-    arguments, options = _arguments(architecture), Options()
-    for given, values in section.items():
-        key = choose(given, [*arguments.model_fields, *Training.model_fields], "key", (*location, str(given)))
-        owner, place = Training if key in Training.model_fields else arguments, (*location, key)
-        span = Range.parse(values, place) if isinstance(values, Mapping) else None
-        annotation = owner.model_fields[key].annotation
-        if span and (method == "grid" or number_type(annotation) is not float):
-            raise SettingError(
-                place, "a range needs a fractional setting, and a random or bayesian search. List values."
-            )
-        listed = [span.min, span.max] if span else list(values) if isinstance(values, list | tuple) else [values]
-        if not listed:
-            raise SettingError(place, "the list is empty. Give at least one value.")
-        checked = [getattr(owner.parse({key: value}, location), key) for value in listed]
-        for value in checked if owner is arguments else ():
-            idle = dict([architecture.unused_when[key]]) if key in architecture.unused_when and value == 0 else {}
-            try:
-                architecture(**{key: value}, **idle)
-            except ValueError as error:
-                raise SettingError(place, str(error)) from None
-        options[key] = span or list(dict.fromkeys(checked))
-    return options
-
-
-def _check_task(space: Space, config: Config, location: Location) -> None:
-    def asked(key: str) -> bool:
-        values = space.options.get(key, [])
-        return not isinstance(values, list) or any(values)
-
-    name, encoding = space.architecture.__name__, space.architecture.encoding
-    if asked("pretrain_epochs") and encoding != "epoch":
-        raise SettingError(location, f"pretrain_epochs needs EEGEpochNet, not {name}. Remove it.")
-    if asked("swap_hemispheres") and encoding == "repair":
-        raise SettingError(location, f"swap_hemispheres needs a fixed montage, which {name} lacks. Remove it.")
-    if asked("segmenter_learning_rate") and encoding != "denoise":
-        raise SettingError(location, f"segmenter_learning_rate needs SegmentationDenoisingNet, not {name}. Remove it.")
+        distinct = set()
+        for combination in itertools.product(*linked.values()):
+            chosen = dict(zip(linked, combination, strict=True))
+            distinct.add(str(self.complete(chosen)))
+        return n_independent * len(distinct)
 
 
 def first_round(config: Config, inherited: Hparams | None = None) -> list[Space]:
-    """A space for each entry of `models`, or for the `inherited` architecture of a checkpoint."""
-    method, spaces = config.search.method, []
-    if inherited is not None:
-        architecture = find_architecture(inherited["architecture"])
-        fixed = {key: value for key, value in inherited.items() if key in architecture.parameters()}
-        for section in ("training", "second_round"):
-            for key in parse_options(getattr(config, section), architecture, (section,), method):
-                if key in architecture.parameters() and key != "dropout":
-                    raise SettingError((section, key), "fine-tuning keeps the checkpoint's layers. Remove this key.")
-        spaces.append(Space(architecture, parse_options(config.training, architecture, ("training",), method), fixed))
-    for index, entry in enumerate(config.models if inherited is None else ()):
-        location: Location = ("models", index)
-        own = {squeeze(key): value for key, value in entry.items() if squeeze(key) in ("architecture", "name")}
-        if "architecture" not in own:
-            for key in difflib.get_close_matches("architecture", entry, n=1):
-                choose(key, ["architecture"], "key", (*location, key))
-            raise SettingError(location, "each model needs an `architecture`, such as BiConvLSTM. Add it.")
-        rest = {key: value for key, value in entry.items() if squeeze(key) not in own}
-        for name in own["architecture"] if isinstance(own["architecture"], list) else [own["architecture"]]:
-            architecture = find_architecture(name, (*location, "architecture"))
-            options = parse_options(config.training, architecture, ("training",), method)
-            options |= parse_options(rest, architecture, location, method)
-            spaces.append(Space(architecture, options, {"name": str(own["name"])} if "name" in own else {}))
-            if architecture.encoding != spaces[0].architecture.encoding:
-                other = spaces[0].architecture.__name__
-                raise SettingError(
-                    (*location, "architecture"), f"its task differs from {other}'s. Give it a config of its own."
-                )
-    if not spaces:
-        raise SettingError(("models",), "there is no model to train. Add one, such as `- architecture: BiConvLSTM`.")
+    """Give the spaces of the first round, and check the second round's keys against them.
+
+    Parameters
+    ----------
+    config : Config
+        Each architecture in its `models` gets a space.
+    inherited : dict, optional
+        The architecture and the arguments of a checkpoint to fine-tune, which stand in for `models`.
+
+    Returns
+    -------
+    list of Space
+        At least one. All have the same task.
+    """
+    spaces = _model_spaces(config) if inherited is None else [_inherited_space(config, inherited)]
     for space in spaces:
-        _check_task(space, config, ("training",))
-        second = parse_options(config.second_round, space.architecture, ("second_round",), method)
-        _check_task(Space(space.architecture, second), config, ("second_round",))
+        check_task(space.options, space.architecture, ("training",))
+        later_options = _section_options(config, "second_round", space.architecture)
+        check_task(later_options, space.architecture, ("second_round",))
     return spaces
 
 
 def second_round(config: Config, best: list[Hparams]) -> list[Space]:
-    """A space around each of the first round's best trials."""
-    architectures = [find_architecture(hparams["architecture"]) for hparams in best]
-    return [
-        Space(architecture, parse_options(config.second_round, architecture, (), config.search.method), hparams)
-        for architecture, hparams in zip(architectures, best, strict=True)
-    ]
+    """Give a space around each of the first round's best trials."""
+    spaces = []
+    for hparams in best:
+        architecture = find_architecture(hparams["architecture"])
+        options = _section_options(config, "second_round", architecture)
+        spaces.append(Space(architecture, options, fixed=hparams))
+    return spaces
+
+
+def _section_options(config: Config, section: str, architecture: type[Network]) -> Options:
+    return parse_options(getattr(config, section), architecture, (section,), config.search.method)
+
+
+def _inherited_space(config: Config, inherited: Hparams) -> Space:
+    """Make the one space of a fine-tuning, which may vary the training and the dropout but no layer."""
+    architecture = find_architecture(inherited["architecture"])
+    arguments = architecture.parameters()
+    for section in ("training", "second_round"):
+        for key in _section_options(config, section, architecture):
+            if key in arguments and key != "dropout":
+                raise SettingError((section, key), "fine-tuning keeps the checkpoint's layers. Remove this key.")
+    fixed = {key: value for key, value in inherited.items() if key in arguments}
+    return Space(architecture, _section_options(config, "training", architecture), fixed)
+
+
+def _model_spaces(config: Config) -> list[Space]:
+    """Make the spaces of all entries of `models`, which must share one task."""
+    spaces: list[Space] = []
+    for index, entry in enumerate(config.models):
+        location = ("models", index)
+        for space in _entry_spaces(config, entry, location):
+            spaces.append(space)
+            first = spaces[0].architecture
+            if space.architecture.encoding != first.encoding:
+                problem = f"its task differs from {first.__name__}'s. Give it a config of its own."
+                raise SettingError((*location, "architecture"), problem)
+    if not spaces:
+        raise SettingError(("models",), "there is no model to train. Add one, such as `- architecture: BiConvLSTM`.")
+    return spaces
+
+
+def _entry_spaces(config: Config, entry: Mapping[str, Any], location: Location) -> Iterator[Space]:
+    """Make a space for each architecture that one entry of `models` names. Its keys overrule `training`."""
+    names = None
+    fixed = {}
+    searched = {}
+    for key, value in entry.items():
+        if squeeze(key) == "architecture":
+            names = value if isinstance(value, list) else [value]
+        elif squeeze(key) == "name":
+            fixed["name"] = str(value)
+        else:
+            searched[key] = value
+    if names is None:
+        for typo in difflib.get_close_matches("architecture", entry, n=1):
+            choose(typo, ["architecture"], "key", (*location, typo))  # Raises the error with a hint.
+        raise SettingError(location, "each model needs an `architecture`, such as BiConvLSTM. Add it.")
+
+    for name in names:
+        architecture = find_architecture(name, (*location, "architecture"))
+        options = _section_options(config, "training", architecture)
+        options |= parse_options(searched, architecture, location, config.search.method)
+        yield Space(architecture, options, dict(fixed))

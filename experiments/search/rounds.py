@@ -1,7 +1,9 @@
 """The two rounds of a search, and the test of its winner."""
 
 import shutil
-from typing import Any
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
 
 from eeg_artifacts._version import __version__
 from eeg_artifacts.errors import InputError
@@ -14,121 +16,200 @@ from experiments.evaluation import baseline_scores, evaluate
 from experiments.scoring.plots.learning import plot_embeddings, plot_label_curve
 from experiments.search import tuner
 from experiments.search.distributed.chief import Chief
-from experiments.search.distributed.messages import as_task
+from experiments.search.distributed.messages import describe_job
+from experiments.search.records import Outcome, Results, TrialRecord, trial_id
 from experiments.search.reporting import tables
 from experiments.search.reporting.clock import Clock
-from experiments.search.trial import Record, Trials, trial_id
+from experiments.search.trial import Trials
 
-_WITHOUT_A_LIMIT = 20  # Trials in each round of a random or Bayesian search.
-
-
-def _cost(record: Record, objective: str) -> float | None:
-    value = record.get("validation", {}).get(objective)
-    return value if value is None or objective == "loss" else -value
-
-
-def _varied(spaces: list[Space]) -> list[str]:
-    """The keys worth a column: those that the config gives more than one value."""
-    values: dict[str, set[str]] = {}
-    for space in spaces:
-        for key, value in space.complete({}).items():
-            options = space.options.get(key, [value])
-            values.setdefault(key, set()).update(
-                map(str, [options.min, options.max] if isinstance(options, Range) else options)
-            )
-    return [key for key, found in values.items() if key in ("name", "architecture") or len(found) > 1]
+_DEFAULT_TRIALS_IN_A_ROUND = 20  # For a random or Bayesian search without `max_trials`.
+_NO_LIMIT = 10**9
 
 
 class Rounds:
+    """One search: a round over the config's models, a round around the best of them, and the winner's test.
+
+    Parameters
+    ----------
+    trials : Trials
+        Trains and records each trial.
+    spaces : list of Space
+        Those of the first round.
+    chief : Chief or None
+        Hands the trials to workers. Without one, this process trains them.
+    """
+
     def __init__(self, trials: Trials, spaces: list[Space], chief: Chief | None) -> None:
-        self.trials, self.spaces, self.settings, self.chief = trials, spaces, trials.config.search, chief
-        self.handed_out: set[str] = set()
-        self.records: dict[str, Record] = {}
-        firsts = [space.complete({}) for space in spaces]
-        self.later = second_round(trials.config, firsts) if trials.config.second_round else []
-        self.shown = list(dict.fromkeys([*_varied(spaces), *(key for space in self.later for key in space.options)]))
+        self.trials = trials
+        self.spaces = spaces
+        self.chief = chief
+        self.settings = trials.config.search
+        self.max_trials = self.settings.max_trials or _NO_LIMIT
+        self.records: dict[str, TrialRecord] = {}  # By id, in the order in which the trials were drawn.
+        self.handed_out: set[str] = set()  # The ids of the trials that went to the chief.
 
-    def ranked(self) -> list[Record]:
-        costs = {name: _cost(record, self.settings.objective) for name, record in self.records.items()}
-        return [
-            self.records[name] for _, name in sorted((cost, name) for name, cost in costs.items() if cost is not None)
-        ]
+        # Until the first round has winners, each space's defaults stand in for them.
+        self.expected_spaces: list[Space] = []
+        if trials.config.second_round:
+            self.expected_spaces = second_round(trials.config, [space.complete({}) for space in spaces])
+        self.shown_keys = _keys_to_show(spaces, self.expected_spaces)
 
-    def _size(self, spaces: list[Space]) -> int:
+    def run(self) -> Results:
+        """Search, and return the results. Only the winner sees the test set."""
+        n_top = min(self.settings.top, self._count_trials(self.spaces))
+        n_expected = n_top * self._count_trials(self.expected_spaces[:1])
+        self._run_round(1, self.spaces, n_later=n_expected)
+
+        best = [record["hparams"] for record in self._ranking()[:n_top]]
+        if self.expected_spaces and best and len(self.records) < self.max_trials:
+            self._run_round(2, second_round(self.trials.config, best), n_later=0)
+
+        ranking = self._ranking()
+        if not ranking:
+            first = next(iter(self.records.values()))
+            raise InputError(
+                f"{self.trials.out}: no trial finished. The first one {first['status']}: {first.get('error')}."
+            )
+        return self._test_winner(ranking[0])
+
+    def _cost(self, record: TrialRecord) -> float | None:
+        """Give the objective such that lower is better, or None if the trial has no such score."""
+        score = record.get("validation", {}).get(self.settings.objective)
+        if score is None or self.settings.objective == "loss":
+            return score
+        return -score
+
+    def _ranking(self) -> list[TrialRecord]:
+        """List the trials that have a score, the best first. Their ids break ties."""
+        scored = [record for record in self.records.values() if self._cost(record) is not None]
+        return sorted(scored, key=lambda record: (self._cost(record), record["id"]))
+
+    def _count_trials(self, spaces: list[Space]) -> int:
+        """Count the trials that a round over these spaces would draw."""
         size = sum(space.size() for space in spaces)
-        return size if self.settings.method == "grid" else min(size, self.settings.max_trials or _WITHOUT_A_LIMIT)
+        if self.settings.method == "grid":
+            return size
+        return min(size, self.settings.max_trials or _DEFAULT_TRIALS_IN_A_ROUND)
+
+    def _run_round(self, number: int, spaces: list[Space], n_later: int) -> None:
+        """Run one round. `n_later` trials are expected after it, which count towards the time left."""
+        n_trials = self._count_trials(spaces)
+        n_planned = min(len(self.records) + n_trials + n_later, self.max_trials)
+        clock = Clock(f"Round {number}", n_planned - len(self.records))
+
+        def cost_of(hparams: Hparams) -> float | None:
+            name = trial_id(hparams)
+            if name not in self.records:
+                if len(self.records) >= self.max_trials:
+                    return None
+                self._add_trial(hparams, number, n_planned, clock)
+            return self._cost(self.records[name])
+
+        method = self.settings.method
+        n_draws = min(n_trials, self.max_trials)
+        seed = self.trials.config.seed
+        if self.chief:
+            self._hand_out_ahead(self.chief, tuner.foresee(spaces, method, n_draws, seed))
+        with clock.bar:
+            tuner.search(spaces, method, n_draws, seed, cost_of)
+
+    def _add_trial(self, hparams: Hparams, round_number: int, n_planned: int, clock: Clock) -> None:
+        """Take a trial's record from before a resume, or else train it, and print its line."""
+        name = trial_id(hparams)
+        record = None
+        if name not in self.handed_out:
+            record = self.trials.read_record(hparams)
+        if record:
+            clock.skip_trial()
+            timing = "already done"
+        else:
+            record = self._train(hparams, clock)
+            clock.end_trial()
+            timing = f"{record['seconds']:.0f} s; {clock.time_left()}"
+        record["round"] = round_number
+        self.records[name] = record
+        line = tables.trial_line(record, self.shown_keys)
+        logger.info(f"Trial {len(self.records)} of up to {n_planned}: {line} ({timing})")
+
+    def _train(self, hparams: Hparams, clock: Clock) -> TrialRecord:
+        """Train a trial here, or wait until a worker has."""
+        if not self.chief:
+            n_epochs = hparams["epochs"] * len(self.trials.splits.folds)
+            return self.trials.run(hparams, self.shown_keys, partial(clock.reach, n_epochs=n_epochs))
+        job_name = self._hand_out(self.chief, hparams)
+        self.chief.wait_for(job_name)
+        record = self.trials.read_record(hparams)
+        if record:
+            return record
+        lost = Outcome(status="failed", error="each of its workers was killed, perhaps for lack of memory", seconds=0)
+        return self.trials.write_record(hparams, self.shown_keys, lost)
+
+    def _hand_out_ahead(self, chief: Chief, foreseen: list[Hparams]) -> None:
+        """Queue the trials that the round is sure to draw, so that the workers can train them side by side."""
+        by_id = {trial_id(hparams): hparams for hparams in foreseen}
+        new = [hparams for name, hparams in by_id.items() if name not in self.records]
+        n_left = self.max_trials - len(self.records)
+        for hparams in new[:n_left]:
+            if not self.trials.read_record(hparams):
+                self._hand_out(chief, hparams)
 
     def _hand_out(self, chief: Chief, hparams: Hparams) -> str:
-        self.handed_out.add(trial_id(hparams))
-        name = f"{self.trials.out}/{trial_id(hparams)}"
-        chief.submit(name, as_task(self.trials, hparams, self.shown))
-        return name
+        """Queue a trial, and return its job's name. That has the folder in it, since a chief serves several runs."""
+        name = trial_id(hparams)
+        job_name = f"{self.trials.out}/{name}"
+        self.handed_out.add(name)
+        chief.submit(job_name, describe_job(self.trials, hparams, self.shown_keys))
+        return job_name
 
-    def _train(self, hparams: Hparams, clock: Clock) -> Record:
-        if not self.chief:
-            epochs = hparams["epochs"] * len(self.trials.parts.folds)
-            return self.trials.run(hparams, self.shown, lambda epoch: clock.reach(epoch, epochs))
-        self.chief.wait_for(self._hand_out(self.chief, hparams))
-        lost = {"status": "failed", "error": "each of its workers was killed, perhaps for lack of memory", "seconds": 0}
-        return self.trials.finished(hparams) or self.trials.finish(hparams, self.shown, lost)
-
-    def _round(self, number: int, spaces: list[Space], expected_later: int) -> None:
-        limit = self.settings.max_trials or 10**9
-        planned = min(len(self.records) + self._size(spaces) + expected_later, limit)
-        clock = Clock(f"Round {number}", planned - len(self.records))
-
-        def run(hparams: Hparams) -> float | None:
-            name = trial_id(hparams)
-            if name not in self.records and len(self.records) < limit:
-                earlier = None if name in self.handed_out else self.trials.finished(hparams)
-                record = earlier or self._train(hparams, clock)
-                self.records[name] = {**record, "round": number}
-                clock.end_trial(counts=not earlier)
-                timing = "already done" if earlier else f"{record['seconds']:.0f} s; {clock.time_left()}"
-                logger.info(
-                    f"Trial {len(self.records)} of up to {planned}: {tables.trial_line(record, self.shown)} ({timing})"
-                )
-            return _cost(self.records.get(name, {}), self.settings.objective)
-
-        arguments = spaces, self.settings.method, min(self._size(spaces), limit), self.trials.config.seed
-        if self.chief:
-            new = {trial_id(each): each for each in tuner.foresee(*arguments) if trial_id(each) not in self.records}
-            for hparams in list(new.values())[: limit - len(self.records)]:
-                if not self.trials.finished(hparams):
-                    self._hand_out(self.chief, hparams)
-        with clock.bar:
-            tuner.search(*arguments, run)
-
-    def run(self) -> dict[str, Any]:
-        """Search, and return the results. Only the winner sees the test set."""
-        trials, out, top = self.trials, self.trials.out, min(self.settings.top, self._size(self.spaces))
-        self._round(1, self.spaces, top * self._size(self.later[:1]))
-        if self.later and self.ranked() and len(self.records) != self.settings.max_trials:
-            self._round(2, second_round(trials.config, [record["hparams"] for record in self.ranked()[:top]]), 0)
+    def _test_winner(self, winner: TrialRecord) -> Results:
+        """Copy the winner to `best/`, score that copy on the test patients, and write the tables and the plots."""
+        out = self.trials.out
+        plots = out / "plots"
+        splits = self.trials.splits
+        val = splits.folds[0].val
         records = list(self.records.values())
-        if not self.ranked():
-            raise InputError(
-                f"{out}: no trial finished. The first one {records[0]['status']}: {records[0].get('error')}."
-            )
-        winner = self.ranked()[0]
-        with atomic_write(out / "best") as partial:
-            partial.mkdir()
-            for name in (MODEL, CARD):
-                shutil.copy(out / "trials" / winner["id"] / name, partial)
+
+        _copy_checkpoint(self.trials.folder_of(winner["id"]), out / "best")
         model, card = load_checkpoint(out / "best")
-        baselines = baseline_scores(model, card, trials.parts.folds[0][1], brief=True)
-        tables.write_trials(out, records, baselines, self.shown, card.data)
-        test = evaluate(model, card, trials.parts.test, plots=out / "plots")
-        plot_label_curve(records, baselines, card.data, out / "plots")
+        baselines = baseline_scores(model, card, val, brief=True)
+        tables.write_trials(out, records, baselines, self.shown_keys, card.data)
+        test_scores = evaluate(model, card, splits.test, plots=plots)
+        plot_label_curve(records, baselines, card.data, plots)
         if card.recipe.targets.by_epoch:
-            before = trials.untrained(winner["hparams"], 0)
-            plot_embeddings(before, model, trials.parts.folds[0][1], winner["hparams"], out / "plots")
-        return {
-            "version": __version__,
-            "data": trials.parts.describe(),
-            "best": winner,
-            "thresholds": dict(zip(card.recipe.outputs, card.thresholds, strict=True)),
-            "test": test,
-            "trials": records,
-            "validation_baselines": baselines,
-        }
+            before = self.trials.initial_network(winner["hparams"], 0)
+            plot_embeddings(before, model, val, winner["hparams"], plots)
+        return Results(
+            version=__version__,
+            data=splits.describe(),
+            best=winner,
+            thresholds=dict(zip(card.recipe.outputs, card.thresholds, strict=True)),
+            test=test_scores,
+            trials=records,
+            validation_baselines=baselines,
+        )
+
+
+def _keys_to_show(first_spaces: list[Space], second_spaces: list[Space]) -> list[str]:
+    """Choose the keys worth a column: the model's names, what the first round varies, and what the second sets."""
+    values_by_key: dict[str, set[str]] = defaultdict(set)
+    for space in first_spaces:
+        for key, default in space.complete({}).items():
+            values = space.options.get(key, [default])
+            if isinstance(values, Range):
+                values = [values.min, values.max]
+            values_by_key[key].update(str(value) for value in values)
+
+    keys = []
+    for key, distinct in values_by_key.items():
+        if key in ("name", "architecture") or len(distinct) > 1:
+            keys.append(key)
+    for space in second_spaces:
+        keys.extend(space.options)
+    return list(dict.fromkeys(keys))
+
+
+def _copy_checkpoint(source: Path, destination: Path) -> None:
+    with atomic_write(destination) as folder:
+        folder.mkdir()
+        shutil.copy(source / MODEL, folder)
+        shutil.copy(source / CARD, folder)

@@ -12,93 +12,179 @@ from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.files import write_json
 from eeg_artifacts.utils.settings import SettingError
 from experiments.config.checks import recipe_for
+from experiments.config.options import is_ever_on
 from experiments.config.reading import ConfigFile, find_config
-from experiments.config.schema import Config, Transfer
+from experiments.config.schema import Config
 from experiments.config.space import Space, first_round
 from experiments.search.distributed.chief import Chief
 from experiments.search.folder import claim
+from experiments.search.records import Results
 from experiments.search.rounds import Rounds
 from experiments.search.splits import load_splits
 from experiments.search.trial import Trials
 from experiments.training.augmentation import mirror_order
-from experiments.transfer import Start, adapted, check_against_checkpoint, check_transfer
+from experiments.transfer import StartingModel, adapt_recipe, check_transfer
+
+
+@dataclasses.dataclass(frozen=True)
+class RunPaths:
+    """Where a run reads and writes.
+
+    Attributes
+    ----------
+    config_folder : Path
+        Paths inside the config are relative to it.
+    data : Path or None
+        A labelled corpus, a folder of sources or the original pickle. Without it the data is synthetic.
+    out : Path
+        The run's folder.
+    checkpoint : Path or None
+        A saved classifier to fine-tune.
+    """
+
+    config_folder: Path
+    data: Path | None
+    out: Path
+    checkpoint: Path | None = None
+
+    @property
+    def sources(self) -> Path | None:
+        """`data`, if it is a folder of sources to mix."""
+        if self.data and is_sources(self.data):
+            return self.data
+        return None
 
 
 def overridden(config: Config, epochs: int | None, max_trials: int | None) -> Config:
+    """Put `--epochs` and `--max-trials` into a config, in place of its own values in any section."""
     for name, value in (("epochs", epochs), ("max_trials", max_trials)):
         if value is not None and value < 1:
             raise InputError(f"{name}={value} is not valid. Give 1 or more.")
     if epochs is not None:
-
-        def without(section: Mapping[str, Any]) -> dict[str, Any]:
-            return {key: value for key, value in section.items() if key.lower() != "epochs"}
-
-        sections = {"models": [without(model) for model in config.models], "second_round": without(config.second_round)}
-        config = config.replace(training=without(config.training) | {"epochs": epochs}, **sections)
-    return config if max_trials is None else config.replace(search=config.search.replace(max_trials=max_trials))
-
-
-def _train_source(config: Config, home: Path, data: Path | None, out: Path, epochs: int | None) -> Path:
-    """Train the model that a transfer starts from, once what can be checked without it has been."""
-    name = str((config.transfer or Transfer()).source)
-    file = ConfigFile(find_config(home / name if (home / name).is_file() else name))
-    with file.locating():
-        source = overridden(Config.parse(file.content), epochs, 1)
-        space = first_round(source)[0]
-        recipe = recipe_for(source, [space])
-    first_round(config, space.complete({}))
-    if recipe.channels:
-        adapted(recipe, config, data)
-    logger.info(f"No checkpoint given: first training {name} to start from.")
-    with file.locating():
-        search(*prepare(source, file.path.parent, data if data and is_sources(data) else None, out, None, epochs))
-    return out
+        config = config.replace(
+            training=_without_key(config.training, "epochs") | {"epochs": epochs},
+            models=[_without_key(model, "epochs") for model in config.models],
+            second_round=_without_key(config.second_round, "epochs"),
+        )
+    if max_trials is not None:
+        config = config.replace(search=config.search.replace(max_trials=max_trials))
+    return config
 
 
-def _unlabelled(config: Config, data: Path | None, home: Path) -> Path | None:
-    if config.unlabelled is None:
-        return data / "raw" if data and is_sources(data) and (data / "raw").is_dir() else None
-    path = home / Path(config.unlabelled).expanduser()
-    if not path.is_dir():
-        raise SettingError(("unlabelled",), f"{path} is no folder. Give a folder of recordings.")
-    return path
+def prepare(config: Config, paths: RunPaths, epochs: int | None) -> tuple[Trials, list[Space]]:
+    """Check a config, and load all that its search needs.
 
+    Parameters
+    ----------
+    config : Config
+        With the command's overrides in it.
+    paths : RunPaths
+        The run's inputs and its folder.
+    epochs : int or None
+        `--epochs` once more, for the config in `transfer.source` if that has to be trained first.
 
-def prepare(
-    config: Config, home: Path, data: Path | None, out: Path, checkpoint: Path | None, epochs: int | None
-) -> tuple[Trials, list[Space]]:
-    """Load all that a search needs. `home` is the config's own folder."""
-    check_transfer(config, checkpoint, out)
+    Returns
+    -------
+    trials : Trials
+    spaces : list of Space
+        Those of the first round.
+    """
+    checkpoint = paths.checkpoint
+    check_transfer(config, checkpoint, paths.out)
     if checkpoint is None and config.transfer:
-        checkpoint = _train_source(config, home, data, out / "source", epochs)
-    start = Start.load(checkpoint) if checkpoint else None
-    if start is None:
+        checkpoint = _train_starting_model(config, paths, epochs)
+
+    if checkpoint is None:
+        start = None
         spaces = first_round(config)
         recipe = recipe_for(config, spaces)
     else:
-        spaces = first_round(config, {"architecture": type(start.members[0]).__name__, **start.members[0].arguments()})
-        check_against_checkpoint(spaces, start)
-        recipe = recipe_for(config.replace(data=start.adapt(config, data)), spaces)
-    unlabelled = _unlabelled(config, data, home)
-    return Trials(config, load_splits(data, recipe, config), out, start, unlabelled), spaces
+        start = StartingModel.load(checkpoint)
+        spaces = first_round(config, start.hparams())
+        start.check_freeze(spaces[0])
+        adapted_config = config.replace(data=start.adapt(config, paths.data))
+        recipe = recipe_for(adapted_config, spaces)
+    unlabelled = _find_unlabelled(config, paths)
+    splits = load_splits(paths.data, recipe, config)
+    return Trials(config, splits, paths.out, start, unlabelled), spaces
 
 
-def search(trials: Trials, spaces: list[Space], chief: Chief | None = None) -> dict[str, Any]:
-    config, parts, start = trials.config, trials.parts, trials.start
-    parts.check()
-    if any(space.options.get("swap_hemispheres", [False]) != [False] for space in spaces):
-        mirror_order(parts.recipe.inputs)
-    identity = config.to_json() | {"corpus": parts.fingerprint(), "checkpoint": start and start.fingerprint()}
-    identity["unlabelled"] = trials.unlabelled_fingerprint() if parts.recipe.targets.by_epoch else None
-    with claim(trials.out, json.loads(json.dumps(identity))):
+def search(trials: Trials, spaces: list[Space], chief: Chief | None = None) -> Results:
+    """Run or resume a search in its folder, and write `results.json`. With a chief, its workers train the trials."""
+    trials.splits.check()
+    if any(is_ever_on(space.options, "swap_hemispheres") for space in spaces):
+        mirror_order(trials.splits.recipe.inputs)  # Refuses channels that cannot be mirrored, before any training.
+
+    with claim(trials.out, _identity(trials)):
         results = Rounds(trials, spaces, chief).run()
-        if start:
-            results |= {"channel_map": start.channel_map, "source_data": start.card.data}
-        if start and (config.transfer or Transfer()).from_scratch:
-            logger.info("The same search from scratch, to see whether transfer helped:")
-            unfrozen = [dataclasses.replace(space, options=space.options | {"freeze": [0]}) for space in spaces]
-            second = {key: value for key, value in config.second_round.items() if key.lower() != "freeze"}
-            scratch = Trials(config.replace(second_round=second), parts, trials.out / "from_scratch")
-            results["from_scratch"] = search(scratch, unfrozen, chief)["test"]
-        write_json(trials.out / "results.json", results)
+        if trials.start:
+            results["channel_map"] = trials.start.channel_map
+            results["source_data"] = trials.start.card.data
+            if trials.config.transfer_settings.from_scratch:
+                results["from_scratch"] = _search_from_scratch(trials, spaces, chief)["test"]
+        write_json(trials.out / "results.json", dict(results))
     return results
+
+
+def _identity(trials: Trials) -> dict[str, Any]:
+    """Gather all that a run's results depend on, as `run.json` holds it."""
+    identity = trials.config.to_json()
+    identity["corpus"] = trials.splits.fingerprint()
+    identity["checkpoint"] = None
+    identity["unlabelled"] = None
+    if trials.start:
+        identity["checkpoint"] = trials.start.fingerprint()
+    if trials.splits.recipe.targets.by_epoch:  # No other task pre-trains.
+        identity["unlabelled"] = trials.unlabelled_fingerprint()
+    return json.loads(json.dumps(identity))
+
+
+def _search_from_scratch(trials: Trials, spaces: list[Space], chief: Chief | None) -> Results:
+    """Repeat a fine-tuning's search on the same split, with random weights and nothing frozen."""
+    logger.info("The same search from scratch, to see whether transfer helped:")
+    unfrozen = []
+    for space in spaces:
+        unfrozen.append(dataclasses.replace(space, options=space.options | {"freeze": [0]}))
+    config = trials.config.replace(second_round=_without_key(trials.config.second_round, "freeze"))
+    scratch = Trials(config, trials.splits, trials.out / "from_scratch")
+    return search(scratch, unfrozen, chief)
+
+
+def _train_starting_model(config: Config, paths: RunPaths, epochs: int | None) -> Path:
+    """Train one trial of the config in `transfer.source`, and return that run's folder."""
+    name = str(config.transfer_settings.source)
+    beside_config = paths.config_folder / name
+    file = ConfigFile(find_config(beside_config if beside_config.is_file() else name))
+    with file.locating():
+        source_config = overridden(Config.parse(file.content), epochs, max_trials=1)
+        space = first_round(source_config)[0]
+        recipe = recipe_for(source_config, [space])
+
+    # Find the fine-tuning's own mistakes now, and not after the wait for its starting model.
+    first_round(config, space.complete({}))
+    if recipe.channels:
+        adapt_recipe(recipe, config, paths.data)
+
+    logger.info(f"No checkpoint given: first training {name} to start from.")
+    source_paths = RunPaths(file.path.parent, data=paths.sources, out=paths.out / "source")
+    with file.locating():
+        trials, spaces = prepare(source_config, source_paths, epochs)
+        search(trials, spaces)
+    return source_paths.out
+
+
+def _find_unlabelled(config: Config, paths: RunPaths) -> Path | None:
+    """Give the folder of recordings for pre-training: the config's, or else `raw/` in a folder of sources."""
+    if config.unlabelled is not None:
+        folder = paths.config_folder / Path(config.unlabelled).expanduser()
+        if not folder.is_dir():
+            raise SettingError(("unlabelled",), f"{folder} is no folder. Give a folder of recordings.")
+        return folder
+    sources = paths.sources
+    if sources and (sources / "raw").is_dir():
+        return sources / "raw"
+    return None
+
+
+def _without_key(section: Mapping[str, Any], unwanted: str) -> dict[str, Any]:
+    return {key: value for key, value in section.items() if key.lower() != unwanted}

@@ -1,56 +1,94 @@
-"""A trial as plain values, from which a worker rebuilds it."""
+"""A job: one trial as plain values, from which a worker rebuilds and trains it."""
 
 import functools
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import filelock
 
 from eeg_artifacts.errors import InputError, collecting_warnings
 from eeg_artifacts.recipe import Recipe
+from experiments.checkpoint import RUN
 from experiments.config.schema import Config
 from experiments.config.space import Hparams
-from experiments.search.splits import load_splits
-from experiments.search.trial import Trials, trial_id
-from experiments.transfer import Start
+from experiments.search.records import trial_id
+from experiments.search.splits import absolute_text, load_splits, optional_path
+from experiments.search.trial import Trials
+from experiments.transfer import StartingModel
 
 
-def as_task(trials: Trials, hparams: Hparams, shown: list[str]) -> dict[str, Any]:
-    path, recipe = trials.parts.origin or (None, trials.parts.recipe)
-    paths = {"data": path, "out": trials.out, "unlabelled": trials.unlabelled}
-    paths["start"] = trials.start.path if trials.start else None
-    run = {
-        "config": trials.config.model_dump(mode="json", exclude_unset=True),
-        "recipe": recipe.to_json(),
-        "paths": {name: path and str(path.absolute()) for name, path in paths.items()},
-        "channel_map": trials.start.channel_map if trials.start else {},
-        "corpus": trials.parts.fingerprint(),
-    }
-    return {"run": json.dumps(run), "hparams": hparams, "shown": shown}
+class RunDescription(TypedDict):
+    """What the trials of one run share. Paths are absolute, and must mean the same on every machine."""
+
+    config: dict[str, Any]
+    recipe: dict[str, Any]
+    data: str | None
+    data_fingerprint: str
+    out: str
+    unlabelled: str | None
+    checkpoint: str | None
+    channel_map: dict[str, str]
+
+
+class Job(TypedDict):
+    """One trial for a worker."""
+
+    run: RunDescription
+    hparams: Hparams
+    shown_keys: list[str]
+
+
+def describe_job(trials: Trials, hparams: Hparams, shown_keys: list[str]) -> Job:
+    """Put a trial into values that JSON can carry."""
+    origin = trials.splits.origin
+    assert origin is not None  # The original's calls bring data without a path, and use no workers.
+    run = RunDescription(
+        config=trials.config.model_dump(mode="json", exclude_unset=True),
+        recipe=origin.recipe.to_json(),
+        data=absolute_text(origin.path),
+        data_fingerprint=trials.splits.fingerprint(),
+        out=str(trials.out.absolute()),
+        unlabelled=absolute_text(trials.unlabelled),
+        checkpoint=None,
+        channel_map={},
+    )
+    if trials.start:
+        run["checkpoint"] = absolute_text(trials.start.path)
+        run["channel_map"] = trials.start.channel_map
+    return Job(run=run, hparams=hparams, shown_keys=shown_keys)
+
+
+def run_job(job: Job) -> None:
+    """Train a job's trial unless it has ended. Its checkpoint and its record go into the run's folder."""
+    trials = _load_run(json.dumps(job["run"]))
+    hparams = job["hparams"]
+    # A worker that the chief took for lost may still be at it.
+    with filelock.FileLock(trials.out / "trials" / f".{trial_id(hparams)}.lock"):
+        if not trials.read_record(hparams):
+            trials.run(hparams, job["shown_keys"])
 
 
 @functools.lru_cache(1)
-def _trials(text: str) -> Trials:
-    run = json.loads(text)
-    config, paths = Config.parse(run["config"]), {name: path and Path(path) for name, path in run["paths"].items()}
-    if not (paths["out"] / "run.json").exists():
-        raise InputError(f"{paths['out']}: a worker cannot see this run. Put it on a disk that all machines share.")
+def _load_run(description: str) -> Trials:
+    """Load a run's data once for all its jobs. The description comes as JSON, since a cache needs a hashable key."""
+    run: RunDescription = json.loads(description)
+    config = Config.parse(run["config"])
+    out = Path(run["out"])
+    if not (out / RUN).exists():
+        raise InputError(f"{out}: a worker cannot see this run. Put it on a disk that all machines share.")
+
+    data = optional_path(run["data"])
     with collecting_warnings():  # The chief has shown them.
-        parts = load_splits(paths["data"], Recipe.parse(run["recipe"]), config)
-    if parts.fingerprint() != run["corpus"]:
+        splits = load_splits(data, Recipe.parse(run["recipe"]), config)
+    if splits.fingerprint() != run["data_fingerprint"]:
         raise InputError(
-            f"{paths['data'] or 'The simulator'}: a worker gets other data than the chief. "
+            f"{data or 'The simulator'}: a worker gets other data than the chief. "
             "Give both the same files, and the same version of this package."
         )
-    if start := Start.load(paths["start"]) if paths["start"] else None:
+
+    start = None
+    if run["checkpoint"]:
+        start = StartingModel.load(Path(run["checkpoint"]))
         start.channel_map = run["channel_map"]
-    return Trials(config, parts, paths["out"], start, paths["unlabelled"])
-
-
-def run_task(task: dict[str, Any]) -> None:
-    trials, hparams = _trials(task["run"]), task["hparams"]
-    # A worker that the chief took for lost may still be at it.
-    with filelock.FileLock(trials.out / "trials" / f".{trial_id(hparams)}.lock"):
-        if not trials.finished(hparams):
-            trials.run(hparams, task["shown"], lambda _: None)
+    return Trials(config, splits, out, start, optional_path(run["unlabelled"]))

@@ -6,14 +6,32 @@ from tqdm import tqdm
 
 from eeg_artifacts.utils.console import is_interactive, logger
 
+_SECONDS_BETWEEN_LINES = 60
+_SECONDS_IN_UNIT = {"h": 3600, "min": 60}
+_MIN_UNITS = 1.5  # A shorter time is given in the next smaller unit.
+
 
 class Clock:
-    """Counts in trials. A terminal gets a bar, and a log file a line each minute."""
+    """The progress of a round. A terminal gets a bar, and a log file a line each minute.
 
-    def __init__(self, label: str, trials: int) -> None:
-        self.label, self.total, self.ended, self.done = label, trials, 0, 0.0
-        self.skipped = 0.0  # Of what is done, the part that took no time here.
-        self.began = self.told = time.monotonic()
+    Work is counted in trials, of which an epoch is a fraction.
+
+    Parameters
+    ----------
+    label : str
+        Stands before the time left.
+    n_trials : int
+        The trials still to come.
+    """
+
+    def __init__(self, label: str, n_trials: int) -> None:
+        self.label = label
+        self.n_trials = n_trials
+        self.n_ended = 0
+        self.work_done = 0.0
+        self.work_resumed = 0.0  # The part of `work_done` that took no time here.
+        self.start_time = time.monotonic()
+        self.last_line_time = self.start_time
         self.bar = tqdm(
             total=1,
             bar_format="{percentage:3.0f}% |{bar}| {desc}",
@@ -23,24 +41,36 @@ class Clock:
         )
 
     def time_left(self) -> str:
-        pace = (time.monotonic() - self.began) / max(self.done - self.skipped, 1e-9)
-        seconds = max(self.total - self.done, 0) * pace
-        for unit, length in (("h", 3600), ("min", 60)):
-            if seconds >= 1.5 * length:
-                return f"about {seconds / length:.0f} {unit} left"
+        """Say how long the remaining work takes at the pace of the work that was done here."""
+        elapsed = time.monotonic() - self.start_time
+        work_timed = max(self.work_done - self.work_resumed, 1e-9)
+        work_left = max(self.n_trials - self.work_done, 0)
+        seconds = work_left * elapsed / work_timed
+        for unit, unit_seconds in _SECONDS_IN_UNIT.items():
+            if seconds >= _MIN_UNITS * unit_seconds:
+                return f"about {seconds / unit_seconds:.0f} {unit} left"
         return f"about {seconds:.0f} s left"
 
-    def reach(self, epoch: int, epochs: int) -> None:
-        """The trial has finished this many of its epochs, perhaps most of them before it was resumed."""
-        self.skipped += self.ended + (epoch - 1) / epochs - self.done
-        self.done = self.ended + epoch / epochs
-        self.bar.n = min(self.done / max(self.total, 1), 1)
+    def reach(self, epoch: int, n_epochs: int) -> None:
+        """Note that the trial has finished this many of its epochs, perhaps most of them before it was resumed."""
+        work_before_epoch = self.n_ended + (epoch - 1) / n_epochs
+        self.work_resumed += work_before_epoch - self.work_done
+        self.work_done = self.n_ended + epoch / n_epochs
+        self.bar.n = min(self.work_done / max(self.n_trials, 1), 1)
         self.bar.set_description_str(f"{self.label}, {self.time_left()}")
-        if not is_interactive() and time.monotonic() - self.told > 60:
-            logger.info(f"{self.label}: {self.bar.n:.0%}, {self.time_left()}")
-            self.told = time.monotonic()
 
-    def end_trial(self, *, counts: bool) -> None:
-        """A resumed trial took no time, so it must not speed up the estimate."""
-        self.ended, self.total = self.ended + counts, self.total - (not counts)
-        self.done, self.told = self.ended, time.monotonic()
+        now = time.monotonic()
+        if not is_interactive() and now - self.last_line_time > _SECONDS_BETWEEN_LINES:
+            logger.info(f"{self.label}: {self.bar.n:.0%}, {self.time_left()}")
+            self.last_line_time = now
+
+    def end_trial(self) -> None:
+        """Count a trial that was trained here."""
+        self.n_ended += 1
+        self.work_done = self.n_ended
+        self.last_line_time = time.monotonic()
+
+    def skip_trial(self) -> None:
+        """Drop a trial that was done before a resume. It took no time, so it must not speed up the estimate."""
+        self.n_trials -= 1
+        self.last_line_time = time.monotonic()

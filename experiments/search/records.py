@@ -1,0 +1,63 @@
+"""What a run records about each trial and about itself, laid out as in `trial.json` and `results.json`."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NotRequired, TypedDict
+
+from eeg_artifacts.utils.files import fingerprint
+from experiments.config.space import Hparams, Space
+from experiments.registry import find_architecture
+
+Scores = Mapping[str, Any]  # The figures of docs/scores.md. Which there are depends on the task.
+
+
+class Outcome(TypedDict):
+    """How a trial ended. A finished one has `epochs`, `parameters` and `validation`, and any other has `error`."""
+
+    status: Literal["finished", "diverged", "failed"]
+    epochs: NotRequired[int]  # Of the fold that trained longest.
+    parameters: NotRequired[int]  # The number of weights in one fold's network.
+    validation: NotRequired[Scores]
+    error: NotRequired[str]
+    seconds: NotRequired[float]
+
+
+class TrialRecord(Outcome):
+    """A trial's outcome with its values, as in its `trial.json`. Only `results.json` adds the round."""
+
+    id: str
+    hparams: Hparams
+    round: NotRequired[int]
+
+
+class DataSummary(TypedDict):
+    """Whether a run's data is real or synthetic, who is in each part, and which recordings were skipped."""
+
+    kind: str
+    split: dict[str, Any]
+    skipped: dict[str, str]  # The reason for each.
+
+
+class Results(TypedDict):
+    """All of `results.json`. Only a fine-tuning has the last three keys."""
+
+    version: str
+    data: DataSummary
+    best: TrialRecord
+    thresholds: dict[str, float]
+    test: Scores
+    trials: list[TrialRecord]
+    validation_baselines: Mapping[str, Scores]
+    channel_map: NotRequired[dict[str, str]]
+    source_data: NotRequired[str]
+    from_scratch: NotRequired[Scores]
+
+
+def trial_id(hparams: Hparams) -> str:
+    """Name a trial by its values, which is how a resumed run finds what it has done.
+
+    Defaults are left out, so that a setting which a later release adds does not rename the trials of old runs.
+    """
+    name = hparams["architecture"]
+    defaults = Space(find_architecture(name), options={}).complete({})
+    chosen = {key: value for key, value in hparams.items() if defaults.get(key) != value}
+    return f"{fingerprint(chosen)[:8]}-{name}"
