@@ -7,7 +7,8 @@ from eeg_artifacts.utils.files import fingerprint
 from experiments.config.space import Hparams, Space
 from experiments.registry import find_architecture
 
-Scores = Mapping[str, Any]  # The figures of docs/scores.md. Which there are depends on the task.
+# The `Scores` of scoring/results.py, as read by names that a config or a table chooses. A trial's also have `loss`.
+ScoresByName = Mapping[str, Any]
 
 
 class Outcome(TypedDict):
@@ -16,7 +17,7 @@ class Outcome(TypedDict):
     status: Literal["finished", "diverged", "failed"]
     epochs: NotRequired[int]  # Of the fold that trained longest.
     parameters: NotRequired[int]  # The number of weights in one fold's network.
-    validation: NotRequired[Scores]
+    validation: NotRequired[ScoresByName]
     error: NotRequired[str]
     seconds: NotRequired[float]
 
@@ -44,12 +45,12 @@ class Results(TypedDict):
     data: DataSummary
     best: TrialRecord
     thresholds: dict[str, float]
-    test: Scores
+    test: ScoresByName
     trials: list[TrialRecord]
-    validation_baselines: Mapping[str, Scores]
+    validation_baselines: Mapping[str, ScoresByName]
     channel_map: NotRequired[dict[str, str]]
     source_data: NotRequired[str]
-    from_scratch: NotRequired[Scores]
+    from_scratch: NotRequired[ScoresByName]
 
 
 def trial_id(hparams: Hparams) -> str:

@@ -13,7 +13,7 @@ from experiments.checkpoint import CARD, MODEL, load_checkpoint
 from experiments.config.schema import Range
 from experiments.config.space import Hparams, Space, second_round
 from experiments.evaluation import baseline_scores, evaluate
-from experiments.scoring.plots.learning import plot_embeddings, plot_label_curve
+from experiments.scoring.plots.learning import plot_label_curve
 from experiments.search import tuner
 from experiments.search.distributed.chief import Chief
 from experiments.search.distributed.messages import describe_job
@@ -21,6 +21,7 @@ from experiments.search.records import Outcome, Results, TrialRecord, trial_id
 from experiments.search.reporting import tables
 from experiments.search.reporting.clock import Clock
 from experiments.search.trial import Trials
+from experiments.tasks import TASKS
 
 _DEFAULT_TRIALS_IN_A_ROUND = 20  # For a random or Bayesian search without `max_trials`.
 _NO_LIMIT = 10**9
@@ -175,9 +176,9 @@ class Rounds:
         tables.write_trials(out, records, baselines, self.shown_keys, card.data)
         test_scores = evaluate(model, card, splits.test, plots=plots)
         plot_label_curve(records, baselines, card.data, plots)
-        if card.recipe.targets.by_epoch:
-            before = self.trials.initial_network(winner["hparams"], 0)
-            plot_embeddings(before, model, val, winner["hparams"], plots)
+        untrained = partial(self.trials.initial_network, winner["hparams"], 0)
+        is_pretrained = bool(winner["hparams"]["pretrain_epochs"])
+        TASKS[card.recipe.encoding].plot_learning(untrained, model, val, plots, pretrained=is_pretrained)
         return Results(
             version=__version__,
             data=splits.describe(),

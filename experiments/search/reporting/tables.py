@@ -7,7 +7,7 @@ from eeg_artifacts.utils.files import write_text
 from eeg_artifacts.utils.text import as_csv
 from experiments.scoring.denoising import MEASURES
 from experiments.scoring.text import aligned, cell_text
-from experiments.search.records import Scores, TrialRecord
+from experiments.search.records import ScoresByName, TrialRecord
 
 _OVERALL_COLUMNS = ("loss", *MEASURES, "f1", "auc")
 _CLASS_COLUMNS = ("accuracy", "precision", "recall", "f1")
@@ -26,7 +26,7 @@ def trial_line(record: TrialRecord, shown_keys: Sequence[str]) -> str:
 def write_trials(
     out: Path,
     records: Sequence[TrialRecord],
-    baselines: Mapping[str, Scores],
+    baselines: Mapping[str, ScoresByName],
     shown_keys: Sequence[str],
     data_kind: str,
 ) -> None:
@@ -80,7 +80,7 @@ def _describe_model(record: TrialRecord, shown_keys: Sequence[str]) -> str:
     return " ".join(words)
 
 
-def _score_cells(scores: Scores) -> dict[str, str]:
+def _score_cells(scores: ScoresByName) -> dict[str, str]:
     """Give a row's scores by column: the overall ones, then each class's at the model's own resolution."""
     cells = {}
     for name in _OVERALL_COLUMNS:
