@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import yaml
+from searching import skip_plots
 from support import ROOT, TINY_CNN, python, write_corpus
 from tensorboard.backend.event_processing.event_file_loader import EventFileLoader
 from tensorboard.plugins.hparams import metadata
@@ -107,19 +108,20 @@ def test_epochs_from_before_a_resume_count_as_done_but_not_as_quick(monkeypatch)
     assert watch.bar.n == pytest.approx(53 / 56)
 
 
-def test_a_killed_run_resumes_and_ends_the_same(finished, small_corpus, tmp_path):
+def test_a_killed_run_resumes_and_ends_the_same(finished, small_corpus, tmp_path, monkeypatch, capsys):
+    skip_plots(monkeypatch)
     (tmp_path / "a.yaml").write_text(yaml.safe_dump(CONFIG, sort_keys=False))
-    arguments = ["-m", "experiments.run", tmp_path / "a.yaml", "--data", small_corpus, "--out", tmp_path / "run"]
-    with subprocess.Popen([sys.executable, *arguments]) as process:
+    arguments = [str(tmp_path / "a.yaml"), "--data", str(small_corpus), "--out", str(tmp_path / "run")]
+    with subprocess.Popen([sys.executable, "-m", "experiments.run", *arguments]) as process:
         while not (done := list(tmp_path.glob("run/trials/*/trial.json"))) and process.poll() is None:
             time.sleep(0.05)
         process.kill()
     stamp = done[0].stat().st_mtime_ns
     assert not (tmp_path / "run/results.json").exists()
-    result = python(*arguments)
-    assert result.returncode == 0, result.stderr
-    assert (result.stderr.count("already done"), done[0].stat().st_mtime_ns) == (1, stamp)
-    assert "tensorboard --logdir" in result.stdout
+    assert run_command.main(arguments) == 0
+    printed = capsys.readouterr()
+    assert (printed.err.count("already done"), done[0].stat().st_mtime_ns) == (1, stamp)
+    assert "tensorboard --logdir" in printed.out
     resumed = json.loads((tmp_path / "run/results.json").read_text())
     assert resumed["best"]["id"] == finished[1]["best"]["id"]
     assert resumed["best"]["validation"]["loss"] == pytest.approx(finished[1]["best"]["validation"]["loss"], rel=1e-3)
@@ -143,6 +145,7 @@ def test_a_changed_config_or_corpus_is_refused(finished, small_corpus, tmp_path)
 
 
 def test_a_failed_trial_is_recorded_and_only_the_winner_is_tested(small_corpus, tmp_path, monkeypatch):
+    skip_plots(monkeypatch)
     fit, predict, evaluate, scored, tested = trial.fit, trial.predict, rounds.evaluate, set(), []
 
     def failing_fit(network, train, *rest, **options):
@@ -204,7 +207,8 @@ def test_a_training_goes_on_from_its_last_epoch(small_corpus, tmp_path):
     assert (epochs, result) == ((0, 1, 2), (losses[2], 3))
 
 
-def test_synthetic_outputs_say_so(tmp_path, capsys):
+def test_synthetic_outputs_say_so(tmp_path, monkeypatch, capsys):
+    skip_plots(monkeypatch)
     (tmp_path / "a.yaml").write_text(
         yaml.safe_dump(QUICK | {"simulation": {"people": 4, "recordings": 4, "duration": 60}})
     )
@@ -238,7 +242,8 @@ def test_damaged_and_foreign_checkpoints(finished, tmp_path):
         Tester().load_model(tmp_path / "nowhere")
 
 
-def test_the_stored_run_opens_and_resumes(tmp_path):
+def test_the_stored_run_opens_and_resumes(tmp_path, monkeypatch):
+    skip_plots(monkeypatch)
     stored = shutil.copytree(ROOT / "tests/fixtures/v1", tmp_path / "v1")
     expected = json.loads((stored / "run/results.json").read_text())
     model = Tester().load_model(stored / "run")

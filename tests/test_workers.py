@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+from searching import skip_plots
 from support import TINY_CNN, python
 
 from eeg_artifacts import InputError
@@ -25,6 +26,7 @@ CONFIG = {
 
 
 def test_workers_give_the_same_trials_although_one_is_killed(small_corpus, tmp_path, monkeypatch, capsys):
+    skip_plots(monkeypatch)
     create_trial, killed = chief.Chief.create_trial, []
 
     def kill_once(self, worker):
@@ -84,6 +86,7 @@ from eeg_artifacts.corpus.windows import cut_windows
 from experiments import Experiment
 from experiments.config.schema import Training
 from experiments.registry import build_network
+from experiments.search import rounds
 from experiments.tasks import TASKS
 from experiments.training import devices, fitting, trainer
 
@@ -109,6 +112,8 @@ steps = tape.gradient(loss, network.trainable_weights)
 triples = zip(network.trainable_weights, steps, model.network.trainable_weights)
 error = max(float(abs(old - step - new).numpy().max()) for old, step, new in triples)
 largest = max(float(abs(step).numpy().max()) for step in steps)
+evaluate = rounds.evaluate
+rounds.evaluate = lambda model, card, corpus, plots: evaluate(model, card, corpus)
 results = Experiment(json.loads(sys.argv[3])).run(data=sys.argv[1], out=sys.argv[2])
 print(json.dumps([sorted(places), error, largest, results["test"]["f1"]]))
 """
@@ -125,26 +130,28 @@ def test_two_devices_cut_their_own_windows_and_learn_as_one(small_corpus, tmp_pa
     assert f1 > 0.7
 
 
-@pytest.mark.parametrize("option", ["mixed_precision", "xla"])
-def test_options_for_speed_change_little(small_corpus, option):
+def test_options_for_speed_change_little(small_corpus):
     from eeg_artifacts import Data
     from eeg_artifacts.corpus.datasets import chunks
     from experiments.config.schema import Training
     from experiments.registry import build_network
     from experiments.training.fitting import compiled
 
-    corpus, weights = Data(window=1).load(small_corpus), []
+    corpus = Data(window=1).load(small_corpus)
     network = build_network(TINY_CNN | {"dropout": 0}, corpus.recipe)
     start = network.get_weights()
-    for training in (Training(optimizer="sgd"), Training(optimizer="sgd", **{option: True})):
+
+    def change_in_weights(**options):
         network.set_weights(start)
-        trainer = compiled(network, corpus, training, 0, 2)
+        trainer = compiled(network, corpus, Training(optimizer="sgd", **options), 0, 2)
         trainer.fit(chunks(corpus, 8).take(2), shuffle=False, verbose=0)
-        weights.append(
-            np.concatenate([(new - old).ravel() for new, old in zip(trainer.network.get_weights(), start, strict=True)])
-        )
-    difference = np.linalg.norm(weights[0] - weights[1]) / np.linalg.norm(weights[0])
-    assert (1e-5 if option == "mixed_precision" else 0) <= difference < 0.1
+        pairs = zip(trainer.network.get_weights(), start, strict=True)
+        return np.concatenate([(new - old).ravel() for new, old in pairs])
+
+    plain = change_in_weights()
+    size = np.linalg.norm(plain)
+    assert 1e-5 * size <= np.linalg.norm(change_in_weights(mixed_precision=True) - plain) < 0.1 * size
+    assert np.linalg.norm(change_in_weights(xla=True) - plain) < 0.1 * size
 
 
 def test_an_lstm_trains_without_xla(small_corpus):
