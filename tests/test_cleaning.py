@@ -16,7 +16,7 @@ from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cleaning.detectors.detector import Piece
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.frames import Frames
-from eeg_artifacts.formats import edf, mne_source
+from eeg_artifacts.formats import edf_records, mne_source
 from eeg_artifacts.utils.masks import covered_length
 
 
@@ -72,7 +72,7 @@ def test_the_result_does_not_depend_on_pieces_or_threads(tmp_path, monkeypatch):
     path = write_edf(tmp_path / "a.edf", eeg(50)[0], SITES, 256)
     in_memory = clean(mne.io.read_raw(path, preload=True, verbose="error")).raw.get_data()
     (whole,) = clean(path).save(tmp_path / "whole.edf")
-    monkeypatch.setattr(edf, "_BLOCK", 5000)
+    monkeypatch.setattr(edf_records, "_BLOCK_BYTES", 5000)
     monkeypatch.setattr(mne_source, "_BLOCK", 777)
     monkeypatch.setattr(options, "count_cores", lambda: 1)
     (pieces,) = clean(path).save(tmp_path / "pieces.edf")
