@@ -1,5 +1,7 @@
 import csv
 import datetime
+import io
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -11,16 +13,32 @@ from support import HEADER, SITES, eeg, reported
 from eeg_artifacts import DataWarning, InputError, clean, detect
 from eeg_artifacts.formats.discovery import is_recording
 from eeg_artifacts.formats.opening import open_source
+from eeg_artifacts.formats.source import Changes
+from eeg_artifacts.formats.text import cells, columns, export, lines, table
 
 SIGNAL = eeg(10)[0].round(3)
 VALUES = [",".join(f"{value:.3f}" for value in row) for row in SIGNAL.T]
 PLAIN = "time,Fp1,Fp2,T7,O1,note\n" + "".join(f"{i / 256:.5f},{row},n{i}\n" for i, row in enumerate(VALUES))
 
 
+def eeg_columns(source):
+    return [column for column, kind in enumerate(source.types) if kind == "eeg"]
+
+
 def samples(path, sfreq=None):
     source = open_source(path, sfreq)
-    rows = [row for row, kind in enumerate(source.types) if kind == "eeg"]
-    return np.hstack([stretch.read(0, stretch.n_samples) for stretch in source.segments(rows)]), source.sfreq
+    segments = source.segments(eeg_columns(source))
+    return np.hstack([segment.read(0, segment.n_samples) for segment in segments]), source.sfreq
+
+
+def lowered(source, microvolts=1.0):
+    """Changes that take the same from every sample of the EEG."""
+    columns = eeg_columns(source)
+
+    def removed(start, stop):
+        return np.full((len(columns), stop - start), microvolts)
+
+    return Changes(dict.fromkeys(source.segments(columns), removed), (), ())
 
 
 def saved(tmp_path, content, name="a.csv"):
@@ -49,6 +67,16 @@ FORMS = {
     + "\n".join(f"{i},{1.6e12 + i / 0.256:.0f},{row}" for i, row in enumerate(VALUES)),
     "Mind Monitor past midnight": "TimeStamp,Delta_TP9,RAW_Fp1,RAW_Fp2,RAW_T7,RAW_O1,Elements\n"
     + "\n".join(f"{clock(i)},0.5,{row}" + f"\n{clock(i)},,,,,,/muse/blink" * (i == 70) for i, row in enumerate(VALUES)),
+    "Mind Monitor with an event first": "TimeStamp,RAW_Fp1,RAW_Fp2,RAW_T7,RAW_O1,Elements\n"
+    + f"{clock(0)},,,,,/muse/event/connected\n"
+    + "\n".join(f"{clock(i)},{row}" for i, row in enumerate(VALUES)),
+    "an event between the rows": PLAIN.replace("note\n", "event\n").replace("n9\n", "n9\n0.036,,,,,go\n"),
+    "spaces with decimal commas": PLAIN.replace(",", " ").replace(".", ","),
+    "NumPy's header": "# " + PLAIN.replace(",", " "),
+    "numbered channels": PLAIN.replace("Fp1,Fp2,T7,O1", "1,2,3,4").replace(",n", ",").replace(",ote", ",index"),
+    "empty first cell before quotes": "," + PLAIN.strip().replace("time", '"time"').replace("\n", '\n"",'),
+    "two files joined": PLAIN.replace("n999\n", "n999\n\ufefftime,Fp1,Fp2,T7,O1,note\n"),
+    "old Mac": PLAIN.replace("\n", "\r") + "\x1a",
     "OpenBCI": "%OpenBCI Raw EEG Data\n%Number of channels = 4\n%Sample Rate = 256.0 Hz\n"
     + "\n".join(f"{i % 256}, {row.replace(',', ', ')}, 0.040, 12:00:53.329" for i, row in enumerate(VALUES)),
 }  # fmt: skip
@@ -60,11 +88,10 @@ def test_every_form_gives_the_same_result(tmp_path, form):
     signal, sfreq = samples(path)
     assert (sfreq, is_recording(path)) == (256, True)
     np.testing.assert_array_equal(signal, SIGNAL)
-    result = clean(path)
-    (copy,) = [each for each in result.save(tmp_path / "out") if each.stem == "a_clean"]
-    after = samples(copy)[0]
-    np.testing.assert_allclose(after, 1e6 * result.raw.get_data("eeg"), atol=6e-4)
-    assert np.abs(after[0]).max() < 0.5 * np.abs(SIGNAL[0]).max()
+    source = open_source(path)
+    source.write(tmp_path / "copy.csv", lowered(source))
+    np.testing.assert_allclose(samples(tmp_path / "copy.csv")[0], SIGNAL - 1, atol=1e-9)
+    np.testing.assert_allclose(1e6 * source.to_raw(lowered(source)).get_data("eeg"), SIGNAL - 1, atol=1e-9)
 
 
 @pytest.mark.parametrize("cell", ["#DIV/0!", "#NAME?", "#####"])
@@ -82,6 +109,100 @@ def test_the_copy_keeps_every_other_cell(tmp_path):
     assert (before != after)[771, 1]
     assert not ((before != after) & ~inside).any()
     assert copy.read_bytes().count(b"\r\n") == 2561
+    cleaned = samples(copy)[0]
+    np.testing.assert_allclose(cleaned, 1e6 * result.raw.get_data("eeg"), atol=6e-4)
+    assert np.abs(cleaned[0]).max() < 0.5 * np.abs(SIGNAL[0]).max()
+
+
+def test_a_file_that_changed_is_not_copied(tmp_path):
+    source = open_source(saved(tmp_path, PLAIN))
+    saved(tmp_path, "\n" + PLAIN)
+    with pytest.raises(InputError, match="has changed or gone since it was read"):
+        source.write(tmp_path / "copy.csv", lowered(source))
+    np.testing.assert_allclose(1e6 * source.in_mne().get_data("eeg"), SIGNAL)
+
+
+def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(lines, "_BLOCK_SIZE", 2**12)
+    monkeypatch.setattr(table, "_BLOCK_CELLS", 2**10)
+    monkeypatch.setattr(table, "_IN_MEMORY", 2**12)
+    monkeypatch.setattr(export, "_BLOCK_CELLS", 2**10)
+    monkeypatch.setattr(columns, "_EXCERPT_ROWS", 32)
+    peaks = []
+    for repeats in (1, 1, 4):
+        path = saved(tmp_path, "\n".join(VALUES[:2000] * repeats))
+        tracemalloc.start()
+        source = open_source(path, 256)
+        source.write(tmp_path / "copy.csv", lowered(source, 0))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 0.2 * path.stat().st_size
+
+
+def test_names_are_read_as_csv_quotes_them(tmp_path):
+    path = saved(tmp_path, PLAIN.replace("Fp1,Fp2", '"EEG ""left"", x","""b"""'))
+    assert open_source(path).ch_names[1:4] == ['EEG "left", x', '"b"', "T7"]
+
+
+@given(st.lists(st.text('a1 ,;"\t', max_size=4), min_size=2, max_size=5), st.sampled_from(",;\t"))
+def test_cells_are_split_as_the_csv_module_does(row, delimiter):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="").writerow(row)
+    written = cells.split(text.getvalue(), delimiter)
+    assert delimiter.join(written) == text.getvalue()
+    assert [cells.content(cell) for cell in written] == [cell.strip() for cell in row]
+
+
+@pytest.mark.parametrize(
+    ("header", "microvolts"),
+    [
+        ("Fp1 (mV),Fp1 (mV)", 1e3),
+        ("Fp1 [uv],Fp2_µV", 1),
+        ("Fp1 (millivolt),O1/mV", 1e3),
+        ("# Units: nV\nFp1,O1", 1e-3),
+    ],
+)
+def test_a_stated_unit_is_honoured(tmp_path, header, microvolts):
+    path = saved(tmp_path, header + "\n" + "1.5,-2\n2.5,7\n" * 2)
+    np.testing.assert_allclose(samples(path, 256)[0][:, 0], [1.5 * microvolts, -2 * microvolts])
+
+
+def test_eog_and_ecg_columns_get_their_types_and_volts(tmp_path):
+    raw = open_source(saved(tmp_path, PLAIN.replace("T7,O1", "VEOG,ECG (mV)"))).in_mne()
+    assert raw.get_channel_types() == ["misc", "eeg", "eeg", "eog", "ecg"]
+    np.testing.assert_allclose(raw.get_data()[3:], SIGNAL[2:] * [[1e-6], [1e-3]])
+
+
+def test_counters_and_markers_without_names_are_no_eeg(tmp_path):
+    rows = (f"{i % 128},{row},{5 * (i == 900)},{1.7e9 + i / 256:.3f}" for i, row in enumerate(VALUES))
+    source = open_source(saved(tmp_path, "\n".join(rows)))
+    assert (eeg_columns(source), source.sfreq, source.has_events) == ([1, 2, 3, 4], 256, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "once", "has_events"),
+    [
+        ("Marker0", "0", "2", True),
+        ("event", "", "go", True),
+        ("Trigger", "255", "1", True),
+        ("Elements", "", "/Marker/1", True),
+        ("Marker Channel", "0", "0.0", False),
+        ("Elements", "", "/muse/elements/blink", False),
+        ("note", "", "go", False),
+    ],
+)
+def test_a_column_of_markers_gives_events(tmp_path, name, usual, once, has_events):
+    rows = [f"{row},{usual}" for row in VALUES[:400]]
+    rows[350] = f"{VALUES[350]},{once}"
+    source = open_source(saved(tmp_path, "\n".join([f"Fp1,Fp2,T7,O1,{name}", *rows])), 256)
+    assert (source.has_events, eeg_columns(source)) == (has_events, [0, 1, 2, 3])
+
+
+def test_a_last_row_that_is_cut_short_is_left(tmp_path):
+    with pytest.warns(DataWarning, match="line 2562 is incomplete"):
+        source = open_source(saved(tmp_path, PLAIN + "10.0,1.2"))
+    source.write(tmp_path / "copy.csv", lowered(source))
+    assert (tmp_path / "copy.csv").read_text().endswith("n2559\n10.0,1.2")
 
 
 def test_a_table_without_times_needs_its_rate(tmp_path):
@@ -106,8 +227,11 @@ def test_times_after_a_pause_are_the_files_own(tmp_path):
         (PLAIN.replace(f",{VALUES[5]},n5", ",1,2"), "line 7: has 3 of 6 cells"),
         (HEADER + "Fp1,1,2,eyem,1\n", "is a label file"),
         ("Some notes\n", "holds no table"),
+        ("t;Fp1\n0;987\n0.004;1,012\n0.008;1,003\n", "line 3: '1,012' seems to have a thousands mark"),
+        ("t;Fp1\n0;9.5\n0.004;1,25\n0.008;3\n", "line 3: a column uses both"),
+        ("1.5," * 300_000, "a row for each sample"),
     ],
-    ids=range(5),
+    ids=range(8),
 )
 def test_refusals(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
@@ -132,7 +256,9 @@ def test_an_altered_export_gives_a_result_or_our_error(tmp_path, form, place, pa
     path = saved(tmp_path, (FORMS[form][:place] + patch + FORMS[form][place + len(patch) :])[:length])
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         try:
-            outcome = clean(path).save(tmp_path / "out", overwrite=True)[1].name
+            source = open_source(path)
+            source.write(tmp_path / "copy.csv", lowered(source, 0))
         except InputError as error:
-            outcome = str(error)
-    assert outcome.startswith(("a_clean.csv", str(path)))
+            assert str(error).startswith(str(path))  # noqa: PT017
+        else:
+            assert (tmp_path / "copy.csv").read_bytes() == path.read_bytes()

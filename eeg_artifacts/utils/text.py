@@ -9,13 +9,15 @@ from pathlib import Path
 
 from eeg_artifacts.errors import InputError
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _NEGATIVE_DECIMAL = re.compile(r"-\d+\.\d+")
-_FORMULA_STARTS = ("=", "+", "-", "@")
-_ESCAPE = re.compile(r"^'(?=\s*[=+@-])")  # What `as_cell` puts before one of those.
-_END_OF_FILE = "\x1a"  # As DOS programs mark it.
-_BYTE_ORDER_MARK = "\ufeff"
-_NO_BREAK_SPACE = "\xa0"
+_FORMULA = re.compile(r"[\s']*[=+@-]")
+_ESCAPE = re.compile(r"^'(?=[\s']*[=+@-])")  # What `as_cell` puts before a formula.
+
+END_OF_FILE = "\x1a"  # As DOS programs mark it.
+BYTE_ORDER_MARK = "\ufeff"
+NO_BREAK_SPACE = "\xa0"
+NOT_TEXT = "this is not a text file, or it is damaged. Save it again as UTF-8 text."
 
 
 def is_number(cell: str) -> bool:
@@ -28,7 +30,7 @@ def to_number(cell: str) -> float:
     return float(cell.replace(",", "."))
 
 
-def _likely_encodings(start: bytes) -> list[str]:
+def likely_encodings(start: bytes) -> list[str]:
     """The encodings to try for a file that starts with these bytes."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return ["utf-32"]
@@ -42,40 +44,27 @@ def _likely_encodings(start: bytes) -> list[str]:
     return ["utf-8-sig", "cp1252"]
 
 
-def read_text(path: Path, max_bytes: int = -1) -> str:
-    """Read a file in UTF-8, UTF-16, UTF-32 or Windows-1252.
+def read_text(path: Path) -> str:
+    """Read a whole file in UTF-8, UTF-16, UTF-32 or Windows-1252.
 
-    Parameters
-    ----------
-    path : Path
-        The file.
-    max_bytes : int
-        How much of it to read. By default, all.
-
-    Returns
-    -------
-    str
-        The text, with a line feed for each line ending, with plain spaces, and without byte-order marks.
+    The text has a line feed for each line ending, plain spaces, and no byte-order marks.
     """
     try:
-        with path.open("rb") as file:
-            content = file.read(max_bytes)
+        content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
 
-    is_whole = len(content) != max_bytes
-    for encoding in _likely_encodings(content):
-        decoder = codecs.getincrementaldecoder(encoding)()
+    for encoding in likely_encodings(content):
         try:
-            text = decoder.decode(content, final=is_whole)
+            text = content.decode(encoding)
         except UnicodeError:
             continue
         if "\0" in text:
             continue
-        text = text.removesuffix(_END_OF_FILE)
+        text = text.removesuffix(END_OF_FILE)
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-        return text.replace(_BYTE_ORDER_MARK, "").replace(_NO_BREAK_SPACE, " ")
-    raise InputError(f"{path}: this is not a text file, or it is damaged. Save it again as UTF-8 text.")
+        return text.replace(BYTE_ORDER_MARK, "").replace(NO_BREAK_SPACE, " ")
+    raise InputError(f"{path}: {NOT_TEXT}")
 
 
 def as_csv(rows: Iterable[Iterable[object]]) -> str:
@@ -91,7 +80,7 @@ def as_cell(value: object) -> object:
     """Keep a user's text from becoming a formula in a spreadsheet, by putting an apostrophe before it."""
     if not isinstance(value, str) or _NEGATIVE_DECIMAL.fullmatch(value):
         return value
-    if value.lstrip().startswith(_FORMULA_STARTS):
+    if _FORMULA.match(value):
         return f"'{value}"
     return value
 

@@ -1,7 +1,6 @@
-"""Text exports: OpenBCI's, Muse's, and any table with one column for each channel."""
+"""Text exports as recordings: those of headsets' programs, and any table with one column for each channel."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,203 +8,266 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError
-from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.formats.source import Changes, Note, Segment, Source, microvolts_in, unique
-from eeg_artifacts.formats.text.table import TextTable, bare
-from eeg_artifacts.formats.text.times import pieces_and_rate, read_times, time_column
-from eeg_artifacts.labels.table import is_label_header
+from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_limit
+from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, Note, Segment, Source, unique
+from eeg_artifacts.formats.text import brainflow, stamps
+from eeg_artifacts.formats.text.clock import MAX_DELAY, Clock, fit_clock
+from eeg_artifacts.formats.text.columns import LEAD_NAMES, column_types, find_roles, microvolts_per_unit, site_of
+from eeg_artifacts.formats.text.layout import no_table, read_layout
+from eeg_artifacts.formats.text.lines import TextFile
+from eeg_artifacts.formats.text.programs import MIND_MONITOR, Program, column_names, find_program
+from eeg_artifacts.formats.text.rate import choose_rate, stated_rates
+from eeg_artifacts.formats.text.table import Table
+from eeg_artifacts.formats.text.timeline import Timeline
+from eeg_artifacts.formats.text.writing import Repair, write_copy
 from eeg_artifacts.signals.channels import electrodes
-from eeg_artifacts.utils.text import is_number, read_text
+from eeg_artifacts.utils.text import is_number
 
 if TYPE_CHECKING:
     import mne
 
 SUFFIXES = (".csv", ".tsv", ".txt")
-_WITH_UNIT = re.compile(r"(.*?)[ _]*[(\[_ ]([munµμ]?V)[)\]]?")
-_BOOKKEEPING = re.compile(
-    r"^$|^unnamed|index|^(id|n|no|nr|#)$|sample|count|time|date|label|class|target|epoch|trial|condition|subject|batter"
-    r"|quality|imped|valid|packet|other|not used|digital|analog",
-    re.IGNORECASE,
-)
-_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sfreq|srate)[ \"]*[=:][ \"]*(\d+(?:[.,]\d+)?)", re.IGNORECASE
-)
 
-
-def _site(name: str) -> str:
-    return re.sub(r"^RAW_", "", found[1] if (found := _WITH_UNIT.fullmatch(name)) else name)
+_BLOCK_CELLS = 2**17  # Cells that are repaired at once.
+_UNIT_ROWS = 2**17  # Rows from which the unit of the time stamps is told.
+_MIN_WAVEFORM_RATE = 50  # Hz. Mind Monitor's other settings give at most a few rows a second.
+# A table whose columns do not say that it is EEG must have so many rows or bytes, and so many different values.
+_MIN_ROWS = 100
+_MIN_BYTES = 2**17
+_MIN_DIFFERENT_VALUES = 20
+_CHECKED_ROWS = 20
 
 
 def looks_like_recording(path: Path) -> bool:
-    """Folders hold many other tables: labels, events, positions, questionnaires."""
+    """Whether a file's first lines are those of a recording. Folders also hold labels, events and questionnaires."""
     try:
-        table = TextTable(path, read_text(path, 2**17))
+        layout = read_layout(TextFile(path, only_start=True))
     except InputError:
         return False
-    if is_label_header(table.names) or not table.rows:
-        return False
-    if "OpenBCI" in table.preamble or any(electrodes(_site(name)) for name in table.names if "_" not in name[4:]):
+    if find_program(column_names(layout)) or any(electrodes(site_of(name)) for name in layout.names):
         return True
-    rows = [table.cells(index) for index in table.rows[:-1]]
-    is_numeric = all(is_number(cell) or ":" in cell for row in rows[:20] for cell in row if cell)
-    is_long = len(rows) >= 100 or path.stat().st_size > 2**17
-    return is_numeric and is_long and len({cell for row in rows for cell in row[len(row) > 1 :]}) > 20
+
+    for row in layout.sample[:_CHECKED_ROWS]:
+        if not all(is_number(text) or stamps.is_clock_time(text) for text in row if text):
+            return False
+    if len(layout.sample) < _MIN_ROWS and path.stat().st_size < _MIN_BYTES:
+        return False
+    values = set()
+    for row in layout.sample:
+        values.update(row[1:] or row)  # The first column may only count the rows.
+    return len(values) > _MIN_DIFFERENT_VALUES
 
 
 class Text(Source):
-    path: Path
+    """A text export. Each of its columns is a channel.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+    sfreq : float or None
+        The rate in Hz, in place of any that the file gives.
+    """
 
     def __init__(self, path: Path, sfreq: float | None) -> None:
         super().__init__(path)
         check_limit(path, path.stat().st_size, "bytes of text")
-        self.table = table = TextTable(path, read_text(path))
         self.suffix = path.suffix
-        if is_label_header(table.names) or (
-            not table.rows and any(map(is_label_header, map(table.split, table.lines)))
-        ):
-            raise UnreadableError(f"{path}: is a label file. Give the recording that it belongs to.")
-        self._drop_cut_row()
-        if len(table.rows) < 2:
-            raise UnreadableError(f"{path}: holds no table of samples. Give one with a column for each channel.")
-        self.ch_names, self.sites = unique(names := self._names()), [_site(name) for name in names]
-        self.types = self._types(names)
-        self.values: dict[int, np.ndarray] = {}
-        self.scales: dict[int, float] = {}  # Microvolts in each column's unit.
-        self.pieces, self.sfreq, onsets = self._timing(sfreq)
-        self.rates = [self.sfreq] * len(names)
-        self.joints = [(onset, first / self.sfreq) for onset, (first, _) in zip(onsets, self.pieces, strict=True)]
-        self.duration = onsets[-1] + (self.pieces[-1][1] - self.pieces[-1][0]) / self.sfreq
+        file = TextFile(path)
+        layout = read_layout(file)
+        self._names = column_names(layout)
+        self.ch_names = unique(self._names)
+        self.sites = [site_of(name) for name in self._names]
+        program = find_program(self._names)
+        boards = []
+        if not program:
+            boards = brainflow.possible_boards(layout)
 
-    def _drop_cut_row(self) -> None:
+        self.table = Table(file, layout, find_roles(layout, program, boards))
+        if self.table.n_rows < 2:
+            raise no_table(file)
+        if self.table.cut_line:
+            self.warn(f"line {self.table.cut_line} is incomplete, so the file may be truncated. That line is left.")
+
+        self._settle_timing(sfreq, program, boards)
+        self.rates = [self.sfreq] * layout.width
+        board = self._choose_board(boards)
+        self.types = column_types(self.table, self._names, program, board)
+        self.knows_types = bool(program or board)
+        self._gains: dict[int, float] = {}  # Microvolts in the unit of each column that has been asked for.
+
+    @property
+    def has_events(self) -> bool:
+        """Whether a column of markers holds any."""
+        has_unnamed_markers = "stim" in self.types and not self.table.roles.markers
+        return self.table.has_events or has_unnamed_markers
+
+    def _fit_clock(self, expected_sfreq: float) -> Clock | None:
+        """What the time stamps say, if there are any."""
         table = self.table
-        widths = [len(table.split(table.lines[index])) for index in table.rows[-20:]]
-        if len(widths) > 1 and widths[-1] < min(widths[:-1]):
-            self.warn(f"line {table.rows.pop() + 1} is incomplete, so the file may be truncated. That line is left.")
+        column = table.roles.time
+        if column is None:
+            return None
+        table.check_readable([column])
+        unit: float | None = 1.0
+        if not table.has_clock_times:
+            (first_stamps,) = table.read([column], 0, _UNIT_ROWS)
+            unit = stamps.seconds_per_unit(self._names[column], first_stamps, expected_sfreq)
+        if unit is None:
+            return None
+        return fit_clock(lambda start, stop: unit * table.read([column], start, stop)[0], table.n_rows)
 
-    def _names(self) -> list[str]:
-        table = self.table
-        names = table.names or [""] * table.width
-        if "OpenBCI" in table.preamble and not table.names:
-            said = re.search(r"Number of channels = (\d{1,3})", table.preamble)
-            count = int(said[1]) if said else next((count for count in (16, 8) if table.width > count), 4)
-            names = ["Sample Index", *(f"EXG Channel {number}" for number in range(count)), *names][: table.width]
-            return [name or f"Other {column}" for column, name in enumerate(names)]
-        return [name or f"{'Unnamed' if table.names else 'Channel'} {i + 1}" for i, name in enumerate(names)]
-
-    def _types(self, names: Sequence[str]) -> list[str]:
-        table = self.table
-        for prefix in ("EXG Channel", "RAW_"):
-            if own := [column for column, name in enumerate(names) if name.startswith(prefix)]:
-                if prefix == "RAW_":  # Mind Monitor gives each event a row without samples.
-                    table.rows = [index for index in table.rows if any(table.cells(index)[own[0] : own[-1] + 1])]
-                self.knows_types = True
-                return ["eeg" if column in own else "misc" for column in range(len(names))]
-        rows, types = [table.cells(index) for index in table.rows[:200]], []
-        for column, name in enumerate(names):
-            cells = [row[column] for row in rows if column < len(row) and row[column]]
-            values = [float(cell.replace(",", ".")) for cell in cells if is_number(cell)]
-            is_rising = len(values) > 50 and (np.diff(values) >= 0).all() and values[-1] > values[0]
-            is_signal = len(values) > len(cells) / 2 and not is_rising and not _BOOKKEEPING.search(name)
-            is_signal = is_signal and column != time_column(names)
-            types.append("eeg" if is_signal or electrodes(self.sites[column]) else "misc")
-        return types
-
-    def _timing(self, given: float | None) -> tuple[list[tuple[int, int]], float, list[float]]:
-        """The rows between gaps, the rate, and when each of those pieces starts."""
-        table, column = self.table, time_column(self.table.names)
-        times = read_times(table, column) if column is not None and len(table.rows) > 1 else None
-        pieces, rate = ([(0, len(table.rows))], 0.0) if times is None else pieces_and_rate(times)
-        if any(name.startswith("RAW_") for name in table.names) and rate < 50:
+    def _settle_timing(self, given: float | None, program: Program | None, boards: list[brainflow.Board]) -> None:
+        """Set the rate, and the place of each row in time."""
+        stated = stated_rates(self.table.layout.notes)
+        stated += filter(None, map(stamps.rate_in_name, self._names))
+        clock = self._fit_clock(given or next(iter(stated), 0.0))
+        usual_rates = [board.sfreq for board in boards]
+        if program:
+            usual_rates = list(program.usual_rates)
+        if program and program.name == MIND_MONITOR and clock and clock.sfreq < _MIN_WAVEFORM_RATE:
             raise UnreadableError(
-                f"{self}: has about {rate:.2g} rows a second, which is no waveform. In Mind Monitor, set the recording "
-                "interval to Constant, and record again."
+                f"{self}: has about {clock.sfreq:.2g} rows a second, which is no waveform. In Mind Monitor, set the "
+                "recording interval to Constant, and record again."
             )
-        if said := _RATE.search(table.preamble):
-            rate = float(said[1].replace(",", "."))
-        if rate and given and abs(given / rate - 1) > 0.01:
-            self.warn(f"gives its own rate, {rate:g} Hz, which is used in place of {given:g} Hz.")
-        if not (rate := rate or given or 0):
+
+        rate = choose_rate(given, stated, usual_rates, clock, self.table.n_rows)
+        if not rate.sfreq:
             raise UnreadableError(
                 f"{self}: does not say its rate. Add a column 'time' in seconds, or give the rate with --sfreq."
             )
-        onsets = [0.0]
-        for first, stop in pieces[:-1] if times is not None else ():
-            assert times is not None
-            onsets.append(onsets[-1] + max(float(times[stop] - times[first]), (stop - first) / rate))
-        return pieces, rate, onsets
+        check_limit(self, rate.sfreq, "samples a second")
+        if rate.warning:
+            self.warn(rate.warning)
+        self.sfreq = float(rate.sfreq)
 
-    def _load(self, rows: Sequence[int]) -> None:
-        if not (rows := [row for row in rows if row not in self.values]):
-            return
-        self.values |= dict(zip(rows, map(self.table.numbers, self.table.texts(rows)), strict=True))
-        steps = np.abs(np.diff([np.where(np.abs(self.values[row]) < 1e15, self.values[row], 0) for row in rows]))
-        in_volts = steps.any() and np.median(steps[steps > 0]) < 1e-3
-        for row in rows:
-            found = _WITH_UNIT.fullmatch(self.ch_names[row])
-            self.scales[row] = (microvolts_in(found[2]) if found else 1e6 if in_volts else None) or 1.0
+        clock = rate.clock or Clock(self.sfreq)
+        self.timeline = Timeline(self.table.n_rows, self.sfreq, clock)
+        self.joints = self.timeline.joints
+        self.duration = self.timeline.duration
+        check_limit(self, self.duration / SECONDS_PER_DAY, "days")
+        if clock.max_error > MAX_DELAY:
+            self.warn(
+                f"its time stamps keep no steady rate, so times may be off by {clock.max_error:.1f} s. "
+                "If it was joined from several recordings, give each by itself."
+            )
+        if self.timeline.n_dropouts:
+            self.warn(
+                f"its time stamps show that {self.timeline.n_bridged:,} samples were lost, in "
+                f"{self.timeline.n_dropouts:,} short dropouts. Times allow for them, and the copy has no new rows."
+            )
 
-    def _read(self, rows: Sequence[int], before: int, start: int, stop: int) -> np.ndarray:
+    def _choose_board(self, boards: list[brainflow.Board]) -> brainflow.Board | None:
+        """The BrainFlow board that wrote the file, if one did. A headset's electrodes become the sites."""
+        if not boards:
+            if brainflow.is_of_any_board(self.table.layout):
+                self.warn(
+                    "looks like BrainFlow's, but of no board that we know, so other sensors may be taken for EEG. "
+                    "Name the EEG with --picks."
+                )
+            return None
+        board, *others = brainflow.likely_boards(boards, self.table.layout, self.sfreq)
+        for other in others:
+            for column in set(other.ecg).intersection(board.eeg):
+                self.warn(
+                    f"{self.ch_names[column]} is taken for EEG, as on a {board.name}. On a {other.name} it is ECG: "
+                    "then name the EEG with --picks."
+                )
+        if brainflow.has_rate(board, self.sfreq):
+            for column, site in zip(board.eeg, board.sites.split(), strict=False):
+                self.sites[column] = site
+        return board
+
+    def _gains_of(self, columns: Sequence[int]) -> np.ndarray:
+        """The microvolts in each column's unit, shaped (columns, 1)."""
+        new_columns = [column for column in columns if column not in self._gains]
+        if new_columns:
+            self.table.check_readable(new_columns)
+            gains = microvolts_per_unit(self.table, self._names, new_columns)
+            self._gains.update(zip(new_columns, gains.tolist(), strict=True))
+        return np.array([self._gains[column] for column in columns]).reshape(-1, 1)
+
+    def _read(self, columns: Sequence[int], gains: np.ndarray, first: int, start: int, stop: int) -> np.ndarray:
+        values = self.timeline.read(partial(self.table.read, columns), first + start, first + stop)
         with np.errstate(over="ignore"):
-            return np.array([self.values[row][before + start : before + stop] * self.scales[row] for row in rows])
+            return values * gains
 
     def segments(self, rows: Sequence[int]) -> list[Segment]:
-        self._load(rows)
-        return [
-            Segment(rows, self.sfreq, stop - first, partial(self._read, rows, first), onset, first)
-            for (first, stop), (onset, _) in zip(self.pieces, self.joints, strict=True)
-        ]
+        """These channels from start to end. A source's rows are the table's columns."""
+        gains = self._gains_of(rows)
+        segments = []
+        for part in self.timeline.parts:
+            first = self.timeline.sample_of(part.start)
+            n_samples = self.timeline.sample_of(part.stop - 1) + 1 - first
+            read = partial(self._read, rows, gains, first)
+            segments.append(Segment(rows, self.sfreq, n_samples, read, part.onset, first))
+        return segments
 
-    def _written(self, values: np.ndarray, cells: Sequence[str]) -> list[str]:
-        """With as many decimals as their column has, and with its decimal mark."""
-        sample = " ".join(map(bare, cells))
-        decimals = max(map(len, re.findall(r"[.,](\d*)", sample)), default=0)
-        form = ".9g" if re.search(r"\d[eE]", sample) or decimals > 12 else f".{decimals}f"
-        return [format(value, form).replace(".", "," if "," in sample else ".") for value in values]
+    def _repairs(self, changes: Changes) -> Iterator[Repair]:
+        """What is subtracted, block by block in the order of the rows. The samples of dropouts have none."""
+        parts = {self.timeline.sample_of(part.start): part for part in self.timeline.parts}
+        for segment in sorted(changes.removed, key=lambda segment: segment.first):
+            part = parts[segment.first]
+            columns = list(segment.rows)
+            gains = self._gains_of(columns)
+            block_rows = _BLOCK_CELLS // len(columns)
+            for start in range(part.start, part.stop, block_rows):
+                rows = np.arange(start, min(start + block_rows, part.stop))
+                samples = self.timeline.samples_of(rows) - segment.first
+                microvolts = changes.removed[segment](int(samples[0]), int(samples[-1]) + 1)
+                yield Repair(columns, start, microvolts[:, samples - samples[0]] / gains)
 
     def write(self, path: Path, changes: Changes) -> None:
-        table, lines = self.table, list(self.table.lines)
-        rows = sorted({row for segment in changes.removed for row in segment.rows})
-        cells = dict(zip(rows, table.texts(rows), strict=True)) if rows else {}
-        for segment, removed in changes.removed.items():
-            for row, microvolts in zip(segment.rows, removed(0, segment.n_samples), strict=True):
-                places = segment.first + np.flatnonzero(microvolts)
-                places = places[np.isfinite(self.values[row][places])]
-                values = self.values[row][places] - microvolts[places - segment.first] / self.scales[row]
-                texts = self._written(values, cells[row][:: len(table.rows) // 2000 + 1])
-                for place, text in zip(places.tolist(), texts, strict=True):
-                    lines[table.rows[place]] = table.with_cell(lines[table.rows[place]], row, text)
-        with self.path.open("rb") as file:
-            start = file.read(2**16)
-        # Excel takes a file without the mark to be in the system's own code page.
-        encoding = "utf-8-sig" if start[:2] in (b"\xef\xbb", b"\xff\xfe", b"\xfe\xff") else "utf-8"
-        path.write_text("\n".join(lines), encoding, newline="\r\n" if b"\r" in start else "\n")
+        """Write the file again, with new numbers in the repaired cells."""
+        write_copy(self.table, path, self._repairs(changes))
+
+    def boundaries(self) -> list[Note]:
+        """Only gaps are marked. Nearly every epoch may hold a dropout, and MNE would leave all of those out."""
+        gap_ends = {part.onset for part in self.timeline.parts}
+        return [note for note in super().boundaries() if note.onset in gap_ends]
+
+    def _voltage_types(self) -> dict[int, str]:
+        """The columns that MNE gets in volts, with their types: the EEG that was examined, and any EOG and ECG."""
+        leads = {}
+        for column, kind in enumerate(self.types):
+            if kind in LEAD_NAMES and column not in self.table.errors:
+                leads[column] = kind
+        eeg = [column for column in self._gains if column not in leads]
+        if not eeg:
+            eeg = [column for column, kind in enumerate(self.types) if kind == "eeg"]
+        return dict.fromkeys(eeg, "eeg") | leads
 
     def to_raw(self, changes: Changes) -> "mne.io.BaseRaw":
-        """The EEG, and every other column that holds only numbers."""
+        """The EEG in volts, and every other column that holds only numbers, with one sample for each row."""
         import mne
 
         from eeg_artifacts.formats.mne_source import MneSource
 
-        eeg = list(self.values) or [row for row, kind in enumerate(self.types) if kind == "eeg"]
-        self._load(eeg)
-        columns = {row: 1e-6 * self.scales[row] * self.values[row] for row in eeg}
-        for segment, removed in changes.removed.items():
-            for row, microvolts in zip(segment.rows, removed(0, segment.n_samples), strict=True):
-                columns[row][segment.first : segment.first + segment.n_samples] -= 1e-6 * microvolts.astype(float)
-        split = [self.table.cells(index) for index in self.table.rows]
-        for row in set(range(len(self.ch_names))) - set(eeg):
-            try:
-                columns[row] = self.table.numbers([cells[row] if row < len(cells) else "" for cells in split])
-            except UnreadableError:
-                continue
-        rows = sorted(columns)
-        info = mne.create_info(
-            [self.ch_names[r] for r in rows], self.sfreq, ["eeg" if r in eeg else "misc" for r in rows]
-        )
-        raw = mne.io.RawArray(np.array([columns[row] for row in rows]), info, verbose="error")
-        return MneSource(raw).marked(raw, self.without_gaps([*changes.notes, *self.boundaries()]), changes.bads)
+        table = self.table
+        voltages = self._voltage_types()
+        gains = self._gains_of(list(voltages))
+        columns = [column for column in range(len(self.ch_names)) if column not in table.errors]
+        if table.has_clock_times:
+            columns = [column for column in columns if column != table.roles.time]
+        if not columns:
+            raise no_table(table.file)
+        channels = {column: channel for channel, column in enumerate(columns)}
+
+        signal = table.read(columns, 0, table.n_rows)
+        for repair in self._repairs(changes):
+            samples = slice(repair.start, repair.start + repair.removed.shape[1])
+            signal[[channels[column] for column in repair.columns], samples] -= repair.removed
+        for column, gain in zip(voltages, gains, strict=True):
+            signal[channels[column]] *= gain / MICROVOLTS_PER_VOLT
+
+        types = [voltages.get(column, "misc") for column in columns]
+        info = mne.create_info([self.ch_names[column] for column in columns], self.sfreq, types)
+        raw = mne.io.RawArray(signal, info, verbose="error")
+        notes = self.without_gaps([*changes.notes, *self.boundaries()])
+        return MneSource(raw).marked(raw, notes, changes.bads)
 
     def annotations(self, notes: Sequence[Note]) -> "mne.Annotations":
+        """The notes on the clock of `to_raw`, which has no gaps."""
         from eeg_artifacts.formats.mne_source import as_annotations
 
         return as_annotations(self.without_gaps(notes), self.ch_names)

@@ -1,124 +1,229 @@
-"""The table in a text export, however it was saved. Its lines are kept, so that a copy differs only where it must."""
+"""The numbers of a text export. They are parsed once, block by block, and wait in a temporary file."""
 
+import itertools
 import math
-import re
-from collections.abc import Sequence
-from functools import cached_property
-from pathlib import Path
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.utils.text import is_number
+from eeg_artifacts.formats.text.cells import CellError, NumberColumn, content, contents, is_missing, split
+from eeg_artifacts.formats.text.layout import Layout
+from eeg_artifacts.formats.text.lines import TextFile, without_ending
+from eeg_artifacts.formats.text.stamps import ClockColumn, is_clock_time
+from eeg_artifacts.utils.text import is_number, to_number
 
-_MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "-")
-_UNIT = re.compile(r"[(\[]?([munµμ]?[vs]|sec|hz|g|-|)[)\]]?", re.IGNORECASE)
-_COMMENT = re.compile(r'[\s"]*(%|#(?!N/A|[A-Z/0]+[!?]|#+[",;\t])|sep=)')  # Not a spreadsheet's #DIV/0! or ####.
-_SAMPLE = 300  # Lines from which the layout is told.
+_BLOCK_CELLS = 2**16  # Cells that are parsed at once,
+_BLOCK_LENGTH = 2**21  # or characters.
+_READ_CELLS = 2**19  # Cells that are read back at once.
+_IN_MEMORY = 2**23  # Bytes, beyond which the numbers go to disk.
+_ITEM_SIZE = np.dtype(float).itemsize
+_HEADSET_MESSAGE = "/muse/"  # Mind Monitor logs the headset's connections and blinks among the user's markers.
 
 
-def bare(cell: str) -> str:
-    return cell.strip().strip('"').strip().removeprefix("'").replace("\u2212", "-")
+@dataclass(frozen=True)
+class Roles:
+    """The columns that must be known before the rows are read.
+
+    Attributes
+    ----------
+    time : int or None
+        The column of the time stamps.
+    markers : list of int
+        The columns of events.
+    always_filled : list of int
+        A row in which all of these are empty is no sample.
+    """
+
+    time: int | None
+    markers: list[int]
+    always_filled: list[int]
 
 
-class TextTable:
-    """`rows` are indices into `lines`, and `names` is empty where there is no header."""
+@dataclass
+class _Block:
+    line_numbers: list[int] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+    length: int = 0  # Characters.
 
-    def __init__(self, path: Path, text: str) -> None:
-        self.path, self.lines = path, text.split("\n")
-        filled = [index for index, line in enumerate(self.lines) if line.strip(' \t,;|"')]
-        body = [index for index in filled if not _COMMENT.match(self.lines[index])]
-        sample = [self.lines[index] for index in body[:_SAMPLE]]
-        self.delimiter = next((mark for mark in ";\t|," if sum(mark in line for line in sample) > len(sample) / 2), " ")
-        first = next((place for place, index in enumerate(body[:_SAMPLE]) if self._is_data(index)), len(body))
-        above = [index for index in filled[: 2 * _SAMPLE] if first < len(body) and index < body[first]]
-        self.preamble = "\n".join(self.lines[index] for index in above)
-        self.names, self.rows = self._header(above, body[:first], body[first:]), body[first:]
-        repeated = {self.lines[index] for index in above}  # Where files were joined.
-        self.rows = [index for index in self.rows if self.lines[index] not in repeated]
-        self.width = len(self.names) or max((len(self.cells(index)) for index in self.rows[:_SAMPLE]), default=0)
-        check_limit(path, self.width, "channels")
 
-    @cached_property
-    def _cell(self) -> re.Pattern[str]:
-        mark = re.escape(self.delimiter)
-        return re.compile(
-            r'\s*(?:"[^"]*"|\S+)' if self.delimiter == " " else rf'(?:^|{mark})( *(?:"[^"]*")*[^{mark}]*)'
-        )
+def _event_code(cell: str) -> str | float:
+    """One value for all the ways to write a marker, and 0 for none."""
+    text = content(cell)
+    if is_number(text):
+        return to_number(text)
+    if is_missing(text) or text.startswith(_HEADSET_MESSAGE):
+        return 0
+    return text
 
-    def split(self, line: str) -> list[str]:
-        """The cells as they were written, with their quotes and spaces."""
-        if self.delimiter != " " and '"' not in line:
-            return line.split(self.delimiter)
-        return self._cell.findall(self.delimiter * line.startswith(self.delimiter) * (self.delimiter != " ") + line)
 
-    def cells(self, index: int) -> list[str]:
-        cells = [bare(cell) for cell in self.split(self.lines[index])]
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
+class Table:
+    """Every cell of a text export's samples, as a number.
 
-    def _is_data(self, index: int) -> bool:
-        cells = [cell for cell in self.cells(index) if cell]
-        if len(cells) > 1 and cells == [str(number) for number in range(len(cells))]:  # pandas's own header.
-            return False
-        if set(cells) == {"-"}:  # A row of units, where nothing has one.
-            return False
-        values = sum(is_number(cell) or cell.lower() in _MISSING or bool(re.search(r"\d:\d\d", cell)) for cell in cells)
-        return values > len(cells) / 2
+    Parameters
+    ----------
+    file : TextFile
+        It is read from start to end.
+    layout : Layout
+        From its first lines.
+    roles : Roles
+        Which columns are times and markers.
 
-    def _header(self, above: Sequence[int], titles: Sequence[int], rows: Sequence[int]) -> list[str]:
-        if not rows:
-            return []
-        width = len(self.cells(rows[0]))
-        lines = [self.cells(index) for index in titles]
-        if not lines and above and len(cells := self.cells(above[-1])) == width > 1:  # As NumPy writes one.
-            lines = [[cells[0].lstrip("#% "), *cells[1:]]] if "=" not in self.lines[above[-1]] else []
-        if len(lines) > 1 and all(_UNIT.fullmatch(cell) for cell in lines[-1]):
-            units = [unit.strip("()[]-") for unit in lines.pop()] + [""] * len(lines[-1])
-            return [f"{name} ({unit})" if unit else name for name, unit in zip(lines[-1], units, strict=False)]
-        if lines and len(lines[-1]) == 1 and width > 2:
-            return []  # A title.
-        return lines[-1] if lines else []
+    Attributes
+    ----------
+    n_rows : int
+        The number of samples.
+    number_columns : list of NumberColumn
+        How each column's numbers are written.
+    has_clock_times : bool
+        Whether the time column held times of day, which are now seconds.
+    errors : dict of int to str
+        Why a column cannot be read. That matters only once it is asked for.
+    n_values, n_nonzero : ndarray of int, shape (n_columns,)
+        How many of each column's cells hold a number, and how many hold one other than zero.
+    has_events : bool
+        Whether any marker column ever changes.
+    cut_line : int or None
+        The number of the last line, if that is incomplete. It is no sample.
+    """
 
-    def refuse(self, index: int, cause: str) -> UnreadableError:
-        return UnreadableError(f"{self.path}, line {index + 1}: {cause}.")
+    def __init__(self, file: TextFile, layout: Layout, roles: Roles) -> None:
+        self.file = file
+        self.layout = layout
+        self.roles = roles
+        self.n_rows = 0
+        self.number_columns = [NumberColumn() for _ in range(layout.width)]
+        self.errors: dict[int, str] = {}
+        self.n_values = np.zeros(layout.width, int)
+        self.n_nonzero = np.zeros(layout.width, int)
+        self.has_events = False
+        self.cut_line: int | None = None
 
-    def texts(self, columns: Sequence[int]) -> list[list[str]]:
-        """The cells of these columns, by column. A row with too many or too few cells would shift them."""
-        result: list[list[str]] = [[] for _ in columns]
-        for index in self.rows:
-            cells = self.split(self.lines[index])
-            if len(cells) > self.width and len(self.cells(index)) > self.width:
-                raise self.refuse(index, "more cells than columns. With decimal commas, separate by semicolons")
-            if len(cells) <= max(columns):
-                raise self.refuse(index, f"has {len(cells)} of {self.width} cells. Complete the row, or remove it")
-            for own, column in zip(result, columns, strict=True):
-                own.append(cells[column])
-        return result
+        self._readers: list[NumberColumn | ClockColumn] = list(self.number_columns)
+        self.has_clock_times = roles.time is not None and any(map(is_clock_time, layout.first_values(roles.time)))
+        if roles.time is not None and self.has_clock_times:
+            self._readers[roles.time] = ClockColumn()
+        self._first_codes: dict[int, str | float] = {}
 
-    def numbers(self, cells: Sequence[str]) -> np.ndarray:
-        """One column's values, with NaN where one is missing."""
-        joined = "".join(cells)
-        if not re.search(r"[^-+.\deE ]", joined, re.ASCII):
+        # Each stored row is its cells and then its line's number, as doubles.
+        self._stored_width = layout.width + 1
+        self._store = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        self._lock = threading.Lock()  # Windows are read side by side.
+        weakref.finalize(self, self._store.close)
+        for block in self._blocks():
+            self._parse(block)
+
+    def _at_line(self, number: int, cause: object) -> str:
+        return f"{self.file.path}, line {number}: {cause}."
+
+    def _is_sample(self, cells: list[str]) -> bool:
+        """A row that is none can still be an event."""
+        if not self.roles.always_filled:
+            return True
+        for column in self.roles.always_filled:
+            if column < len(cells) and content(cells[column]):
+                return True
+        codes = [_event_code(cells[column]) for column in self.roles.markers if column < len(cells)]
+        self.has_events |= any(codes)
+        return False
+
+    def _min_cells(self) -> int:
+        """Empty cells at a row's end may be left out, but not those that all of the first rows fill."""
+        widths = []
+        for row in self.layout.sample:
+            filled = [column for column, text in enumerate(row) if is_number(text) or is_clock_time(text)]
+            is_event = self.roles.always_filled and not set(filled).intersection(self.roles.always_filled)
+            if filled and not is_event:
+                widths.append(filled[-1] + 1)
+        return int(np.median(widths or [1]))
+
+    def _rows(self) -> Iterator[tuple[int, str, list[str]]]:
+        """The number, the text and the cells of each line that is a sample. A wrong count would shift the columns."""
+        layout = self.layout
+        min_cells = self._min_cells()
+        too_few = ""
+        lines = enumerate(self.file.lines(), start=1)
+        for number, line in itertools.islice(lines, layout.first_line - 1, None):
+            text = without_ending(line)
+            if not layout.is_row(text):
+                continue
+            cells = split(text, layout.delimiter)
+            if not self._is_sample(cells):
+                continue
+            if self.cut_line:  # Only the last row may be cut short.
+                raise UnreadableError(self._at_line(self.cut_line, too_few))
+            if len(cells) > layout.width and len(contents(text, layout.delimiter)) > layout.width:
+                cause = "more cells than columns. With decimal commas, separate by semicolons"
+                raise UnreadableError(self._at_line(number, cause))
+            if len(cells) < min_cells:
+                self.cut_line = number
+                too_few = f"has {len(cells)} of {layout.width} cells. Complete the row, or remove it"
+            else:
+                yield number, text, cells
+
+    def _blocks(self) -> Iterator[_Block]:
+        block = _Block()
+        for number, text, cells in self._rows():
+            block.line_numbers.append(number)
+            block.rows.append(cells)
+            block.length += len(text)
+            if len(block.rows) * self.layout.width >= _BLOCK_CELLS or block.length >= _BLOCK_LENGTH:
+                yield block
+                block = _Block()
+        if block.rows:
+            yield block
+
+    def _parse(self, block: _Block) -> None:
+        """Turn a block's cells into numbers, and store them."""
+        width = self.layout.width
+        values = np.full((len(block.rows), self._stored_width), math.nan)
+        values[:, width] = block.line_numbers
+        columns = itertools.zip_longest(*block.rows, fillvalue="")
+        for column, cells in enumerate(itertools.islice(columns, width)):
+            if column in self.roles.markers:
+                self._look_for_events(column, cells)
+            if column in self.errors:
+                continue
             try:
-                return np.array(cells, float)
-            except ValueError:
-                pass
-        values, marks = np.empty(len(cells)), set()
-        for place, cell in enumerate(map(bare, cells)):
-            if not is_number(cell) and cell.lower() not in _MISSING:
-                raise self.refuse(
-                    self.rows[place], f"'{cell[:40]}' is not a number. Correct it, or leave the cell empty"
-                )
-            marks |= set(cell) & set(".,")
-            if len(marks) == 2:
-                raise self.refuse(self.rows[place], "a column uses both '.' and ','. Use one decimal mark and no other")
-            values[place] = float(cell.replace(",", ".")) if is_number(cell) else math.nan
+                values[:, column] = self._readers[column].read(cells)
+            except CellError as error:
+                self.errors[column] = self._at_line(block.line_numbers[error.index], error)
+
+        is_value = np.isfinite(values[:, :width])
+        self.n_values += is_value.sum(axis=0)
+        self.n_nonzero += (is_value & (values[:, :width] != 0)).sum(axis=0)
+        self._store.write(values.tobytes())
+        self.n_rows += len(values)
+
+    def _look_for_events(self, column: int, cells: Sequence[str]) -> None:
+        first_code = self._first_codes.setdefault(column, _event_code(cells[0]))
+        self.has_events |= any(_event_code(cell) != first_code for cell in set(cells))
+
+    def check_readable(self, columns: Sequence[int]) -> None:
+        """Refuse the file if any of these columns holds something other than numbers."""
+        for column in columns:
+            if column in self.errors:
+                raise UnreadableError(self.errors[column])
+
+    def read(self, columns: Sequence[int], start: int, stop: int) -> np.ndarray:
+        """These columns from one row up to another, shaped (columns, rows), with NaN where a value is missing."""
+        stop = min(stop, self.n_rows)
+        values = np.empty((len(columns), max(stop - start, 0)))
+        row_size = self._stored_width * _ITEM_SIZE
+        step = _READ_CELLS // self._stored_width
+        for first in range(start, stop, step):
+            n_rows = min(step, stop - first)
+            with self._lock:
+                self._store.seek(first * row_size)
+                stored = self._store.read(n_rows * row_size)
+            rows = np.frombuffer(stored).reshape(n_rows, self._stored_width)
+            values[:, first - start : first - start + n_rows] = rows[:, list(columns)].T
         return values
 
-    def with_cell(self, line: str, column: int, text: str) -> str:
-        cells = self.split(line)
-        cells[column] = re.sub(r"""[^\s"']+""", text, cells[column], count=1)
-        return self.delimiter.strip(" ").join(cells)
+    def line_numbers(self, start: int, stop: int) -> np.ndarray:
+        """Where these rows stand in the file. The first line is 1."""
+        return self.read([self.layout.width], start, stop)[0].astype(int)
