@@ -1,17 +1,19 @@
 import contextlib
 
+import mne
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import HEADER, ROOT
+from support import HEADER, ROOT, as_raw, noise
 
-from eeg_artifacts import InputError
+from eeg_artifacts import DataWarning, InputError
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.marks import overlaps, rasterise, to_marks
-from eeg_artifacts.labels.reading import read_labels
+from eeg_artifacts.labels.reading import from_annotations, read_labels
 from eeg_artifacts.labels.writing import write_labels
 from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.channels import canonical
 from eeg_artifacts.utils.masks import find_gaps, find_runs
 
 CLEAN = "# version = csv_v1.0.0\n#\n" + HEADER + "FP1-F7,1.5,2.25,eyem,1.0\nF7-T3,3,4.5,eyem_musc,1.0\n"
@@ -42,6 +44,11 @@ VARIANTS = {
     "durations": "onset,duration,description,ch_name\n1.5,.75,blink,FP1-F7\n3,1.5,eyem+musc,F7-T3\n",
     "no header": CLEAN.replace(HEADER, ""),
     "version 2.1": "# key, channel\na, FP1-F7, 1.5, 2.25, eyem\na, F7-T3, 3, 4.5, eyem_musc\n",
+    "header in a comment": "# channel,onset,duration,label\nFP1-F7,1.5,.75,eyem\nF7-T3,3,1.5,eyem_musc\n",
+    "a row commented out": CLEAN + "#FP1-F7,6,7,eyem,1.0\n# F7,7,8,eyme\n# seen = 3, 4, 5\n",
+    "numbered rows": "#,channel,start,stop,label\n#1,FP1-F7,1.5,2.25,eyem\n#2,F7-T3,3,4.5,eyem_musc\n",
+    "a remark of two lines": 'channel,start,stop,label,note\nFP1-F7,1.5,2.25,eyem,"a,\nb"\nF7-T3,3,4.5,eyem_musc\n',
+    "stray quotes": 'channel,start,stop,label,note\nFP1-F7,1.5,2.25,eyem,"a\nF7-T3,3,4.5,eyem_musc,b"\n',
     "repeated row": CLEAN + "FP1-F7,1.5,2.25,eyem,1.0\n",
 }
 
@@ -148,3 +155,62 @@ def test_headers_are_never_guessed_at(tmp_path):
     ]
     with pytest.raises(InputError, match=r"line 1: .* in seconds"):
         read(tmp_path, "channel,start (min),stop (min),label\nFp1,2,5,eyem")
+
+
+names = st.text("#=+-@'\",;|\t\n %Aa1é", min_size=1, max_size=5).filter(str.strip)
+
+
+@given(st.sampled_from(["#1", "A=1", "# a = 1", "all", "*", "sep=", "1", "start"]) | names)
+def test_no_channels_name_loses_its_rows(tmp_path_factory, name):
+    path = tmp_path_factory.getbasetemp() / "names.csv"
+    write_labels(path, [(name, 1, 2, "eyem", 1), ("Fp1", 3, 4, "musc", 1)], 10, {})
+    found, _ = read_labels(path, Recipe(), [name, "Fp1"], 10)
+    assert set(found) == {Interval(canonical(name), 1, 2, "eyem"), Interval("Fp1", 3, 4, "musc")}
+
+
+@pytest.mark.parametrize("name", ["#1", "A=1"])
+def test_such_a_row_may_come_first_in_a_file_without_a_header(tmp_path, name):
+    found = read(tmp_path, f"# by = me\n{name},1,2,eyem\nFp1,3,4,musc\n", channels=[name, "Fp1"])
+    assert found == [Interval(name, 1, 2, "eyem"), Interval("Fp1", 3, 4, "musc")]
+
+
+def test_a_damaged_row_is_no_note(tmp_path):
+    with pytest.raises(InputError, match="line 2: the start 'x' is not a number"):
+        read(tmp_path, HEADER + "A=1,x,2,eyem,1", channels=["A=1"])
+
+
+@pytest.mark.parametrize(
+    ("row", "name"), [("9" * 5000 + ",1,2,21", "a.rec"), (",1,2," + "bad_" * 5000, "a.csv")], ids="12"
+)
+def test_very_long_cells_get_our_error(tmp_path, row, name):
+    with pytest.raises(InputError, match="line 1"):
+        read(tmp_path, row, name)
+
+
+def annotated(description, **recipe):
+    raw = as_raw(noise(), 128).set_annotations(mne.Annotations(2, 1, description))
+    return from_annotations(raw, Recipe(**recipe))
+
+
+@pytest.mark.parametrize(
+    ("description", "label"),
+    [("Comment/eyem", "eyem"), ("Bad Interval/BAD_musc", "musc"), ("Stimulus/Blink", "eyem"), ("Comment/bckg", "bckg")],
+)
+def test_brainvision_markers_are_labels(description, label):
+    assert annotated(description) == [Interval("", 2, 3, label)]
+
+
+@pytest.mark.parametrize("description", ["Comment/repaired_eyem", "Stimulus/S  1", "face/eye", "Bad Interval/"])
+def test_other_markers_do_not_say_that_anyone_looked(description):
+    assert annotated(description) is None
+
+
+def test_a_marker_is_translated_with_or_without_its_type():
+    for word in ("Stimulus/S  1", "S 1"):
+        assert annotated("Stimulus/S  1", label_map={word: "musc"}) == [Interval("", 2, 3, "musc")]
+
+
+def test_a_marker_of_one_sample_has_no_length():
+    raw = as_raw(noise(), 128).set_annotations(mne.Annotations([2, 5], [1 / 128, 1], "Comment/eyem"))
+    with pytest.warns(DataWarning, match="1 artifact markers have no length"):
+        assert from_annotations(raw, Recipe()) == [Interval("", 1.5, 2.5, "null"), Interval("", 5, 6, "eyem")]

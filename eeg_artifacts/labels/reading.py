@@ -1,5 +1,6 @@
 """Labels from TUAR's files (versions 1 to 3) or from a recording's own annotations."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,6 +24,9 @@ _WORDS_FOR_ALL_CHANNELS = ("", "term", "all", "*")
 _HEART_LEAD = "EKG"  # TUAR's montage ends with it, whatever the recording calls it.
 _FOLDERS_WITH_EARS = {"01_tcp_ar", "02_tcp_le"}
 _FOLDER_WITHOUT_EARS = "03_tcp_ar_a"
+_CODE = re.compile("[0-9]{1,9}")
+_BRAINVISION_SUFFIXES = (".vhdr", ".ahdr", ".eeg")
+_BRAINVISION_TYPES = ("comment", "bad interval", "stimulus", "response", "userdefined", "annotation")
 _MARKER_REACH = 0.5  # Seconds that are unknown on each side of an artifact marker without a length.
 
 
@@ -41,9 +45,9 @@ def _decode(row: LabelRow, montage: Sequence[str]) -> LabelRow:
     """A row of a `.rec` file, with words in place of the channel's index and the label's code."""
     index = row.cells.get("channel", "")
     code = row.cells.get("label", "")
-    if not index.isdecimal() or int(index) >= len(montage):
+    if not _CODE.fullmatch(index) or int(index) >= len(montage):
         raise InputError(f"{row.place}: '{index}' is no channel of the montage. Use 0 to {len(montage) - 1}.")
-    if not code.isdecimal() or int(code) not in CODES:
+    if not _CODE.fullmatch(code) or int(code) not in CODES:
         raise InputError(f"{row.place}: unknown label code '{code}'. Use one of TUAR's, such as 21 for eyem.")
     words = {"channel": montage[int(index)], "label": CODES[int(code)]}
     return LabelRow(row.place, row.cells | words)
@@ -86,13 +90,17 @@ class _Channels:
         for name in ch_names:
             self.electrodes.update(electrodes(name))
 
+    def has(self, channel: str) -> bool:
+        """Whether this is one of the recording's own channels, in any spelling."""
+        return canonical(channel) in self.standard_names
+
     def name_in(self, row: LabelRow) -> str:
         """The standard name of a row's channel."""
         channel = row.cells.get("channel", "")
+        if self.has(channel) or self.electrodes.intersection(electrodes(channel)):
+            return canonical(channel)
         if channel.lower() in _WORDS_FOR_ALL_CHANNELS:
             return ALL_CHANNELS
-        if canonical(channel) in self.standard_names or self.electrodes.intersection(electrodes(channel)):
-            return canonical(channel)
         raise InputError(
             f"{row.place}: the recording has no channel '{channel}'; it has {listing(self.ch_names, 24)}. "
             "Use one of those, or leave the cell empty for all channels."
@@ -119,6 +127,8 @@ def to_intervals(rows: Sequence[LabelRow], recipe: "Recipe", ch_names: Sequence[
     channels = _Channels(ch_names)
     intervals = set()
     for row in rows:
+        if row.may_be_comment and not channels.has(row.cells["channel"]):
+            continue
         start, stop = _start_and_stop(row)
         labels = _labels_of(row, recipe)
         channel = channels.name_in(row)
@@ -159,7 +169,7 @@ def read_labels(
     rows = table.rows
     if suffix == ".rec":
         montage = _tcp_montage(path, ch_names)
-        rows = [_decode(row, montage) for row in rows]
+        rows = [_decode(row, montage) for row in rows if not row.may_be_comment]
     intervals = to_intervals(rows, recipe, ch_names)
 
     if suffix == ".tse":  # Version 1 marked only examples, so the rest is not known to be clean.
@@ -181,12 +191,27 @@ def read_corpus_tables(paths: Sequence[Path]) -> dict[str, list[LabelRow]]:
     return dict(rows)
 
 
-def _annotation_labels(description: str, recipe: "Recipe") -> tuple[str, ...]:
+def _readings(description: str, is_brainvision: bool) -> list[str]:
+    """The words that an annotation may mean, the likeliest first.
+
+    MNE joins a BrainVision marker's type and text, as in `Comment/eyem`. That stays when the file is converted.
+    """
+    marker_type, slash, text = description.partition("/")
+    if slash and (is_brainvision or marker_type.lower() in _BRAINVISION_TYPES):
+        return [description, text, marker_type]
+    return [description]
+
+
+def _annotation_labels(readings: Sequence[str], recipe: "Recipe") -> tuple[str, ...]:
     """The types that an annotation stands for, or none if it is another kind of event."""
-    labels = meanings(description, recipe.classes, recipe.label_map)
-    if not labels and description.lower().startswith("bad"):
+    is_bad = any(text.lower().startswith("bad") for text in readings)
+    for text in readings:
+        labels = meanings(text, recipe.classes, recipe.label_map)
+        if labels:
+            return labels
+    if is_bad:
         return (UNKNOWN,)  # Spoilt by something, so not clean, but of no known type.
-    return labels
+    return ()
 
 
 def _is_artifact(label: str) -> bool:
@@ -211,16 +236,19 @@ def from_annotations(raw: mne.io.BaseRaw, recipe: "Recipe") -> list[Interval] | 
     intervals = []
     n_markers = 0
     says_clean = False
+    is_brainvision = str(raw.filenames[0]).lower().endswith(_BRAINVISION_SUFFIXES)
     for annotation in raw.annotations:
-        description = annotation["description"]
-        labels = _annotation_labels(description, recipe)
-        says_clean |= description.lower() in (CLEAN, "clean")
+        readings = _readings(annotation["description"], is_brainvision)
+        labels = _annotation_labels(readings, recipe)
+        says_clean |= any(text.lower() in (CLEAN, "clean") for text in readings)
         start = float(annotation["onset"] - raw.first_time)
         stop = start + float(annotation["duration"])
-        if stop == start and any(map(_is_artifact, labels)):  # It says that there is an artifact, but not how long.
+        # BrainVision and EEGLAB give a marker without a length one sample.
+        is_marker = round(annotation["duration"] * raw.info["sfreq"]) <= 1
+        if is_marker and any(map(_is_artifact, labels)):  # It says that there is an artifact, but not how long.
             n_markers += 1
+            stop = start + _MARKER_REACH
             start -= _MARKER_REACH
-            stop += _MARKER_REACH
             labels = (UNKNOWN,)
         for channel in annotation.get("ch_names") or [ALL_CHANNELS]:
             for label in labels:

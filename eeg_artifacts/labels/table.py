@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,6 +24,8 @@ _SPELLINGS = {
 _TIME_COLUMNS = ("start", "stop", "duration")
 _SECONDS_OR_PUNCTUATION = re.compile(r"[(\[_ ](s|secs?|seconds)[)\]]?$|[^a-z]")
 _NOTE = re.compile(r"#?\s*(?P<key>\w+)\s*=\s*(?P<value>.*)")
+_OPENS_QUOTE = re.compile(r'(^|[,;\t|]) ?"')
+_MAX_CELL_LINES = 20
 _DELIMITERS = (";", "\t", "|", ",", " ")  # In the order in which they are tried.
 _PADDING = ' \t,;|"'  # What a spreadsheet puts around a line that has one cell or none.
 _MIN_CELLS = 3  # A start, a stop and a label.
@@ -39,10 +42,13 @@ class LabelRow:
         The file and the line, for messages.
     cells : dict of str to str
         The cells under our names for their columns, such as `start` and `label`. Any may be missing.
+    may_be_comment : bool
+        Whether the line starts with `#`. It is then a row only if the recording has a channel of that name.
     """
 
     place: str
     cells: dict[str, str]
+    may_be_comment: bool = False
 
     def seconds(self, column: str) -> float:
         """The time in one of the cells."""
@@ -121,52 +127,101 @@ class _Parser:
         self.table = Table()
         self.delimiter = ","
         self.columns: list[str] = []
-        self.titles: dict[str, str] = {}  # The lines above the table, by their places.
+        self.commented_columns: list[str] = []
+        # The lines above the table, by their places.
+        self.titles: dict[str, str] = {}
+        self.comments: dict[str, str] = {}
 
     def take(self, line: str, place: str) -> None:
         """Take the next line, which is a note, a comment, a title, a header or a row."""
         text = line.strip(_PADDING)
         if not text:
             return
-        note = _NOTE.fullmatch(text)
-        if note:
-            self.table.notes[note["key"].lower()] = note["value"]
-        elif text.startswith("#") and not self._is_row(line, place):
-            self.table.has_header |= is_label_header(re.split("[,;\t]", text))
+        if text.startswith("#") or _NOTE.fullmatch(text):
+            self._take_comment(line, place)
         elif self.columns or self._find_columns(line, place):
             self._take_cells(_split(line, self.delimiter, place), place)
         else:
             self.titles[place] = line
 
-    def _is_row(self, line: str, place: str) -> bool:
-        """Whether a line that starts with `#` is a row whose first column is not one of ours."""
+    def _take_comment(self, line: str, place: str) -> None:
+        """Take a line that looks like a comment or a note. So does a row whose channel is named `#1` or `A=1`."""
+        text = line.strip(_PADDING)
+        is_marked = text.startswith("#")
         if not self.columns:
+            self.comments[place] = line
+        elif self._is_row(line, place):
+            may_be_comment = is_marked and self.columns[0] == "channel"
+            self._take_cells(_split(line, self.delimiter, place), place, may_be_comment)
+            return
+
+        note = _NOTE.fullmatch(text)
+        if note:
+            self.table.notes[note["key"].lower()] = note["value"]
+        elif not self.columns:
+            self._take_commented_header(text)
+
+    def _take_commented_header(self, text: str) -> None:
+        """TUAR 2 and NumPy write the header as a comment. And a header's first column may be named `#`."""
+        first, *others = re.split("[,;\t|]", text)
+        columns = _columns_in_header([first, *others])
+        if columns:
+            self.table.has_header = True
+            self.commented_columns = columns
+        if columns and first.strip(' "') == "#":
+            self.columns = columns
+            self.delimiter = text[len(first)]
+
+    def _is_row(self, line: str, place: str) -> bool:
+        """Whether a line that looks like a comment or a note has the cells of a row."""
+        cells = _split(line, self.delimiter, place)
+        if not line.strip(_PADDING).startswith("#"):
+            return len(cells) >= _MIN_CELLS and self.delimiter != " "
+        if self.columns[0] not in ("", "channel", "stem", "rater") or len(cells) > len(self.columns):
             return False
-        cells = dict(zip(self.columns, _split(line, self.delimiter, place), strict=False))
-        return not self.columns[0] and is_number(cells.get("start", ""))
+        return is_number(dict(zip(self.columns, cells, strict=False)).get("start", ""))
 
     def _find_columns(self, line: str, place: str) -> bool:
         """Try each delimiter, and say whether one makes the line a header or a row."""
         for delimiter in _DELIMITERS:
             cells = _split(line, delimiter, place)
-            self.columns = _columns_in_header(cells) or _columns_in_row(cells, self.suffix)
+            self.columns = _columns_in_header(cells) or self._columns_of_first_row(cells)
             if self.columns:
                 self.delimiter = delimiter
                 return True
         return False
 
-    def _take_cells(self, cells: list[str], place: str) -> None:
+    def _columns_of_first_row(self, cells: list[str]) -> list[str]:
+        """Those of a header in a comment if the row fits them, and else TUAR's."""
+        named_cells = dict(zip(self.commented_columns, cells, strict=False))
+        n_times = sum(is_number(named_cells.get(column, "")) for column in _TIME_COLUMNS)
+        if n_times > 1 and len(cells) <= len(self.commented_columns):
+            return self.commented_columns
+        return _columns_in_row(cells, self.suffix)
+
+    def _take_cells(self, cells: list[str], place: str, may_be_comment: bool = False) -> None:
         """Take a row, or a header, of which there are several where files were joined."""
         columns = _columns_in_header(cells)
         if columns:
             self.table.has_header = True
             self.columns = columns
+            self.comments.clear()  # Nothing above a header is a row.
         elif len(cells) > len(self.columns):
             raise InputError(f"{place}: more cells than columns. With decimal commas, separate by semicolons.")
         else:
-            self.table.rows.append(LabelRow(place, dict(zip(self.columns, cells, strict=False))))
+            named_cells = dict(zip(self.columns, cells, strict=False))
+            self.table.rows.append(LabelRow(place, named_cells, may_be_comment))
 
-    def check_titles(self) -> None:
+    def finish(self) -> Table:
+        """Look again at the lines that came before the columns were known."""
+        if self.columns:
+            for place, line in self.comments.items():
+                self._take_comment(line, place)
+        self._check_titles()
+        _check_decimal_marks([row for row in self.table.rows if not row.may_be_comment])
+        return self.table
+
+    def _check_titles(self) -> None:
         """Above a header, anything is a title. Without one, a line of cells is a damaged row or an unknown header."""
         if self.columns and self.table.has_header:
             return
@@ -187,11 +242,32 @@ def _check_decimal_marks(rows: list[LabelRow]) -> None:
             )
 
 
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """Each line's number and text. A quoted cell with line breaks, such as a remark, is put on its first line."""
+    lines = text.split("\n")
+    index = 0
+    while index < len(lines):
+        n_lines = 1
+        if lines[index].count('"') % 2 and _OPENS_QUOTE.search(lines[index]):
+            n_lines = _lines_to_closing_quote(lines[index : index + _MAX_CELL_LINES])
+        yield index + 1, " ".join(lines[index : index + n_lines])
+        index += n_lines
+
+
+def _lines_to_closing_quote(lines: list[str]) -> int:
+    """How many lines a quoted cell takes, or 1 if its quote is a stray one, which must not swallow the next rows."""
+    for count, line in enumerate(lines[1:], start=2):
+        inside, closing_quote, _ = line.replace('""', "").partition('"')
+        if sum(map(is_number, re.split("[,;\t|]", inside))) > 1:  # A start and a stop.
+            break
+        if closing_quote:
+            return count
+    return 1
+
+
 def read_table(path: Path) -> Table:
     """Read a label file's rows and notes. Empty rows and a title above the table are passed over."""
     parser = _Parser(path.suffix.lower())
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    for number, line in _records(read_text(path)):
         parser.take(line, f"{path}, line {number}")
-    parser.check_titles()
-    _check_decimal_marks(parser.table.rows)
-    return parser.table
+    return parser.finish()

@@ -17,7 +17,7 @@ _SYNONYMS = {
     "artf": ("art", "artifact", "artefact"),
     CLEAN: ("clean", "background", BRAIN, *_SEIZURES),  # A seizure is brain activity, not an artifact.
 }
-_BAD_PREFIX = "bad_"  # MNE leaves out what is annotated so.
+_BAD_PREFIX = re.compile("(bad_)+")  # MNE leaves out what is annotated so.
 _COMPOUND_MARK = re.compile("[_+]")
 
 # The numbers that stand for labels in a `.rec` file.
@@ -75,8 +75,9 @@ def meanings(text: str, classes: Collection[str], label_map: Mapping[str, str]) 
     for label, synonyms in _SYNONYMS.items():
         if word in synonyms:
             return (label,)
-    if word.startswith(_BAD_PREFIX):
-        return meanings(word.removeprefix(_BAD_PREFIX), classes, {})
+    prefix = _BAD_PREFIX.match(word)
+    if prefix:
+        return meanings(word[prefix.end() :], classes, {})
     if not _COMPOUND_MARK.search(word):
         return ()
 
