@@ -12,11 +12,13 @@ import pyedflib
 import pymatreader
 import pytest
 import scipy.io
+from format_writers import structures
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from support import HEADER, SITES, as_raw, eeg, reported, seconds_of, write_edf
 
 from eeg_artifacts import Data, DataWarning, InputError, clean, detect
+from eeg_artifacts.formats.mne_source import MneSource
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.source import Changes, Note
 
@@ -53,7 +55,7 @@ def mixed_edf(path, kind=edfio.Edf, **options):
 def test_edf_keeps_all_that_was_not_repaired(tmp_path, kind, name, is_plus):
     plus = {"annotations": [edfio.EdfAnnotation(2, 1, "Gähnen 仰卧")], "starttime": datetime.time(1, 2, 3, 394_531)}
     path = mixed_edf(tmp_path / name, kind, **(plus if is_plus else {}))
-    result = clean(path)
+    result = clean(path, annotate="all")
     _, copy, report = result.save(tmp_path / "out")
     before, after = map(edfio.read_edf if kind is edfio.Edf else edfio.read_bdf, (path, copy))
     inside = reported(result.table, SITES, 5120, 256)
@@ -93,6 +95,7 @@ def test_gaps_are_kept_and_times_are_the_files_own(tmp_path):
     assert any(row["start"] < 115.5 < row["stop"] for row in result.table)
     (copy,) = result.save(tmp_path / "b.edf")
     assert not edfio.read_edf(copy).is_continuous
+    assert [segment.n_samples for segment in MneSource(read(path)).segments([0])] == [2560, 2560]
     assert open_source(copy).joints == [(0, 0), (110, 10)]
     closed = {
         text: onset
@@ -181,7 +184,7 @@ def test_brainvision(tmp_path, form):
         events=events,
         fmt=form,
     )
-    result = clean(tmp_path / "a.vhdr")
+    result = clean(tmp_path / "a.vhdr", annotate="all")
     (copy,) = result.save(tmp_path / "out" / "é 仰.vhdr")
     check_copy(read(tmp_path / "a.vhdr"), read(copy), result, 0.051)
     assert (tmp_path / "a.eeg").stat().st_size == copy.with_suffix(".eeg").stat().st_size
@@ -200,9 +203,6 @@ def test_eeglab(tmp_path, version, is_nested, has_side_file, events):
     raw, path = marked(), tmp_path / "a.set"
     data = (raw.get_data() * 1e6).astype(np.float32)
 
-    def structures(**fields):
-        return np.array(list(zip(*fields.values(), strict=True)), [(name, object) for name in fields])[None]
-
     fields = {"data": data, "srate": 256.0, "nbchan": 5.0, "pnts": 5120.0, "trials": 1.0, "etc": {"mine": "kept"}}
     fields["chanlocs"] = structures(labels=raw.ch_names)
     own = {"type": ["start", "task"], "latency": [257.0, 3073.0], "score": [4.0, 5.0]}
@@ -217,7 +217,7 @@ def test_eeglab(tmp_path, version, is_nested, has_side_file, events):
         scipy.io.savemat(path, content)
     else:
         hdf5storage.savemat(str(path), content, appendmat=False, store_python_metadata=False)
-    result = clean(path)
+    result = clean(path, annotate="all")
     _, copy, _ = result.save(tmp_path / "out")
     check_copy(read(path), read(copy), result)
     saved = pymatreader.read_mat(copy)
@@ -235,7 +235,7 @@ def test_fif(tmp_path, name, form):
     for channel in raw.info["chs"]:
         channel["cal"] = 1e-7
     raw.save(tmp_path / name, fmt=form, verbose="error")
-    result = clean(tmp_path / name)
+    result = clean(tmp_path / name, annotate="all")
     _, copy, _ = result.save(tmp_path / "out")
     check_copy(read(tmp_path / name), read(copy), result)
 
@@ -272,8 +272,11 @@ def test_other_projects_files(real_data, tmp_path):
             with pytest.raises(InputError, match=REFUSED[path.name]):
                 clean(path)
         elif path.suffix not in (".eeg", ".vmrk"):
-            result = clean(path)
-            _, copy, _ = result.save(tmp_path / path.name.replace(".", "_"))
+            result = clean(path, annotate="all")
+            if path.stat().st_size < 100_000 or path.suffix == ".csv":  # The longer reports show nothing new.
+                _, copy, _ = result.save(tmp_path / path.name.replace(".", "_"))
+            else:
+                (copy,) = result.save(tmp_path / path.name)
             assert (copy.suffix, len(result.summary)) == (path.suffix, EEG_CHANNELS.get(path.name, len(result.summary)))
             before, after = (open_source(each).in_mne() for each in (path, copy))
             others = [name for name in before.ch_names if name not in {row["channel"] for row in result.table}]

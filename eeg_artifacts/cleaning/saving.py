@@ -1,24 +1,36 @@
 """Saving a result from Python: all its files into a folder, or one file that is chosen by its suffix."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from eeg_artifacts.cleaning import outputs
 from eeg_artifacts.cleaning.analysis import Analysis
-from eeg_artifacts.errors import InputError
+from eeg_artifacts.errors import InputError, first_line
+from eeg_artifacts.formats.source import Changes
 from eeg_artifacts.utils.files import atomic_write_with_side_files
 
 Writer = Callable[[Analysis, Path], None]
 
 
 def _export(found: Analysis, path: Path) -> None:
-    """Write the cleaned recording in a format other than its own."""
-    raw = found.source.to_raw(found.changes())
-    with atomic_write_with_side_files(path) as partial:
-        if path.suffix.lower() == ".fif":
-            raw.save(partial, fmt="double", verbose="error")
+    """Write the cleaned recording as FIF or EDF, where that is not its own format."""
+    from eeg_artifacts.formats.edf_export import export_edf
+    from eeg_artifacts.formats.mne_events import warn_if_events_differ
+    from eeg_artifacts.formats.mne_source import MneSource
+
+    source = found.source
+    changes = found.changes()
+    with atomic_write_with_side_files(path, partial(outputs.check_not_input, source)) as unfinished:
+        if path.suffix.lower() == ".edf":
+            raw = source.to_raw(changes)
+            warn_if_events_differ(source, raw, export_edf(source, raw, unfinished), ".edf")
+        elif isinstance(source, MneSource):
+            source.write_fif(unfinished, changes)
         else:
-            raw.export(partial, physical_range="channelwise", verbose="error")
+            in_mne = MneSource(source.to_raw(Changes(changes.removed, (), changes.bads)))
+            in_mne.files = source.files
+            in_mne.write_fif(unfinished, Changes({}, source.without_gaps(changes.notes), ()))
 
 
 def _writers(found: Analysis) -> dict[str, Writer]:
@@ -47,8 +59,7 @@ def _writer_for(found: Analysis, path: Path) -> Writer | None:
     return None
 
 
-def save(found: Analysis, path: Path, *, overwrite: bool) -> list[Path]:
-    """Do the work of `Detection.save`, and return the files that were written."""
+def _save(found: Analysis, path: Path, overwrite: bool) -> list[Path]:
     writer = _writer_for(found, path)
     if writer:
         paths = [path]
@@ -62,3 +73,17 @@ def save(found: Analysis, path: Path, *, overwrite: bool) -> list[Path]:
     for file in paths:
         writer(found, file)
     return paths
+
+
+def save(found: Analysis, path: Path, *, overwrite: bool) -> list[Path]:
+    """Do the work of `Detection.save`, and return the files that were written."""
+    try:
+        return _save(found, path, overwrite)
+    except OSError as error:
+        cause = error.strerror or first_line(error)
+        raise InputError(
+            f"{path}: cannot be saved ({cause}). Check the path, its permissions and the free space, and that the "
+            "recording is still where it was."
+        ) from error
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to save it. Save it in its own format.") from None

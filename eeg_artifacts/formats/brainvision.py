@@ -1,82 +1,125 @@
 """A BrainVision recording as a source. MNE reads it; the copy is the three files, changed only where they must be."""
 
+import contextlib
 import shutil
+import tempfile
+from functools import partial
 from pathlib import Path
 
+import mne
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.formats.brainvision_text import NO_MARKERS, get_key, read_file, with_keys, with_markers
-from eeg_artifacts.formats.limits import check_limit
-from eeg_artifacts.formats.mne_readers import read_with_mne
-from eeg_artifacts.formats.mne_source import MneSource, subtract
+from eeg_artifacts.formats.brainvision_header import Header
+from eeg_artifacts.formats.brainvision_text import (
+    ESCAPED_COMMA,
+    NO_MARKERS,
+    read_file,
+    read_markers,
+    with_keys,
+    with_markers,
+)
+from eeg_artifacts.formats.mne_events import with_channels
+from eeg_artifacts.formats.mne_readers import reading
+from eeg_artifacts.formats.mne_source import MneSource
 from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes
+from eeg_artifacts.formats.subtraction import subtract_in_file
 
-_DTYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
 
+def _read_with_mne(header: Header, data_file: Path, markers: str) -> mne.io.BaseRaw:
+    """Give MNE the samples with a tidied header and markers, since it fails on some that the format allows."""
+    with tempfile.TemporaryDirectory() as folder, reading(header.path):
+        header_file = Path(folder, f"header{header.path.suffix.lower()}")
+        # MNE looks for the date in the system's own encoding, so it gets the markers for that in ASCII.
+        date_file = Path(folder, "date.vmrk")
+        marker_file = Path(folder, "markers.vmrk")
+        markers = with_keys(markers, Codepage="UTF-8")
+        date_file.write_bytes(markers.encode("ascii", "replace"))
+        marker_file.write_bytes(markers.encode())
 
-def _side_file(path: Path, header: str, key: str) -> Path | None:
-    """The file that a key of the header names. `$b` stands for the header's own stem."""
-    name = get_key(header, key).replace("$b", path.stem)
-    if not name:
-        return None
-    file = path.parent / name
-    if not file.is_file():
-        raise UnreadableError(f"{path}: its side file {file.name} is missing. Put it here, or correct {key}=.")
-    return file
+        def read(*, with_comment: bool) -> mne.io.BaseRaw:
+            header_file.write_bytes(header.for_mne(with_comment=with_comment).encode())
+            overrides = {"data_fname": data_file.absolute(), "marker_fname": date_file}
+            return mne.io.read_raw_brainvision(header_file, overrides=overrides, verbose="error")
+
+        raw = None
+        # The comment is free text, in which MNE looks for the filters and the impedances.
+        with contextlib.suppress(Exception):
+            raw = read(with_comment=True)
+        if raw is None:
+            raw = read(with_comment=False)
+        if not markers.isascii():
+            with mne.use_log_level("error"):
+                raw.set_annotations(mne.read_annotations(marker_file, raw.info["sfreq"]))
+    return raw
 
 
 class BrainVision(MneSource):
     """A header with its data file and its marker file."""
 
     def __init__(self, path: Path) -> None:
-        self.header = read_file(path)
-        n_channels = get_key(self.header, "NumberOfChannels")
-        if n_channels.isdecimal():
-            check_limit(path, float(n_channels), "channels")
-        data_file = _side_file(path, self.header, "DataFile")
-        if not data_file:
-            raise UnreadableError(f"{path}: is no BrainVision header. Give it its right ending, or export it again.")
+        self.header = Header.read(path)
+        channels = self.header.channels()
+        data_file = self.header.side_file("DataFile")
+        assert data_file
         self.data_file = data_file
-        marker_file = _side_file(path, self.header, "MarkerFile")
+        marker_file = self.header.side_file("MarkerFile")
         self.markers = NO_MARKERS
-        overrides = {"data_fname": data_file.absolute(), "marker_fname": False}
         if marker_file:
             self.markers = read_file(marker_file)
-            overrides["marker_fname"] = marker_file.absolute()
-        super().__init__(read_with_mne(path, overrides=overrides), path)
-        self.files += filter(None, [data_file, marker_file])
+        if not data_file.stat().st_size:
+            raise UnreadableError(f"{path}: its side file {data_file.name} is empty. Copy or export it again.")
+        super().__init__(_read_with_mne(self.header, data_file, self.markers), path)
+        self.add_files(filter(None, [data_file, marker_file]))
+        for row, channel in enumerate(channels):
+            if self.sites[row] == self.ch_names[row]:
+                self.sites[row] = channel.name.replace(ESCAPED_COMMA, ",")  # Without the number of a repeated name.
 
-        self.dtype = ""
-        if get_key(self.header, "DataFormat") == "BINARY":
-            self.dtype = _DTYPES[get_key(self.header, "BinaryFormat")]
+        # An `.ahdr` recording has one channel more than it lists, of which nothing is documented.
+        if self.header.is_binary and path.suffix.lower() == ".vhdr":
             self.suffix = ".vhdr"
-        self.is_vectorized = get_key(self.header, "DataOrientation") == "VECTORIZED"
         self._check_length()
 
     def _check_length(self) -> None:
-        claimed = get_key(self.header, "DataPoints")
-        if not claimed.isdecimal() or int(claimed) in (0, self.raw.n_times):
-            return
-        cause = f"has {self.raw.n_times} samples, and its header says {claimed}"
-        if self.is_vectorized:  # Each channel would start in the wrong place.
+        """The size of the data file must fit the header."""
+        n_times = self.raw.n_times
+        claimed = self.header.count("DataPoints")
+        cause = ""
+        if claimed not in (0, n_times):
+            cause = f"has {n_times} samples, and its header says {claimed}"
+        elif self.suffix == ".vhdr":
+            sample_size = len(self.ch_names) * np.dtype(self.header.dtype).itemsize
+            if self.data_file.stat().st_size % sample_size:
+                cause = f"its side file {self.data_file.name} ends within a sample"
+        if cause and self.header.is_vectorized:  # Each channel would start in the wrong place.
             raise UnreadableError(f"{self}: {cause}. Copy or export it again.")
-        self.warn(f"{cause}, so it may be truncated. Read as far as it goes.")
+        if cause:
+            self.warn(f"{cause}, so it may be truncated. Read as far as it goes.")
+
+    def breaks(self) -> list[tuple[float, float]]:
+        """The marked joints and pauses, and the joints between the segments of a segmented export."""
+        breaks = super().breaks()
+        is_segmented = self.header.get("SegmentationType").upper() not in ("", "NOTSEGMENTED")
+        if is_segmented and self.header.count("SegmentDataPoints"):
+            for sample in range(0, self.raw.n_times, self.header.count("SegmentDataPoints")):
+                breaks.append((sample / self.sfreq, sample / self.sfreq))
+        return breaks
+
+    def in_mne(self) -> mne.io.BaseRaw:
+        """The recording as it came, with each marker on its channel."""
+        return with_channels(self.raw, read_markers(self.markers, self.sfreq, self.ch_names))
 
     def _write_samples(self, path: Path, changes: Changes) -> None:
         shutil.copyfile(self.data_file, path)
         shape = (len(self.ch_names), int(self.raw.n_times))
-        if self.is_vectorized:
-            samples = np.memmap(path, self.dtype, "r+", shape=shape, order="C")
-        else:
-            samples = np.memmap(path, self.dtype, "r+", shape=shape, order="F")
+        order = "C" if self.header.is_vectorized else "F"
+        map_file = partial(np.memmap, path, self.header.dtype, "r+", shape=shape, order=order)
         gains = [MICROVOLTS_PER_VOLT * channel["cal"] * channel["range"] for channel in self.raw.info["chs"]]
-        subtract(samples, changes, gains)
-        samples.flush()
+        subtract_in_file(map_file, changes, gains)
 
     def write(self, path: Path, changes: Changes) -> None:
-        """Write the three files, or a FIF file if the samples are text."""
-        if not self.dtype:
+        """Write the three files, or else a FIF file."""
+        if self.suffix != ".vhdr":
             super().write(path, changes)
             return
         data_file = path.with_suffix(".eeg")
@@ -84,6 +127,7 @@ class BrainVision(MneSource):
         self._write_samples(data_file, changes)
         markers = with_markers(self.markers, changes.notes, self.sfreq, self.ch_names)
         markers = with_keys(markers, DataFile=data_file.name, Codepage="UTF-8")
-        marker_file.write_bytes(markers.encode())
-        header = with_keys(self.header, DataFile=data_file.name, MarkerFile=marker_file.name, Codepage="UTF-8")
-        path.write_bytes(header.encode())
+        header = with_keys(self.header.text, DataFile=data_file.name, MarkerFile=marker_file.name, Codepage="UTF-8")
+        # A file's name can be any bytes.
+        marker_file.write_bytes(markers.encode(errors="surrogateescape"))
+        path.write_bytes(header.encode(errors="surrogateescape"))

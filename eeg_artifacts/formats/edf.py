@@ -11,19 +11,21 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from eeg_artifacts.errors import UnreadableError
+from eeg_artifacts.errors import UnreadableError, listing
 from eeg_artifacts.formats import events
 from eeg_artifacts.formats.edf_annotations import read_notes, time_stamps
 from eeg_artifacts.formats.edf_copy import EdfCopy
-from eeg_artifacts.formats.edf_header import BDF_WIDTH, Header
+from eeg_artifacts.formats.edf_header import BDF_WIDTH, EDF_WIDTH, Header, text_of
 from eeg_artifacts.formats.edf_records import Records, Scaling, Signal, decode
-from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_limit
+from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_fits, check_limit
 from eeg_artifacts.formats.source import Changes, Note, Segment, Source, unique
 
 if TYPE_CHECKING:
     import mne
 
 _UNKNOWN_COUNT = -1  # The record count of a file that is still being recorded.
+_LOGARITHMIC_UNIT = "Filtered"  # How EDF+ marks a signal whose integers are logarithms.
+_MAX_MICROVOLTS = 1e30  # More would overflow single precision.
 _MIN_GAP = 1e-3  # Seconds. Less than this, or than half a sample, is the rounding of the time stamps.
 _MAX_OVERLAP = 0.1  # The fraction of a record by which the next may seem to start early.
 
@@ -53,7 +55,7 @@ class Edf(Source):
         super().__init__(path)
         self.header = Header.read(path)
         self.records = Records(self.header)
-        self._check_record_count()
+        self._check_layout()
 
         self.suffix = f".{self.header.format_name.lower()}"
         if path.suffix.lower() == self.suffix:
@@ -76,9 +78,26 @@ class Edf(Source):
             return "eeg"
         return "misc"
 
-    def _check_record_count(self) -> None:
-        claimed = self.header.number(self.header.main, "record count")
+    def _check_layout(self) -> None:
+        """Hold the fields that say where the samples lie against each other, and against the size of the file."""
+        header = self.header
+        claimed = header.number(header.main, "record count")
         check_limit(self, claimed * self.records.duration / SECONDS_PER_DAY, "days")
+        data_size = self.path.stat().st_size - header.size
+        size_fits = data_size == claimed * self.records.size
+
+        # A wrong header size does no harm if the size of the file shows where the samples start.
+        if not size_fits and header.number(header.main, "header size") != header.size:
+            raise header.damaged(header.main, "header size")
+        other_width = EDF_WIDTH + BDF_WIDTH - header.width
+        if not size_fits and claimed > 0 and data_size * header.width == claimed * self.records.size * other_width:
+            says_24_bits = header.main["reserved"].startswith((b"24BIT", b"BDF+"))
+            if says_24_bits != (header.width == BDF_WIDTH) and header.main["reserved"].strip():
+                raise UnreadableError(
+                    f"{self}: starts like {header.format_name}, but its samples have {8 * other_width} bits. "
+                    "Export it again."
+                )
+
         count = self.records.count
         if not count:
             raise UnreadableError(f"{self}: holds a header, but not one whole data record. Copy or export it again.")
@@ -88,10 +107,8 @@ class Edf(Source):
 
     def _time_stamps(self) -> list[Decimal]:
         """When each record of EDF+D starts. Of any other file, only the first."""
-        if not self.records.annotation_signals:
-            return [Decimal(0)]
         if not self.header.may_have_gaps:
-            return [next(time_stamps(self.records)) or Decimal(0)]
+            return [next(time_stamps(self.records), None) or Decimal(0)]
         stamps = [stamp for stamp in time_stamps(self.records) if stamp is not None]
         if len(stamps) < self.records.count:
             raise UnreadableError(f"{self}: is EDF+D, but a data record does not say when it starts. Export it again.")
@@ -110,6 +127,25 @@ class Edf(Source):
         edges = [0, *after_gaps.tolist(), self.records.count]
         return [_Part(first, stop, onsets[first]) for first, stop in pairwise(edges)]
 
+    def _scalings(self, signals: list[Signal]) -> list[Scaling]:
+        """The scaling of channels that are to be examined, unless their fields mean something that we do not read."""
+        scalings = [self.records.scaling(signal) for signal in signals]
+        without_range = []
+        for signal, scaling in zip(signals, scalings, strict=True):
+            if text_of(signal.fields["unit"]) == _LOGARITHMIC_UNIT:
+                raise UnreadableError(f"{self}: holds {signal.label} as logarithms. Export it in microvolts.")
+            if not (0 < abs(scaling.gain) < _MAX_MICROVOLTS and abs(scaling.offset) < _MAX_MICROVOLTS):
+                raise self.header.damaged(signal.fields, "physical maximum")
+            if self.records.is_unsigned(signal):
+                raise UnreadableError(
+                    f"{self}: holds {signal.label} as unsigned integers, which the format lacks. Export it again."
+                )
+            if not self.records.has_ranges(signal):
+                without_range.append(signal.label)
+        if without_range:
+            self.warn(f"its header gives no range for {listing(without_range)}, whose size is therefore unknown.")
+        return scalings
+
     def _read(self, signals: list[Signal], scalings: list[Scaling], before: int, start: int, stop: int) -> np.ndarray:
         """Microvolts, (channels, samples), of a segment that has `before` samples before it."""
         gains = np.array([scaling.gain for scaling in scalings])
@@ -118,7 +154,7 @@ class Edf(Source):
         return digital * gains[:, None] + offsets[:, None]
 
     def segments(self, rows: Sequence[int]) -> list[Segment]:
-        """One segment for each rate among these channels, in each part between gaps."""
+        """One segment for each rate among these channels, in each part between gaps, joints and pauses."""
         rows_by_count: dict[int, list[int]] = {}
         for row in rows:
             rows_by_count.setdefault(self.records.channels[row].n_samples, []).append(row)
@@ -126,18 +162,46 @@ class Edf(Source):
         segments = []
         for per_record, group in rows_by_count.items():
             signals = [self.records.channels[row] for row in group]
-            scalings = [self.records.scaling(signal) for signal in signals]
+            scalings = self._scalings(signals)
             sfreq = self.rates[group[0]]
             for part in self.parts:
                 first = part.first * per_record
                 n_samples = (part.stop - part.first) * per_record
                 read = partial(self._read, signals, scalings, first)
                 segments.append(Segment(group, sfreq, n_samples, read, part.onset, first))
-        return segments
+        return events.split_at_breaks(self, segments, self._breaks)
+
+    @cached_property
+    def _notes(self) -> list[Note]:
+        return read_notes(self.records, self.start, set(self.ch_names))
 
     def own_notes(self) -> list[Note]:
         """The file's annotations. MNE would drop those that lie beyond its end once the gaps are closed."""
-        return read_notes(self.records, self.start, self.ch_names)
+        return list(self._notes)
+
+    def _biosemi_restarts(self) -> list[float]:
+        """When saving went on after a pause, in seconds with the gaps closed."""
+        restarts = []
+        for signal in self.records.channels:
+            sfreq = self.records.rate(signal)
+            if self.header.width == BDF_WIDTH and sfreq and events.is_status_name(signal.label):
+                restarts += [sample / sfreq for sample in events.biosemi_restarts(self._codes(signal))]
+        return restarts
+
+    def unmarked_joints(self) -> list[float]:
+        """The joints for which MNE makes no annotation, in seconds on its clock, on which the gaps are closed."""
+        return [closed for _, closed in self.joints[1:]] + self._biosemi_restarts()
+
+    @cached_property
+    def _breaks(self) -> list[tuple[float, float]]:
+        """From when to when each marked pause lasts, on the file's own clock. A joint is a pause of no length."""
+        breaks = events.marked_breaks(self._notes)
+        own_onsets, closed_onsets = np.array(self.joints).T
+        for restart in self._biosemi_restarts():
+            part = np.searchsorted(closed_onsets, restart, side="right") - 1
+            onset = restart + own_onsets[part] - closed_onsets[part]
+            breaks.append((onset, onset))
+        return breaks
 
     def _codes(self, signal: Signal) -> Iterator[np.ndarray]:
         """The integers of a trigger channel, block by block."""
@@ -158,17 +222,26 @@ class Edf(Source):
 
     def write(self, path: Path, changes: Changes) -> None:
         """Write the copy, in which every byte that need not change is the same."""
-        EdfCopy(self.records, self.start, changes).write(path)
+        copy = EdfCopy(self.records, self.start, changes)
+        copy.write(path)
+        for name in copy.shortened_fields:
+            self.warn(f"the copy lacks the end of its header's {name} text, to make room for the words of EDF+.")
 
     def _open_in_mne(self, path: Path, *, preload: bool) -> "mne.io.BaseRaw":
         import mne
 
+        from eeg_artifacts.formats.mne_readers import reading
+
+        if preload:
+            n_values = len(self.ch_names) * self.records.count * self.records.duration * max(self.rates, default=0)
+            check_fits(self, np.dtype(float).itemsize * n_values, "as a Raw")
         read = mne.io.read_raw_edf
         if self.header.width == BDF_WIDTH:
             read = mne.io.read_raw_bdf
         with contextlib.suppress(Exception):  # MNE's error for annotations that are not UTF-8 has no type.
             return read(path, preload=preload, verbose="error")
-        return read(path, preload=preload, encoding="latin1", verbose="error")
+        with reading(self):
+            return read(path, preload=preload, encoding="latin1", verbose="error")
 
     def to_raw(self, changes: Changes) -> "mne.io.BaseRaw":
         """What MNE reads from the copy, with each gap closed and marked as a boundary."""

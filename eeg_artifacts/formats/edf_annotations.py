@@ -6,17 +6,27 @@ from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 
 from eeg_artifacts.formats.edf_records import Records
+from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.source import Note
 
 # EDF+ calls this a time-stamped annotation list: an onset, perhaps a duration after 0x15, and texts that end in 0x14.
-_ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\0")
-_TIME_STAMP = re.compile(rb"[+-]\d{1,12}(\.\d*)?(?=[\x14\x15])")
-_MAX_STAMP_BYTES = 48
+_SECONDS = rb"\d{1,12}(?:\.\d{0,40})?"
+_ANNOTATION_LIST = re.compile(rb"([+-]%b)(?:\x15(%b))?\x14([^\0]*)" % (_SECONDS, _SECONDS))
+_TEXT = re.compile(rb"[^\x14]+")
+_TIME_STAMP = re.compile(rb"[+-]%b(?=[\x14\x15])" % _SECONDS)
+# A record's annotations exactly as EDF+ asks: a time stamp with an empty text, further lists, and then only zeros.
+_STRICT_RECORD = re.compile(
+    rb"\+\d+(?:\.\d+)?\x14\x14(?:[^\0\x14\x15]+\x14)*\0"
+    rb"(?:[+-]\d+(?:\.\d+)?(?:\x15\d+(?:\.\d+)?)?\x14(?:[^\0\x14\x15]+\x14)+\0)*\0*"
+)
+_MAX_STAMP_BYTES = 56
 _CHANNEL_MARK = "@@"  # Between a text and the channel that it is about.
 
 
 def time_stamps(records: Records) -> Iterator[Decimal | None]:
     """When each record starts, in seconds after the header's time. None for a record that does not say."""
+    if not records.annotation_signals:
+        return
     columns = records.annotation_signals[0].columns
     for _, block in records.blocks():
         for record in block[:, columns]:
@@ -41,14 +51,26 @@ def _text_and_channel(content: bytes, ch_names: Collection[str]) -> tuple[str, s
 
 def read_notes(records: Records, start: Decimal, ch_names: Collection[str]) -> list[Note]:
     """A file's annotations. `start` is the first record's time stamp."""
-    notes = []
+    notes: list[Note] = []
     for signal in records.annotation_signals:
         for _, block in records.blocks():
             for onset, duration, texts in _ANNOTATION_LIST.findall(block[:, signal.columns].tobytes()):
-                for content in filter(None, texts.split(b"\x14")):
-                    text, channel = _text_and_channel(content, ch_names)
+                for content in _TEXT.finditer(texts):
+                    check_limit(records.header.path, len(notes) + 1, "annotations")
+                    text, channel = _text_and_channel(content[0], ch_names)
                     notes.append(Note(float(onset) - float(start), float(duration or 0), text, channel))
     return notes
+
+
+def follows_edf_plus(records: Records, record_duration: Decimal) -> bool:
+    """Whether the annotations of a file that does not call itself EDF+ are all that EDF+C asks for."""
+    if len(records.annotation_signals) != 1:
+        return False
+    columns = records.annotation_signals[0].columns
+    for _, block in records.blocks():
+        if not all(_STRICT_RECORD.fullmatch(record.tobytes()) for record in block[:, columns]):
+            return False
+    return all(stamp == number * record_duration for number, stamp in enumerate(time_stamps(records)))
 
 
 def lists_by_record(notes: Sequence[Note], start: Decimal, n_records: int) -> dict[int, bytes]:

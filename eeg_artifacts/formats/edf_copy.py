@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from eeg_artifacts.formats.edf_annotations import lists_by_record, stamp_list
+from eeg_artifacts.formats.edf_annotations import follows_edf_plus, lists_by_record, stamp_list
 from eeg_artifacts.formats.edf_header import Header, is_annotations, set_field, text_of
 from eeg_artifacts.formats.edf_records import Records, decode, encode
 from eeg_artifacts.formats.source import Changes
+from eeg_artifacts.formats.subtraction import Repair, repairs_between
 
 
 class EdfCopy:
@@ -25,18 +26,27 @@ class EdfCopy:
         The time stamp of its first record.
     changes : Changes
         What is to differ.
+
+    Attributes
+    ----------
+    shortened_fields : list of str
+        Once it is written, the header's fields whose text had to be cut short.
     """
 
     def __init__(self, records: Records, start: Decimal, changes: Changes) -> None:
         self.records = records
         self.start = start
-        self.changes = changes
         self.width = records.header.width
         self.lists = lists_by_record(changes.notes, start, records.count)
         self.adds_signal = bool(self.lists) and not records.annotation_signals
         # Time stamps must add up exactly, which floats would not.
         self.record_duration = Decimal(text_of(records.header.main["record duration"]).replace(",", "."))
         self.added_bytes = self._bytes_needed()
+        self.shortened_fields: list[str] = []
+        self.changes_by_count: dict[int, Changes] = {}  # By the samples in a record, in which rates differ.
+        for segment, removed in changes.removed.items():
+            per_record = records.channels[segment.rows[0]].n_samples
+            self.changes_by_count.setdefault(per_record, Changes({}, (), ())).removed[segment] = removed
         self.old_columns = slice(records.size, records.size)
         if records.annotation_signals:
             self.old_columns = records.annotation_signals[0].columns
@@ -52,8 +62,12 @@ class EdfCopy:
     def _header(self) -> Header:
         header = self.records.header.copy()
         if self.adds_signal:
-            header.add_annotation_signal()
-            header.make_plus()
+            header.signals.append(header.annotation_signal())
+            self.shortened_fields = header.make_plus()
+        elif self.lists and not header.is_plus and follows_edf_plus(self.records, self.record_duration):
+            # Strict readers show the annotations only of a file that calls itself EDF+.
+            next(filter(is_annotations, header.signals)).update(header.annotation_signal())
+            self.shortened_fields = header.make_plus()
         if self.lists:
             signal = next(filter(is_annotations, header.signals))
             n_bytes = self.old_columns.stop - self.old_columns.start + self.added_bytes
@@ -62,27 +76,29 @@ class EdfCopy:
             set_field(header.main, "record count", self.records.count)
         return header
 
+    def _apply(self, block: np.ndarray, first_record: int, repair: Repair) -> None:
+        signal = self.records.channels[repair.row]
+        scaling = self.records.scaling(signal)
+        data = block[:, signal.columns]
+        places = repair.samples - first_record * signal.n_samples
+        if len(block) == 1:  # One record can hold hours, so only the part that changes is decoded.
+            data = data[:, places[0] * self.width : (places[-1] + 1) * self.width]
+            places = places - places[0]
+        samples = decode(data, self.width).flatten()
+        before = samples[places]
+        after = np.rint(before - repair.microvolts / scaling.gain)
+        # A sample that already lies outside the declared range is not pulled into it.
+        samples[places] = np.clip(
+            after, np.minimum(before, scaling.digital_min), np.maximum(before, scaling.digital_max)
+        )
+        data[:] = encode(samples, self.width).reshape(data.shape)
+
     def _repair(self, block: np.ndarray, first_record: int) -> None:
         """Subtract from (records, bytes) in place. A sample with nothing to subtract keeps its bytes."""
-        for segment, removed in self.changes.removed.items():
-            per_record = self.records.channels[segment.rows[0]].n_samples
-            before = first_record * per_record - segment.first  # The segment's samples before the block.
-            start = max(before, 0)
-            stop = min(before + len(block) * per_record, segment.n_samples)
-            if stop <= start:
-                continue
-            for row, microvolts in zip(segment.rows, removed(start, stop), strict=True):
-                changed = np.flatnonzero(microvolts)
-                if not len(changed):
-                    continue
-                signal = self.records.channels[row]
-                scaling = self.records.scaling(signal)
-                data = block[:, signal.columns]
-                samples = decode(data, self.width).flatten()
-                places = changed + start - before
-                repaired = np.rint(samples[places] - microvolts[changed] / scaling.gain)
-                samples[places] = np.clip(repaired, scaling.digital_min, scaling.digital_max)
-                data[:] = encode(samples, self.width).reshape(data.shape)
+        stop_record = first_record + len(block)
+        for per_record, changes in self.changes_by_count.items():
+            for repair in repairs_between(changes, first_record * per_record, stop_record * per_record):
+                self._apply(block, first_record, repair)
 
     def _annotated(self, block: np.ndarray, first_record: int) -> np.ndarray:
         """Widen (records, bytes) at the end of the annotation signal, and put our lists there."""

@@ -38,7 +38,7 @@ _SIGNAL_FIELDS = {
     "reserved": 32,
 }
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_DATE = rf"\d\d-(?:{'|'.join(_MONTHS)})-\d{{4}}"
+_DATE = rf"(?:0[1-9]|[12]\d|3[01])-(?:{'|'.join(_MONTHS)})-\d{{4}}"
 _FIRST_YEAR = 1985  # EDF+ reads a year of two digits as this one or a later one.
 
 Fields = dict[str, bytes]
@@ -137,6 +137,11 @@ class Header:
         return -half, half - 1
 
     @property
+    def is_plus(self) -> bool:
+        """Whether this is EDF+ or BDF+."""
+        return self.main["reserved"][3:5] in (b"+C", b"+D")
+
+    @property
     def may_have_gaps(self) -> bool:
         """Whether this is EDF+D or BDF+D."""
         return self.main["reserved"][3:5] == b"+D"
@@ -155,8 +160,8 @@ class Header:
             fields += [signal[name] for signal in self.signals]
         return b"".join(fields)
 
-    def add_annotation_signal(self) -> None:
-        """Append a signal for annotations, as yet without samples."""
+    def annotation_signal(self) -> Fields:
+        """The fields that EDF+ asks of a signal for annotations, as yet without samples."""
         signal = {name: b" " * size for name, size in _SIGNAL_FIELDS.items()}
         digital_min, digital_max = self.sample_range
         set_field(signal, "label", f"{self.format_name} Annotations")
@@ -165,7 +170,7 @@ class Header:
         set_field(signal, "digital minimum", digital_min)
         set_field(signal, "digital maximum", digital_max)
         set_field(signal, "samples", 0)
-        self.signals.append(signal)
+        return signal
 
     def _start_date(self) -> str:
         """The date as EDF+ spells it out, such as 02-MAR-2002, or X if it is not known."""
@@ -185,13 +190,28 @@ class Header:
             return text
         return f"{unknown} {text}".rstrip()
 
-    def make_plus(self) -> None:
-        """Make this EDF+ or BDF+, which asks for certain words at the start of two fields. Their text follows those."""
+    def make_plus(self) -> list[str]:
+        """Make this EDF+ or BDF+, which asks for certain words at the start of two fields. Their text follows those.
+
+        Returns
+        -------
+        list of str
+            The fields whose text had to be cut short for that.
+        """
         date = self._start_date()
-        patient = self._with_subfields("patient", rf"\S+ [MFX] (X|{_DATE}) \S", "X X X X")
-        recording = self._with_subfields("recording", rf"Startdate (X|{date}) \S+ \S+ \S", f"Startdate {date} X X X")
-        # Where the words do not fit, the file stays plain. MNE reads its annotations all the same.
-        if len(patient) <= _MAIN_FIELDS["patient"] and len(recording) <= _MAIN_FIELDS["recording"]:
-            set_field(self.main, "patient", patient)
-            set_field(self.main, "recording", recording)
-            set_field(self.main, "reserved", f"{self.format_name}+C")
+        texts = {
+            "patient": self._with_subfields("patient", rf"\S+ [MFX] (X|{_DATE}) \S", "X X X X"),
+            "recording": self._with_subfields(
+                "recording", rf"Startdate (X|{date}) \S+ \S+ \S", f"Startdate {date} X X X"
+            ),
+        }
+        shortened = []
+        for name, text in texts.items():
+            size = _MAIN_FIELDS[name]
+            if len(text) > size:
+                text = " ".join(text.split())  # Many writers line their words up with spaces.
+            if len(text) > size:
+                shortened.append(name)
+            set_field(self.main, name, text[:size])
+        set_field(self.main, "reserved", f"{self.format_name}+C")
+        return shortened

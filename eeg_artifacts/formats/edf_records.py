@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg_artifacts.formats.edf_header import EDF_WIDTH, Fields, Header, is_annotations, text_of
-from eeg_artifacts.formats.limits import check_limit
+from eeg_artifacts.formats.limits import check_fits, check_limit
 from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, microvolts_in
 
 _BLOCK_BYTES = 2**22  # How much is handled at once, unless one record is larger.
+_COPIES_OF_A_RECORD = 3  # While it is copied, a record is held as read, as repaired and as widened.
 
 
 def decode(data: np.ndarray, width: int) -> np.ndarray:
@@ -88,7 +89,7 @@ class Records:
                 self.annotation_signals.append(signal)
             else:
                 self.channels.append(signal)
-        for signal in self.annotation_signals[:1]:
+        for signal in self.annotation_signals:
             check_limit(header.path, header.width * signal.n_samples, "bytes of annotations in one data record")
         if self.duration < 0:
             raise header.damaged(header.main, "record duration")
@@ -96,6 +97,8 @@ class Records:
         self.count = 0
         if self.size:
             self.count = (header.path.stat().st_size - header.size) // self.size
+        if self.count:
+            check_fits(header.path, _COPIES_OF_A_RECORD * self.size, "for one data record")
 
     def rate(self, signal: Signal) -> float:
         """A signal's rate in Hz. It is 0 in a file of annotations, whose records have no duration."""
@@ -135,6 +138,24 @@ class Records:
             data[row, : len(head)] = head
             data[row, len(head) :] = rest[: n_bytes - len(head)]
         return decode(data, width)
+
+    def has_ranges(self, signal: Signal) -> bool:
+        """Whether a signal's physical and digital ranges both have a length."""
+        for scale in ("physical", "digital"):
+            low = self.header.number(signal.fields, f"{scale} minimum")
+            high = self.header.number(signal.fields, f"{scale} maximum")
+            if low == high:
+                return False
+        return True
+
+    def is_unsigned(self, signal: Signal) -> bool:
+        """Whether a signal declares a range such as 0 to 65535, and uses the upper half, which reads as negative."""
+        _, sample_max = self.header.sample_range
+        digital_min = self.header.number(signal.fields, "digital minimum")
+        digital_max = self.header.number(signal.fields, "digital maximum")
+        if digital_min < 0 or digital_max <= sample_max:
+            return False
+        return any((decode(block[:, signal.columns], self.header.width) < 0).any() for _, block in self.blocks())
 
     def scaling(self, signal: Signal) -> Scaling:
         """The line through the two points that a signal's physical and digital ranges give."""

@@ -1,24 +1,30 @@
 """A recording that MNE holds or reads, as a source. Its copy is a FIF file."""
 
-import math
-import re
+import contextlib
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cached_property, partial
-from itertools import pairwise
 from pathlib import Path
 
 import mne
 import numpy as np
 
-from eeg_artifacts.errors import UnreadableError, first_line
+from eeg_artifacts.errors import InputError, UnreadableError, collecting_warnings, first_line
 from eeg_artifacts.formats import events
 from eeg_artifacts.formats.caps import nearest_electrode
+from eeg_artifacts.formats.edf import Edf
+from eeg_artifacts.formats.fif import StreamedRaw, write_fif
+from eeg_artifacts.formats.limits import check_fits
+from eeg_artifacts.formats.mne_events import notes_for_fif, warn_if_events_differ
+from eeg_artifacts.formats.mne_readers import reading, side_files
 from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, Note, Segment, Source
+from eeg_artifacts.formats.subtraction import subtract
 from eeg_artifacts.signals.channels import electrodes
 
-_BLOCK = 2**16  # Samples that are changed at once.
-_JOINT = re.compile(r"(EDGE )?boundary$|New Segment/")
+_BLOCK = 2**16  # Samples of a trigger channel that are read at once.
+_BYTES_PER_VALUE = 8
+# MNE resamples the slower channels of these formats as it reads, which comes out right only for the whole recording.
+_MIXED_RATES = (".edf", ".bdf", ".gdf")
 
 
 def _sites(info: mne.Info) -> list[str]:
@@ -58,31 +64,6 @@ def as_annotations(
     )
 
 
-def subtract(samples: np.ndarray, changes: Changes, gains: Sequence[float]) -> None:
-    """Repair samples in place. Those with nothing to subtract are not touched, and integers never wrap.
-
-    Parameters
-    ----------
-    samples : ndarray, shape (channels, samples)
-        The whole recording, perhaps mapped from a file.
-    changes : Changes
-        What to subtract.
-    gains : sequence of float
-        The microvolts in one unit of each channel.
-    """
-    for segment, removed in changes.removed.items():
-        for start in range(0, segment.n_samples, _BLOCK):
-            block = removed(start, min(start + _BLOCK, segment.n_samples))
-            for row, microvolts in zip(segment.rows, block, strict=True):
-                changed = np.flatnonzero(microvolts)
-                places = segment.first + start + changed
-                values = samples[row, places] - microvolts[changed].astype(float) / gains[row]
-                if np.issubdtype(samples.dtype, np.integer):
-                    limits = np.iinfo(samples.dtype)
-                    values = np.clip(np.rint(values), limits.min, limits.max)
-                samples[row, places] = values
-
-
 class MneSource(Source):
     """A Raw, which the caller gave or which was read from `path`."""
 
@@ -99,7 +80,9 @@ class MneSource(Source):
         self.positions = _positions(raw.info)
         self.rates = [self.sfreq] * len(self.ch_names)
         self.duration = raw.n_times / self.sfreq
-        self.files += [Path(file) for file in raw.filenames if file]
+        self.add_files(Path(file) for file in raw.filenames if file)
+        if path:
+            self.add_files(side_files(path))
 
     def _get_data(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
         """Values in MNE's units, (channels, samples)."""
@@ -108,24 +91,39 @@ class MneSource(Source):
         except Exception as error:  # MNE's readers fail in every way on damaged files.
             raise UnreadableError(f"{self}: cannot be read ({first_line(error)}). Copy or export it again.") from None
 
-    def _read(self, rows: Sequence[int], before: int, start: int, stop: int) -> np.ndarray:
-        """Microvolts, (channels, samples), of a segment that has `before` samples before it."""
-        return MICROVOLTS_PER_VOLT * self._get_data(rows, before + start, before + stop)
+    def _microvolts(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+        return MICROVOLTS_PER_VOLT * self._get_data(rows, start, stop)
+
+    def _joints_in_edf(self) -> list[float]:
+        """The joints of the EDF or BDF file that the Raw came from, in seconds.
+
+        MNE closes the gaps of EDF+D without a mark, and BioSemi's Status channel may have been dropped since.
+        """
+        if len(self.raw.filenames) != 1 or not self.files or self.files[0].suffix.lower() not in (".edf", ".bdf"):
+            return []
+        # The Raw is what counts, so it does not matter if the file has gone or is damaged.
+        with contextlib.suppress(InputError, OSError), collecting_warnings():
+            return [onset - self.raw.first_time for onset in Edf(self.files[0]).unmarked_joints()]
+        return []
+
+    def breaks(self) -> list[tuple[float, float]]:
+        """From when to when each pause lasts, in seconds. A joint is a pause of no length."""
+        joints = self._joints_in_edf()
+        # EDF has 16 bits, and MNE sets the 17th for each negative code.
+        is_from_edf = any(file.suffix.lower() == ".edf" for file in self.files)
+        for row, name in enumerate(self.ch_names):
+            if events.is_status_name(name) and not is_from_edf:
+                joints += [sample / self.sfreq for sample in events.biosemi_restarts(self._codes(row))]
+        return events.marked_breaks(self.own_notes()) + [(joint, joint) for joint in joints]
+
+    @cached_property
+    def _breaks(self) -> list[tuple[float, float]]:
+        return self.breaks()
 
     def segments(self, rows: Sequence[int]) -> list[Segment]:
-        """The step where two recordings were joined is no artifact, so each is looked at alone."""
-        n_times = int(self.raw.n_times)
-        edges = [0]
-        for note in self.own_notes():
-            if _JOINT.match(note.text):
-                joint = math.ceil(note.onset * self.sfreq - 0.01)
-                if edges[-1] + self.sfreq <= joint <= n_times - self.sfreq:
-                    edges.append(joint)
-        segments = []
-        for first, stop in pairwise([*edges, n_times]):
-            read = partial(self._read, rows, first)
-            segments.append(Segment(rows, self.sfreq, stop - first, read, first / self.sfreq, first))
-        return segments
+        """These channels from start to end, cut at every joint, and without the pauses."""
+        whole = Segment(rows, self.sfreq, int(self.raw.n_times), partial(self._microvolts, rows))
+        return events.split_at_breaks(self, [whole], self._breaks)
 
     def own_notes(self) -> list[Note]:
         """The recording's annotations, one for each channel that they name."""
@@ -176,6 +174,12 @@ class MneSource(Source):
         raw.info["bads"] = [name for name in all_bads if name in raw.ch_names]
         return raw
 
+    def _loaded(self) -> mne.io.BaseRaw:
+        """A copy of the Raw, in memory."""
+        check_fits(self, _BYTES_PER_VALUE * len(self.ch_names) * int(self.raw.n_times), "as a Raw")
+        with reading(self):
+            return self.raw.copy().load_data(verbose="error")
+
     def to_raw(self, changes: Changes) -> mne.io.BaseRaw:
         """A loaded copy of the Raw, with the changes."""
         n_channels = len(self.ch_names)
@@ -184,20 +188,33 @@ class MneSource(Source):
             subtract(volts, changes, [MICROVOLTS_PER_VOLT] * n_channels)
             return volts
 
-        raw = self.raw.copy().load_data(verbose="error")
+        raw = self._loaded()
         raw.apply_function(repair, picks=np.arange(n_channels), channel_wise=False, verbose="error")
-        return self.marked(raw, changes.notes, changes.bads)
+        notes = changes.notes
+        if isinstance(raw, mne.io.Raw | mne.io.RawArray):
+            notes = notes_for_fif(self, raw, notes)
+        return self.marked(raw, notes, changes.bads)
 
-    def _is_single_precision(self) -> bool:
-        """Single precision would round the samples of any file that did not already have it."""
-        is_fif = self.path is not None and isinstance(self.raw, mne.io.Raw)
-        has_no_range = all(channel["range"] == 1 for channel in self.raw.info["chs"])
-        return is_fif and self.raw.orig_format == "single" and has_no_range
+    def write_fif(self, path: Path, changes: Changes) -> None:
+        """Write the copy as a FIF file, without holding it in memory."""
+        n_channels = len(self.ch_names)
+        original = self.raw
+        if not original.preload and any(file.suffix.lower() in _MIXED_RATES for file in self.files):
+            original = self._loaded()
+
+        def read(start: int, stop: int) -> np.ndarray:
+            with reading(self):
+                volts = original.get_data(np.arange(n_channels), start=start, stop=stop, verbose="error")
+            subtract(volts, changes, [MICROVOLTS_PER_VOLT] * n_channels, start)
+            return volts
+
+        is_fif_file = self.path is not None and isinstance(original, mne.io.Raw)
+        copy = StreamedRaw(original, read, keeps_single=is_fif_file)
+        self.marked(copy, notes_for_fif(self, original, changes.notes), changes.bads)
+        warn_if_events_differ(self, original, write_fif(self, copy, path), ".fif")
 
     def write(self, path: Path, changes: Changes) -> None:
         """Write the copy as a FIF file."""
-        raw = self.to_raw(changes)
-        if self.path and not isinstance(raw, mne.io.Raw):
+        if self.path and not isinstance(self.raw, mne.io.Raw):
             self.warn("no maintained library writes its format, so the copy is a FIF file.")
-        precision = "single" if self._is_single_precision() else "double"
-        raw.save(path, fmt=precision, verbose="error")
+        self.write_fif(path, changes)

@@ -17,6 +17,7 @@ _SIGNATURES = {
     b"\xffBIOSEMI": (".bdf", ".edf"),
     b"GDF ": (".gdf",),
     b"Brain Vision Data Exchange Header": (".vhdr", ".ahdr"),
+    b"XDF:": (".xdf",),
     b"MATLAB ": (".set", ".mat"),
     b"\0\0\0\x64\0\0\0\x1f": (".fif",),
 }
@@ -55,6 +56,24 @@ def check_file(path: Path) -> None:
         raise UnreadableError(f"{path}: its content is that of a {suffixes[0]} file. Give it that ending.")
 
 
+def _open_fif(path: Path) -> Source:
+    """The first part of a split file stands for all of them."""
+    from eeg_artifacts.formats.fif import earlier_part, is_truncated, other_content
+    from eeg_artifacts.formats.mne_readers import read_with_mne
+    from eeg_artifacts.formats.mne_source import MneSource
+
+    content = other_content(path)
+    if content:
+        raise UnreadableError(f"{path}: holds {content}. Give the continuous recording.")
+    earlier = earlier_part(path)
+    if earlier:
+        raise UnreadableError(f"{path}: continues {earlier.name}. Give the first part, which stands for all of them.")
+    source = MneSource(read_with_mne(path), path)
+    if is_truncated(source.files[-1]):
+        source.warn("is truncated. Read as far as it goes.")
+    return source
+
+
 def _open_by_suffix(path: Path, sfreq: float | None) -> Source:
     suffix = path.suffix.lower()
     if suffix in (".edf", ".bdf"):
@@ -62,7 +81,7 @@ def _open_by_suffix(path: Path, sfreq: float | None) -> Source:
     if suffix in text.SUFFIXES:
         return text.Text(path, sfreq)
     # The others need MNE, whose import takes longer than cleaning a short file.
-    if suffix == ".vhdr":
+    if suffix in (".vhdr", ".ahdr"):
         from eeg_artifacts.formats.brainvision import BrainVision
 
         return BrainVision(path)
@@ -70,9 +89,15 @@ def _open_by_suffix(path: Path, sfreq: float | None) -> Source:
         from eeg_artifacts.formats.eeglab import Eeglab
 
         return Eeglab(path)
+    if path.name.lower().endswith((".xdf", ".xdfz", ".xdf.gz")):
+        from eeg_artifacts.formats.xdf import open_xdf
+
+        return open_xdf(path)
     from eeg_artifacts.formats.mne_readers import read_with_mne
     from eeg_artifacts.formats.mne_source import MneSource
 
+    if path.name.lower().endswith((".fif", ".fif.gz")):
+        return _open_fif(path)
     return MneSource(read_with_mne(path), path)
 
 

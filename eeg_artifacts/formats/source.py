@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 MICROVOLTS_PER_VOLT = 1e6
 _NO_UNIT = ("", "n/a", "na", "?", "-", "au", "a.u.", "adc", "count", "raw", "unknown", "none")
-_MICROVOLTS_BY_PREFIX = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
+_MICROVOLTS_BY_PREFIX = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3, "p": 1e-6, "pico": 1e-6}
 _ROUNDING = 1e-6  # Seconds by which an onset may fall short of the part that it belongs to.
 
 Reader = Callable[[int, int], np.ndarray]  # From one sample up to another: microvolts, (channels, samples).
@@ -25,7 +25,7 @@ Reader = Callable[[int, int], np.ndarray]  # From one sample up to another: micr
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Channels that share a rate, over a time without a gap.
+    """Channels that share a rate, over a time without a gap, a joint or a pause.
 
     Attributes
     ----------
@@ -140,8 +140,18 @@ class Source(ABC):
         """Whether the recording has events of its own, in its annotations or on a trigger channel."""
         return False
 
+    def add_files(self, files: Iterable[Path]) -> None:
+        """Note further files that the recording is read from, each once."""
+        known = {file.resolve() for file in self.files}
+        for file in files:
+            if file.resolve() not in known:
+                known.add(file.resolve())
+                self.files.append(file)
+
     def warn(self, message: str) -> None:
         """Warn now, and again in the report."""
+        if message in self.warnings:
+            return
         self.warnings.append(message)
         warn(f"{self}: {message}")
 
@@ -180,7 +190,7 @@ class Source(ABC):
 
     @abstractmethod
     def segments(self, rows: Sequence[int]) -> list[Segment]:
-        """These channels from start to end."""
+        """These channels from start to end, cut at every gap and joint, and without the pauses."""
 
     @abstractmethod
     def write(self, path: Path, changes: Changes) -> None:
