@@ -1,6 +1,6 @@
 """The simulator's settings, and the values that each named recipe gives them."""
 
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypedDict
 
 from pydantic import Field, field_validator, model_validator
 
@@ -10,26 +10,31 @@ from eeg_artifacts.utils.settings import SettingError, Settings, choose
 
 # Table 2 of ter Braak's thesis, whose "F8 - F4" is a misprint.
 TCP_TWELVE = (
-    "F7-T7",
-    "T7-P7",
-    "F8-T8",
-    "T8-P8",
-    "T7-C3",
-    "C3-Cz",
-    "Cz-C4",
-    "C4-T8",
-    "F3-C3",
-    "C3-P3",
-    "F4-C4",
-    "C4-P4",
-)
+    "F7-T7", "T7-P7", "F8-T8", "T8-P8", "T7-C3", "C3-Cz",
+    "Cz-C4", "C4-T8", "F3-C3", "C3-P3", "F4-C4", "C4-P4",
+)  # fmt: skip
+# The pairs of that thesis's dry cap, which has eight electrodes.
 DRY_PAIRS = (
     "FT7-TP7", "FC3-CP3", "FT8-TP8", "FC4-CP4", "FC3-FT7", "CP3-TP7",
     "FC4-FT8", "CP4-TP8", "FT7-CP3", "FC3-TP7", "FT8-CP4", "FC4-TP8",
 )  # fmt: skip
-# The recipes for one channel, and the seconds in each of their segments.
-SEGMENTS = {"sdnet": 5, "eeg_epoch_net": 10, "eegdenoisenet": 2}
-_DEFAULTS: dict[str, dict[str, Any]] = {
+SEGMENTS = {"sdnet": 5, "eeg_epoch_net": 10, "eegdenoisenet": 2}  # The recipes for one channel: seconds in a segment.
+DENOISING_RECIPES = ("sdnet", "eegdenoisenet")
+ANY_CAP = ("any_montage", "any_recording")  # The recipes that give each recording a cap of its own.
+MAX_SNR = 60  # In dB, either side of zero.
+
+
+class _Defaults(TypedDict, total=False):
+    """The settings that a recipe fills in where the user gave none."""
+
+    snr: tuple[float, float]
+    convention: str
+    kinds: tuple[str, ...]
+    channels: tuple[str, ...]
+
+
+# A recipe's place here seeds its synthetic people, so a new recipe goes at the end.
+_DEFAULTS: dict[str, _Defaults] = {
     "montage": {},
     "ter_braak": {"snr": (-10, 5), "kinds": ("eye", "muscle", "motion", "pop"), "channels": TCP_TWELVE},
     "dry_cap": {"snr": (-12, 2), "kinds": ("pulse", "muscle", "motion", "pop", "eye"), "channels": DRY_PAIRS},
@@ -39,12 +44,38 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "any_montage": {"kinds": ("eye", "muscle", "motion", "pulse")},
     "any_recording": {"kinds": ("eye", "muscle", "motion", "pulse")},
 }
-ANY_CAP = ("any_montage", "any_recording")  # The recipes that give each recording a cap of its own.
 RECIPES = tuple(_DEFAULTS)
 
 
+def _spell_kind(kind: object) -> str:
+    """A kind, which may be a compound one, as `KINDS` spells it."""
+    return "+".join(choose(component, KINDS, "kind") for component in components(str(kind)))
+
+
 class Simulation(Settings):
-    """The fields are described in docs/simulation.md."""
+    """How mixtures are made. docs/simulation.md describes the recipes and the kinds.
+
+    Attributes
+    ----------
+    recipe : str
+        The way of mixing, which gives the next four their defaults.
+    kinds : tuple of str
+        The artifacts, such as "blink" or "eye+muscle".
+    snr : tuple of float
+        The range in dB from which each signal-to-noise ratio is drawn. One number stands for both ends.
+    convention : {"power", "rms"}
+        How `snr` is meant.
+    channels : tuple of str
+        10-05 names, or pairs of them.
+    recordings : int
+        The number of mixtures over all parts.
+    duration : int
+        The seconds in each.
+    people : int
+        The number of synthetic people.
+    fresh : bool
+        Whether each pass of training is mixed anew.
+    """
 
     recipe: Literal[
         "montage", "ter_braak", "dry_cap", "sdnet", "eeg_epoch_net", "eegdenoisenet", "any_montage", "any_recording"
@@ -60,50 +91,63 @@ class Simulation(Settings):
 
     @field_validator("snr", mode="before")
     @classmethod
-    def _one_or_range(cls, value: Any) -> Any:
-        if isinstance(value, list | tuple) and len(value) != 2:
+    def _as_range(cls, snr: Any) -> Any:
+        if snr is None:
+            return None
+        if not isinstance(snr, list | tuple):
+            return (snr, snr)
+        if len(snr) != 2:
             raise ValueError("expected one level in dB, or a range such as [-5, 5].")
-        return value if value is None or isinstance(value, list | tuple) else (value, value)
+        return snr
 
     @field_validator("snr")
     @classmethod
     def _check_range(cls, snr: tuple[float, float] | None) -> tuple[float, float] | None:
-        if snr and not -60 <= snr[0] <= snr[1] <= 60:
-            raise ValueError(f"[{snr[0]:g}, {snr[1]:g}] is impossible. Expected [lowest, highest], from -60 to 60 dB.")
+        if snr is None:
+            return None
+        lowest, highest = snr
+        if not -MAX_SNR <= lowest <= highest <= MAX_SNR:
+            raise ValueError(
+                f"[{lowest:g}, {highest:g}] is impossible. Expected [lowest, highest], from -{MAX_SNR} to {MAX_SNR} dB."
+            )
         return snr
 
     @field_validator("kinds", mode="before")
     @classmethod
     def _spell_kinds(cls, kinds: Any) -> Any:
-        if not isinstance(kinds, str | list | tuple):
-            return kinds
-        kinds = [kinds] if isinstance(kinds, str) else kinds
-        spelt = [[choose(part, KINDS, "kind") for part in components(str(kind))] for kind in kinds]
-        if any("flat" in parts and len(parts) > 1 for parts in spelt):
-            raise ValueError("a flat line cannot be part of a mixture. List it on its own.")
-        return ["+".join(parts) for parts in spelt]
+        if isinstance(kinds, str):
+            kinds = [kinds]
+        if not isinstance(kinds, list | tuple):
+            return kinds  # Pydantic says what is wrong with it.
+        spelt = [_spell_kind(kind) for kind in kinds]
+        for kind in spelt:
+            if kind != "flat" and "flat" in components(kind):
+                raise ValueError("a flat line cannot be part of a mixture. List it on its own.")
+        return spelt
 
     @field_validator("channels")
     @classmethod
     def _check_channels(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
-        for name in names or ():
+        if names is None:
+            return None
+        for name in names:
             if not electrodes(name):
                 raise ValueError(
                     f"'{name}' has no known position. Expected 10-05 names or pairs, such as Fp1 or F7-T7."
                 )
-        return names and tuple(dict.fromkeys(map(canonical, names)))
+        return tuple(dict.fromkeys(map(canonical, names)))
 
     @model_validator(mode="after")
     def _fill_from_recipe(self) -> Self:
         for key, value in _DEFAULTS[self.recipe].items():
             if key not in self.model_fields_set or getattr(self, key) is None:
-                object.__setattr__(self, key, value)
+                object.__setattr__(self, key, value)  # Settings are frozen.
         if self.recipe in ANY_CAP and self.snr:
             raise SettingError(("snr",), "this recipe draws its own sizes. Remove this, or use the montage recipe.")
         if self.snr is None and self.convention != "power":
             raise SettingError(("convention",), "this says how `snr` is meant, so give `snr` too.")
-        if self.duration < SEGMENTS.get(self.recipe, 0):
+        if self.recipe in SEGMENTS and self.duration < SEGMENTS[self.recipe]:
             raise SettingError(("duration",), f"this recipe needs at least {SEGMENTS[self.recipe]} s. Raise it.")
-        if self.recipe in ("sdnet", "eegdenoisenet") and "flat" in (self.kinds or ()):
+        if self.recipe in DENOISING_RECIPES and self.kinds and "flat" in self.kinds:
             raise SettingError(("kinds",), "a flat line has no SNR, so this recipe cannot mix it. Leave it out.")
         return self

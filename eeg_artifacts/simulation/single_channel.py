@@ -1,25 +1,47 @@
-"""Recipes for one channel. Each contaminates one segment, and gives the result and its (start, stop, kind) spans."""
+"""The recipes for one channel, each of which contaminates one segment of clean EEG at a known SNR."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from eeg_artifacts.simulation.kinds import SFREQ, components
-from eeg_artifacts.simulation.snr import scaled
+from eeg_artifacts.simulation.kinds import components
+from eeg_artifacts.simulation.snr import scale_to_snr
 from eeg_artifacts.simulation.sources.pools import SourcePools
-from eeg_artifacts.simulation.sources.waveforms import faded, waveform
+from eeg_artifacts.simulation.sources.waveforms import fade, waveform
+from eeg_artifacts.simulation.units import SFREQ
 
-BODY_KINDS = ("muscle", "eye", "ecg", "motion", "wander")
-BAD_EPOCH_KINDS = (*BODY_KINDS, "white", "square", "sawtooth", "flat")
-SLIGHT_SNR = (-5, 2)  # In the rms convention.
-# Two free points would make 35 % of epochs bad; this least distance gives the supplement's 43 %.
-_SHORTEST_BAD = round(1.45 * SFREQ)
+SDNET_ARTIFACTS = 3  # In each segment.
+SDNET_ARTIFACT_SECONDS = 1
+
+# The `eeg_epoch_net` recipe.
+RECORDED_KINDS = ("muscle", "eye", "ecg", "motion", "wander")
+BAD_EPOCH_KINDS = (*RECORDED_KINDS, "white", "square", "sawtooth", "flat")
+SLIGHT_SNR = (-5, 2)  # In dB, by the rms convention.
+FLAT_GAIN = (0, 0.33)  # The fraction of the signal that a flat line leaves.
+# Two free points would make 35 % of epochs bad; this minimum distance gives the 43 % of the paper's supplement.
+MIN_BAD_SECONDS = 1.45
+
+
+class Artifact(NamedTuple):
+    """Where in a segment an artifact lies, in samples, and its kind."""
+
+    start: int
+    stop: int
+    kind: str
+
+
+class MixedSegment(NamedTuple):
+    """A contaminated segment, shaped (samples,), and the artifacts in it that are to be labelled."""
+
+    signal: np.ndarray
+    artifacts: list[Artifact]
 
 
 @dataclass
-class Draw:
-    """What one segment is made from."""
+class SegmentMixer:
+    """What one segment's artifacts are drawn from, and their SNR in dB."""
 
     sources: SourcePools
     kinds: Sequence[str]
@@ -27,55 +49,77 @@ class Draw:
     convention: str
     rng: np.random.Generator
 
-    def kind(self, kinds: Sequence[str]) -> str:
+    def draw_kind(self, kinds: Sequence[str]) -> str:
+        """Draw one of the kinds."""
         return kinds[int(self.rng.integers(len(kinds)))]
 
-    def wave(self, kind: str, length: int) -> np.ndarray:
-        return np.sum([waveform(self.sources, part, length, self.rng) for part in components(kind)], axis=0)
+    def draw_kind_or_pair(self, kinds: Sequence[str]) -> str:
+        """Draw one of the kinds, or as often as any of them a compound of two recorded ones."""
+        recorded = [kind for kind in kinds if kind in RECORDED_KINDS]
+        if len(recorded) < 2:
+            return self.draw_kind(kinds)
+        kind = self.draw_kind([*kinds, "pair"])
+        if kind == "pair":
+            return "+".join(self.rng.choice(recorded, 2, replace=False))
+        return kind
+
+    def draw_wave(self, kind: str, length: int) -> np.ndarray:
+        """Draw an artifact of any size. The components of a compound one have the same RMS."""
+        waves = [waveform(self.sources, component, length, self.rng) for component in components(kind)]
+        return np.sum(waves, axis=0)
+
+    def scale(self, artifact: np.ndarray, clean: np.ndarray) -> np.ndarray:
+        """The artifact at the segment's SNR."""
+        return scale_to_snr(artifact, clean, self.snr, self.convention)
 
 
-Segment = tuple[np.ndarray, list[tuple[int, int, str]]]
-
-
-def sdnet(clean: np.ndarray, draw: Draw) -> Segment:
+def sdnet(clean: np.ndarray, mixer: SegmentMixer) -> MixedSegment:
     """A 1 s artifact somewhere in each third. The SNR is that of the whole segment."""
-    artifact, spans, length, third = np.zeros(len(clean)), [], round(SFREQ), len(clean) // 3
-    for first in range(0, 3 * third, third):
-        start, kind = first + int(draw.rng.integers(third - length + 1)), draw.kind(draw.kinds)
-        artifact[start : start + length] = faded(draw.wave(kind, length))
-        spans.append((start, start + length, kind))
-    return clean + scaled(artifact, clean, draw.snr, draw.convention), spans
+    length = round(SDNET_ARTIFACT_SECONDS * SFREQ)
+    slot = len(clean) // SDNET_ARTIFACTS
+    wave = np.zeros(len(clean))
+    artifacts = []
+    for index in range(SDNET_ARTIFACTS):
+        start = index * slot + int(mixer.rng.integers(slot - length + 1))
+        stop = start + length
+        kind = mixer.draw_kind(mixer.kinds)
+        wave[start:stop] = fade(mixer.draw_wave(kind, length))
+        artifacts.append(Artifact(start, stop, kind))
+    return MixedSegment(clean + mixer.scale(wave, clean), artifacts)
 
 
-def eegdenoisenet(clean: np.ndarray, draw: Draw) -> Segment:
+def eegdenoisenet(clean: np.ndarray, mixer: SegmentMixer) -> MixedSegment:
     """One artifact over the whole segment."""
-    kind = draw.kind(draw.kinds)
-    return clean + scaled(draw.wave(kind, len(clean)), clean, draw.snr, draw.convention), [(0, len(clean), kind)]
+    kind = mixer.draw_kind(mixer.kinds)
+    wave = mixer.draw_wave(kind, len(clean))
+    signal = clean + mixer.scale(wave, clean)
+    return MixedSegment(signal, [Artifact(0, len(clean), kind)])
 
 
-def _kind_or_hybrid(draw: Draw, kinds: Sequence[str]) -> str:
-    """One of the kinds, or as often as any of them a pair of the recorded ones."""
-    body = [kind for kind in kinds if kind in BODY_KINDS]
-    kind = draw.kind([*kinds, "+"] if len(body) > 1 else kinds)
-    return "+".join(draw.rng.choice(body, 2, replace=False)) if kind == "+" else kind
+def eeg_epoch_net(clean: np.ndarray, mixer: SegmentMixer) -> MixedSegment:
+    """A slight artifact everywhere, which counts as normal, and then a strong one or a flat line on one span."""
+    signal = clean.copy()
+    slight_kinds = [kind for kind in RECORDED_KINDS if mixer.sources.has(kind)]
+    if slight_kinds:
+        kind = mixer.draw_kind_or_pair(slight_kinds)
+        wave = mixer.draw_wave(kind, len(clean))
+        snr = mixer.rng.uniform(*SLIGHT_SNR)
+        signal += scale_to_snr(wave, clean, snr, "rms")
 
-
-def eeg_epoch_net(clean: np.ndarray, draw: Draw) -> Segment:
-    """A slight artifact everywhere, which counts as normal, and then a strong one or a flat line on one stretch."""
-    mixed = clean.copy()
-    if slight := [kind for kind in BODY_KINDS if draw.sources.has(kind)]:
-        wave = draw.wave(_kind_or_hybrid(draw, slight), len(clean))
-        mixed += scaled(wave, clean, draw.rng.uniform(*SLIGHT_SNR), "rms")
-    start, stop = np.sort(draw.rng.integers(len(clean) - _SHORTEST_BAD + 1, size=2)) + np.array([0, _SHORTEST_BAD])
-    kind = _kind_or_hybrid(draw, draw.kinds)
+    min_length = round(MIN_BAD_SECONDS * SFREQ)
+    points = mixer.rng.integers(len(clean) - min_length + 1, size=2)
+    start = points.min()
+    stop = points.max() + min_length
+    kind = mixer.draw_kind_or_pair(mixer.kinds)
     if kind == "flat":
-        mixed[start:stop] *= draw.rng.uniform(0, 0.33)
+        signal[start:stop] *= mixer.rng.uniform(*FLAT_GAIN)
     else:
-        mixed[start:stop] += scaled(draw.wave(kind, stop - start), clean[start:stop], draw.snr, draw.convention)
-    return mixed, [(start, stop, kind)]
+        wave = mixer.draw_wave(kind, stop - start)
+        signal[start:stop] += mixer.scale(wave, clean[start:stop])
+    return MixedSegment(signal, [Artifact(start, stop, kind)])
 
 
-RECIPES: dict[str, Callable[[np.ndarray, Draw], Segment]] = {
+RECIPES: dict[str, Callable[[np.ndarray, SegmentMixer], MixedSegment]] = {
     "sdnet": sdnet,
     "eeg_epoch_net": eeg_epoch_net,
     "eegdenoisenet": eegdenoisenet,

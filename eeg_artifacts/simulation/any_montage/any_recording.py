@@ -4,77 +4,95 @@ It adds patients' EEG, lifted artifacts, caps away from the eyes, any reference,
 """
 
 import numpy as np
-from scipy import fft
 
 from eeg_artifacts.signals.channels import TEN_TWENTY
-from eeg_artifacts.simulation.any_montage import artifacts, backgrounds, caps, lifted, patients, scene, shapes
-from eeg_artifacts.simulation.any_montage.caps import Cap
-from eeg_artifacts.simulation.any_montage.shapes import Rng, log_uniform, one_of
-from eeg_artifacts.simulation.kinds import SFREQ
-from eeg_artifacts.simulation.sources.lifting import HEADBAND
-from eeg_artifacts.simulation.sources.pools import SourcePools
+from eeg_artifacts.simulation.any_montage import amplifier, backgrounds, patients
+from eeg_artifacts.simulation.any_montage.artifacts.lifted import lifted_eye_artifacts, lifted_muscle_artifacts
+from eeg_artifacts.simulation.any_montage.caps import Cap, random_cap
+from eeg_artifacts.simulation.any_montage.draws import one_of, some_of
+from eeg_artifacts.simulation.any_montage.scene import ANY_MONTAGE, Ingredients
+from eeg_artifacts.simulation.any_montage.shapes import Rng
+from eeg_artifacts.simulation.scalp import HEADBAND, HEADBAND_REFERENCE, MIN_PLACED
+from eeg_artifacts.simulation.sources.pools import SourcePools, Trace
 
-_AWAY_FROM_THE_EYES = ("Fz", "Cz", "Pz", "C3", "C4", "FCz", "P3", "P4", "PO7", "PO8", "Oz")
-_FOREHEAD = ("Fp1", "Fp2", "F7", "F8")
-_REFERENCES = {"ears": 0.4, "Fpz": 0.2, "Fp1": 0.07, "Fp2": 0.05, "AFz": 0.08, "Fz": 0.05, "M2": 0.1, "O1": 0.05}
-_LOW_PASSED = 0.16  # The fraction of recordings with a steep filter at 13 to 32 Hz, as for evoked responses.
-_WITH_LINES = 0.2
+LAYOUT_CHANCES = {
+    "any_montage": 0.7,
+    "headband": 0.08,
+    "away from the eyes": 0.08,
+    "forehead": 0.05,
+    "lone": 0.05,
+    "re-referenced": 0.04,
+}
+NAMED_CHANCE = 0.85
+WHOLE_HEADBAND_CHANCE = 0.85  # Otherwise it has two of its four channels.
+FOREHEAD = ("Fp1", "Fp2", "F7", "F8")
+FOREHEAD_REFERENCE_CHANCES = {"ears": 0.6, "average": 0.2, "Cz": 0.2}
+LONE_SITES = ("Fp1", "Fp2", "Fpz")
+# A cap away from the eyes is drawn from the first three or more of these, so the midline is the most likely.
+AWAY_SITES = ("Fz", "Cz", "Pz", "C3", "C4", "FCz", "P3", "P4", "PO7", "PO8", "Oz")
+AWAY_MIN_CHANNELS = 3
+AWAY_MAX_CHANNELS = 8
+REREFERENCED_MIN_CHANNELS = 2
+REREFERENCED_NAMED_CHANCE = 0.6
+# Of those two layouts. A reference near the eyes puts blinks on every channel.
+REFERENCE_CHANCES = {"ears": 0.4, "Fpz": 0.2, "Fp1": 0.07, "Fp2": 0.05, "AFz": 0.08, "Fz": 0.05, "M2": 0.1, "O1": 0.05}
+
+QUIET_CHANCE = 0.45  # That waking EEG comes from the quiet segments of an uncleaned recording.
+HEADBAND_QUIET_CHANCE = 0.8
+QUIET_TRIES = 4  # To find one that suits the cap.
 
 
-def _cap(rng: Rng) -> Cap:
-    chances = {"any": 0.7, "headband": 0.08, "away": 0.08, "forehead": 0.05, "lone": 0.05, "re-referenced": 0.04}
-    kind = one_of(rng, chances)
-    named = rng.random() < 0.85
-    if kind == "any":
-        return caps.random_cap(rng)
-    if kind == "headband":
-        return Cap(caps.some_of(rng, HEADBAND, 4 if rng.random() < 0.85 else 2), "Fpz", named=named)
-    if kind == "forehead":
-        return Cap(_FOREHEAD, one_of(rng, {"ears": 0.6, "average": 0.2, "Cz": 0.2}), named=named)
-    if kind == "lone":
-        return Cap(caps.some_of(rng, ("Fp1", "Fp2", "Fpz"), 1), named=named)
-    if kind == "away":
-        channels = caps.some_of(rng, _AWAY_FROM_THE_EYES[: rng.integers(3, 12)], int(rng.integers(3, 9)))
+def _random_cap(rng: Rng) -> Cap:
+    """Draw a cap of `any_montage`, or one of the layouts that it seldom or never gives."""
+    layout = one_of(rng, LAYOUT_CHANCES)
+    named = rng.random() < NAMED_CHANCE
+    if layout == "any_montage":
+        return random_cap(rng)
+    if layout == "headband":
+        count = len(HEADBAND)
+        if rng.random() >= WHOLE_HEADBAND_CHANCE:
+            count = 2
+        return Cap(some_of(rng, HEADBAND, count), HEADBAND_REFERENCE, named=named)
+    if layout == "forehead":
+        reference = one_of(rng, FOREHEAD_REFERENCE_CHANCES)
+        return Cap(FOREHEAD, reference, named=named)
+    if layout == "lone":
+        return Cap(some_of(rng, LONE_SITES, 1), named=named)
+
+    if layout == "away from the eyes":
+        n_sites = rng.integers(AWAY_MIN_CHANNELS, len(AWAY_SITES) + 1)
+        count = int(rng.integers(AWAY_MIN_CHANNELS, AWAY_MAX_CHANNELS + 1))
+        channels = some_of(rng, AWAY_SITES[:n_sites], count)
     else:
-        channels = caps.some_of(rng, TEN_TWENTY, int(rng.integers(2, 20)))
-        named = rng.random() < 0.6
-    reference = one_of(rng, _REFERENCES)
-    return Cap([name for name in channels if name != reference], reference, named=named)
+        count = int(rng.integers(REREFERENCED_MIN_CHANNELS, len(TEN_TWENTY) + 1))
+        channels = some_of(rng, TEN_TWENTY, count)
+        named = rng.random() < REREFERENCED_NAMED_CHANCE
+    reference = one_of(rng, REFERENCE_CHANCES)
+    channels = [name for name in channels if name != reference]
+    return Cap(channels, reference, named=named)
+
+
+def _suits(trace: Trace, cap: Cap) -> bool:
+    """A headband needs a headband's EEG. Any other cap needs as many channels as it has, or a full 10-20 set."""
+    if cap.is_headband:
+        return len(trace.signal) == len(HEADBAND)
+    return len(trace.signal) >= min(len(cap), len(TEN_TWENTY))
 
 
 def _awake(sources: SourcePools, person: str, cap: Cap, length: int, rng: Rng) -> np.ndarray:
-    """Uncleaned recordings get a larger part than in `any_montage`, and a headband gets a headband's EEG."""
-    for _ in range(4 if sources.pools["quiet"] and rng.random() < (0.8 if cap.is_headband else 0.45) else 0):
-        trace = sources.pick("quiet", rng)
-        n_channels = len(trace.signal)
-        if n_channels == len(HEADBAND) if cap.is_headband else n_channels > min(len(cap) - 1, 18):
-            return backgrounds.shown(trace, sources.name, cap, length, rng, max_unplaced=8)
-    return backgrounds.shown(sources.pick("clean", rng, person), sources.name, cap, length, rng)
+    """Draw waking EEG, more often from uncleaned recordings than `any_montage` does."""
+    quiet_chance = HEADBAND_QUIET_CHANCE if cap.is_headband else QUIET_CHANCE
+    if sources.pools["quiet"] and rng.random() < quiet_chance:
+        for _ in range(QUIET_TRIES):
+            trace = sources.pick("quiet", rng)
+            if _suits(trace, cap):
+                return backgrounds.show_on_cap(trace, sources.name, cap, length, rng, max_unplaced=MIN_PLACED)
+    trace = sources.pick("clean", rng, person)
+    return backgrounds.show_on_cap(trace, sources.name, cap, length, rng)
 
 
-def _low_pass(length: int, rng: Rng) -> np.ndarray | None:
-    if rng.random() > _LOW_PASSED:
-        return None
-    frequencies = fft.rfftfreq(length, 1 / SFREQ).astype(np.float32)
-    ratio = np.minimum(frequencies / log_uniform(rng, 13, 32), 8)
-    return 1 / (1 + ratio ** (2 * one_of(rng, {2: 0.2, 4: 0.4, 10: 0.4})))
-
-
-def _harmless(shape: tuple[int, int], rng: Rng) -> np.ndarray:
-    """Noise, drift and mains, and a line at any frequency with its harmonics."""
-    signal = scene.harmless(shape, rng)
-    if rng.random() < _WITH_LINES:
-        rows, length = shape
-        frequency = one_of(rng, {log_uniform(rng, 3, 110): 0.6, 16.7: 0.1, 50.0: 0.15, 60.0: 0.15})
-        size = log_uniform(rng, 0.2, 3 if frequency < 6 else 100)
-        phase = 2 * np.pi * frequency * shapes.times(length) + 0.05 * shapes.wobble(rng, length, 0.2)
-        line = np.sin(phase + rng.uniform(0, 6.3)) + log_uniform(rng, 0.002, 0.3) * np.sin(3 * phase)
-        signal += line * (size * rng.lognormal(0, 0.5, (rows, 1))).astype(np.float32)
-    return signal
-
-
-ANY_RECORDING = scene.Ingredients(
-    cap=_cap,
+ANY_RECORDING = Ingredients(
+    cap=_random_cap,
     states={"awake": 0.63, "asleep": 0.09, "interictal": 0.04, "ictal": 0.06, "patient": 0.14, "anaesthetised": 0.04},
     backgrounds={
         "awake": _awake,
@@ -82,9 +100,9 @@ ANY_RECORDING = scene.Ingredients(
         "patient": patients.patient,
         "anaesthetised": patients.anaesthetised,
     },
-    makers=artifacts.MAKERS | {"eyem": lifted.eyes, "musc": lifted.muscles},
-    harmless=_harmless,
-    low_pass=_low_pass,
+    makers={**ANY_MONTAGE.makers, "eyem": lifted_eye_artifacts, "musc": lifted_muscle_artifacts},
+    steady_noise=amplifier.steady_noise_with_lines,
+    low_pass=amplifier.random_steep_low_pass,
     microvolts=(3.5, 45),
 )
-SCENE_RECIPES = {"any_montage": scene.ANY_MONTAGE, "any_recording": ANY_RECORDING}
+SCENE_RECIPES = {"any_montage": ANY_MONTAGE, "any_recording": ANY_RECORDING}
