@@ -10,14 +10,23 @@ from experiments.benchmarks.measures import Eeg
 
 @pytest.mark.parametrize("remaining", [0, 0.3, -0.3])
 def test_the_background_adds_nothing_to_a_blink_that_is_left(remaining):
-    before, after = (Eeg(background(120) + size * blinks(120), SFREQ, NAMES) for size in (1, remaining))
-    found = measures.blinks(before, ("Fp1", "Fp2"), 1)
-    np.testing.assert_allclose(found / SFREQ, blink_times(120), atol=0.05)
+    seconds = 120
+    eeg = background(seconds)
+    artifact = blinks(seconds)
+    before = Eeg(eeg + artifact, SFREQ, NAMES)
+    after = Eeg(eeg + remaining * artifact, SFREQ, NAMES)
+
+    found = measures.blinks(before, ("Fp1", "Fp2"), sign=1)
+    np.testing.assert_allclose(found / SFREQ, blink_times(seconds), atol=0.05)
     assert measures.blink_left(before, after, found) == pytest.approx(abs(remaining), abs=0.06)
 
 
 def test_a_wave_that_is_halved_is_half_bent():
-    eeg = Eeg(background(60), SFREQ, NAMES)
-    samples = (SFREQ * blink_times(60)).astype(int)
-    wave = eeg._replace(signal=measures.planted_wave(eeg, samples))
-    assert measures.planted_error(wave, wave._replace(signal=wave.signal / 2), samples) == pytest.approx(0.5)
+    seconds = 60
+    eeg = Eeg(background(seconds), SFREQ, NAMES)
+    samples = (SFREQ * blink_times(seconds)).astype(int)
+    wave = measures.planted_wave(eeg, samples)
+
+    added = eeg.with_signal(wave)
+    passed = eeg.with_signal(wave / 2)
+    assert measures.planted_error(added, passed, samples) == pytest.approx(0.5)

@@ -1,4 +1,8 @@
-"""Judging a cleaner on real recordings, where no clean signal is known: by what stays locked to each event."""
+"""Judging a cleaner on real recordings, where no clean signal is known: by what stays locked to each event.
+
+The rules that find the events are kept apart from the cleaner's and the simulator's own, so that a change to those does
+not move the measure. A height is in robust standard deviations of the wave in which it is found.
+"""
 
 from typing import NamedTuple
 
@@ -10,165 +14,284 @@ from eeg_artifacts.signals.channels import position
 from eeg_artifacts.signals.filters import band_pass
 
 FULL_CAP = 19  # From so many referential channels on, the average reference is used.
-BLINK_SPAN = (-0.2, 0.2)  # Seconds.
-BEAT_SPAN = (-0.06, 0.06)
+MAX_FRACTION_OF_SFREQ = 0.45  # No band reaches higher.
+MAD_TO_SD = 1.4826  # The standard deviation of a Gaussian over its median absolute value.
+MAX_ASYMMETRY = 0.5  # What the two sides may fail to match by in an eye movement, as a fraction of its size.
+
+BLINK_SEARCH_HZ = (0.5, 10)
+MIN_BLINK_HEIGHT = 4.5
+MIN_BLINK_INTERVAL_SECONDS = 0.4
+BLINK_WIDTH_SECONDS = (0.05, 0.45)
+MAX_POSTERIOR_RANGE = 0.35  # Across the parietal and occipital channels, as a fraction of the blink.
+MAX_BLINK_OVER_MEDIAN = 2.5
+BLINK_HZ = (0.5, 12)  # The band in which it is measured.
+BLINK_SPAN = (-0.2, 0.2)  # Seconds around the event, as are the other spans.
+MIN_VISIBLE_BLINK_HEIGHT = 2.5
+
+GLANCE_HZ = (0.1, 12)
+GLANCE_LEVEL_SECONDS = 0.2  # The level on either side of a step is a mean over this time.
+MIN_GLANCE_HEIGHT = 3.5
+MIN_GLANCE_INTERVAL_SECONDS = 0.5
 GLANCE_SPAN = (-0.4, 0.8)
+
+QRS_HZ = (8, 30)
+MIN_R_PEAK = 0.5  # As a fraction of the lead's 99th percentile.
+MIN_BEAT_INTERVAL_SECONDS = 0.35
+MIN_BEAT_INTERVALS = 5
+REGULAR_TOLERANCE = 0.2  # A regular interval is within this fraction of the median.
+MIN_REGULAR_FRACTION = 0.8
+BEAT_HZ = (5, 40)
+BEAT_SPAN = (-0.06, 0.06)
+MIN_VISIBLE_BEAT_RMS = 0.7  # In robust standard deviations of the EEG.
+
+SLOW_HZ = (1, 8)
+
+# Brain activity that is planted in a recording, to see what the cleaner does to it.
+EEG_HZ = (1, 30)  # Its size is relative to the EEG's robust standard deviation in this band.
+SPREAD_METRES = 0.1  # Over this distance it falls to 1/e.
+EVOKED_HZ = 3
+EVOKED_WIDTH_SECONDS = 0.08  # The standard deviation of its envelope.
+EVOKED_DELAY_SECONDS = 0.04  # Of its crest after the envelope's peak.
+EVOKED_HALF_SECONDS = 0.3
+PLANTED_HZ = (0.5, 30)
 PLANTED_SPAN = (-0.4, 0.4)
+DELTA_HZ = 2.5
+DELTA_SIZE = 5
+DELTA_INTERVAL_SECONDS = 15
+DELTA_MIDDLE_SECONDS = 7  # Of a burst, within its interval. It lasts for a second either side.
+DELTA_RISE_PER_SECOND = 3
 
 
 class Eeg(NamedTuple):
-    """A recording in microvolts."""
+    """A recording in microvolts, shaped (channels, samples)."""
 
     signal: np.ndarray
     sfreq: float
     ch_names: list[str]
 
+    @property
+    def times(self) -> np.ndarray:
+        """The time of each sample in seconds."""
+        return np.arange(self.signal.shape[1]) / self.sfreq
+
     def channel(self, name: str) -> "Eeg":
         """One channel as a recording."""
-        return Eeg(self.signal[[self.ch_names.index(name)]], self.sfreq, [name])
+        row = self.ch_names.index(name)
+        return Eeg(self.signal[[row]], self.sfreq, [name])
+
+    def with_signal(self, signal: np.ndarray) -> "Eeg":
+        """Other samples on the same channels."""
+        return self._replace(signal=signal)
 
 
 def band(eeg: Eeg, low: float, high: float) -> np.ndarray:
-    """The signal between two frequencies."""
-    return band_pass(eeg.signal, eeg.sfreq, low, min(high, 0.45 * eeg.sfreq))
+    """The signal between two frequencies in Hz."""
+    high = min(high, MAX_FRACTION_OF_SFREQ * eeg.sfreq)
+    return band_pass(eeg.signal, eeg.sfreq, low, high)
 
 
 def _view(eeg: Eeg, low: float, high: float) -> np.ndarray:
+    """The signal between two frequencies, against the average reference if it is a full referential cap."""
     signal = band(eeg, low, high)
-    is_cap = len(signal) >= FULL_CAP and not any("-" in name for name in eeg.ch_names)
-    return signal - is_cap * signal.mean(axis=0)
+    is_bipolar = any("-" in name for name in eeg.ch_names)
+    if len(signal) >= FULL_CAP and not is_bipolar:
+        return signal - signal.mean(axis=0)
+    return signal
 
 
 def _robust_sd(signal: np.ndarray) -> float:
-    return 1.4826 * float(np.median(np.abs(signal)))
+    """The standard deviation of a signal's background, which its events hardly raise."""
+    return MAD_TO_SD * float(np.median(np.abs(signal)))
 
 
 def _epochs(signal: np.ndarray, sfreq: float, samples: np.ndarray, span: tuple[float, float]) -> np.ndarray:
-    lags = np.arange(round(span[0] * sfreq), round(span[1] * sfreq))
-    return signal.take(samples[:, None] + lags, axis=1, mode="clip").transpose(1, 0, 2)
+    """The signal around each of the samples, shaped (events, channels, lags). Its ends are repeated where needed."""
+    start, stop = span
+    lags = np.arange(round(start * sfreq), round(stop * sfreq))
+    by_channel = signal.take(samples[:, None] + lags, axis=1, mode="clip")
+    return by_channel.transpose(1, 0, 2)
 
 
 def _locked(epochs: np.ndarray) -> float:
     """The RMS of the events' mean, less the part that the background adds to a mean of so many."""
-    power = np.square(epochs.mean(axis=0)).mean() - epochs.var(axis=0, ddof=1).mean() / len(epochs)
-    return float(np.sqrt(max(power, 0)))
+    power_of_mean = np.square(epochs.mean(axis=0)).mean()
+    background_power = epochs.var(axis=0, ddof=1).mean() / len(epochs)
+    return float(np.sqrt(max(power_of_mean - background_power, 0)))
 
 
 def blinks(eeg: Eeg, pair: tuple[str, str], sign: int) -> np.ndarray:
-    """The samples of large, brief peaks that both channels of a pair show alike."""
-    signal = sign * _view(eeg, 0.5, 10)
+    """The samples of large, brief peaks that both channels of a pair show alike. `sign` is -1 where they point down."""
+    signal = sign * _view(eeg, *BLINK_SEARCH_HZ)
     left, right = (signal[eeg.ch_names.index(name)] for name in pair)
     lead = (left + right) / 2
-    widths = (0.05 * eeg.sfreq, 0.45 * eeg.sfreq)
-    peaks, _ = scipy_signal.find_peaks(lead, 4.5 * _robust_sd(lead), distance=0.4 * eeg.sfreq, width=widths)
-    peaks = peaks[np.abs(left - right)[peaks] < 0.5 * lead[peaks]]
-    if "Pz" in eeg.ch_names:  # A movement of the head does not fade towards the back.
-        behind = signal[[name.startswith(("P", "O")) for name in eeg.ch_names]]
-        peaks = peaks[np.ptp(behind[:, peaks], axis=0) < 0.35 * lead[peaks]]
-    return peaks[lead[peaks] < 2.5 * np.median(lead[peaks])] if len(peaks) else peaks
+    min_width, max_width = BLINK_WIDTH_SECONDS
+    peaks, _ = scipy_signal.find_peaks(
+        lead,
+        height=MIN_BLINK_HEIGHT * _robust_sd(lead),
+        distance=MIN_BLINK_INTERVAL_SECONDS * eeg.sfreq,
+        width=(min_width * eeg.sfreq, max_width * eeg.sfreq),
+    )
+    asymmetry = np.abs(left - right)
+    peaks = peaks[asymmetry[peaks] < MAX_ASYMMETRY * lead[peaks]]
+    if "Pz" in eeg.ch_names:
+        # A movement of the head does not fade towards the back.
+        is_posterior = [name.startswith(("P", "O")) for name in eeg.ch_names]
+        posterior_range = np.ptp(signal[is_posterior][:, peaks], axis=0)
+        peaks = peaks[posterior_range < MAX_POSTERIOR_RANGE * lead[peaks]]
+    if not len(peaks):
+        return peaks
+    heights = lead[peaks]
+    return peaks[heights < MAX_BLINK_OVER_MEDIAN * np.median(heights)]
 
 
-def _temples(eeg: Eeg) -> tuple[np.ndarray, np.ndarray]:
-    signal = _view(eeg, 0.1, 12)
-    return signal[eeg.ch_names.index("F7")], signal[eeg.ch_names.index("F8")]
+def _temples(eeg: Eeg) -> np.ndarray:
+    """F7 and F8 in the band of glances, shaped (2, samples)."""
+    rows = [eeg.ch_names.index("F7"), eeg.ch_names.index("F8")]
+    return _view(eeg, *GLANCE_HZ)[rows]
 
 
 def glances(eeg: Eeg) -> np.ndarray:
-    """The (sample, direction) of steps in which F7 and F8 go opposite ways."""
-    side = round(0.2 * eeg.sfreq)
-    means = ndimage.uniform_filter1d(np.array(_temples(eeg)), side)
-    left, right = np.roll(means, -side // 2, axis=1) - np.roll(means, side // 2, axis=1)
-    across = left - right
-    peaks, _ = scipy_signal.find_peaks(np.abs(across), 3.5 * _robust_sd(across), distance=0.5 * eeg.sfreq)
-    peaks = peaks[np.abs(left + right)[peaks] < 0.5 * np.abs(across[peaks])]
-    return np.column_stack([peaks, np.sign(across[peaks])]).astype(int)
+    """The sample and the direction (1 or -1) of each step in which F7 and F8 go opposite ways, shaped (steps, 2)."""
+    length = round(GLANCE_LEVEL_SECONDS * eeg.sfreq)
+    levels = ndimage.uniform_filter1d(_temples(eeg), length)
+    level_after = np.roll(levels, -length // 2, axis=1)
+    level_before = np.roll(levels, length // 2, axis=1)
+    left_step, right_step = level_after - level_before
+
+    lead = left_step - right_step
+    amplitude = np.abs(lead)
+    peaks, _ = scipy_signal.find_peaks(
+        amplitude,
+        height=MIN_GLANCE_HEIGHT * _robust_sd(lead),
+        distance=MIN_GLANCE_INTERVAL_SECONDS * eeg.sfreq,
+    )
+    asymmetry = np.abs(left_step + right_step)
+    peaks = peaks[asymmetry[peaks] < MAX_ASYMMETRY * amplitude[peaks]]
+    return np.column_stack([peaks, np.sign(lead[peaks])]).astype(int)
 
 
 def beats(ecg: Eeg) -> np.ndarray:
-    """The samples of the R peaks."""
-    lead = band(ecg, 8, 30)[0]
-    lead *= np.sign(np.quantile(lead, 0.995) + np.quantile(lead, 0.005))
-    return scipy_signal.find_peaks(lead, 0.5 * np.quantile(lead, 0.99), distance=0.35 * ecg.sfreq)[0]
+    """The samples of the R peaks in an ECG lead, which may be either way up."""
+    lead = band(ecg, *QRS_HZ)[0]
+    highest = np.quantile(lead, 0.995)
+    lowest = np.quantile(lead, 0.005)
+    lead *= np.sign(highest + lowest)
+    peaks, _ = scipy_signal.find_peaks(
+        lead,
+        height=MIN_R_PEAK * np.quantile(lead, 0.99),
+        distance=MIN_BEAT_INTERVAL_SECONDS * ecg.sfreq,
+    )
+    return peaks
+
+
+def _mean_beat_rms(eeg: Eeg, samples: np.ndarray) -> float:
+    return _locked(_epochs(band(eeg, *BEAT_HZ), eeg.sfreq, samples, BEAT_SPAN))
 
 
 def shows_beats(eeg: Eeg, samples: np.ndarray) -> bool:
-    """Whether the beats are regular, as on a lead that works, and 0.7 times as large as the EEG in their band."""
+    """Whether the beats at these samples are regular, as on a lead that works, and can be seen in the EEG."""
     intervals = np.diff(samples)
-    if len(intervals) < 5 or np.mean(np.abs(intervals / np.median(intervals) - 1) < 0.2) < 0.8:
+    if len(intervals) < MIN_BEAT_INTERVALS:
         return False
-    signal = band(eeg, 5, 40)
-    return _locked(_epochs(signal, eeg.sfreq, samples, BEAT_SPAN)) > 0.7 * _robust_sd(signal)
+    is_regular = np.abs(intervals / np.median(intervals) - 1) < REGULAR_TOLERANCE
+    if is_regular.mean() < MIN_REGULAR_FRACTION:
+        return False
+    return _mean_beat_rms(eeg, samples) > MIN_VISIBLE_BEAT_RMS * _robust_sd(band(eeg, *BEAT_HZ))
 
 
 def shows_blinks(eeg: Eeg, samples: np.ndarray) -> bool:
-    """Whether the mean blink reaches 2.5 standard deviations of the EEG on any channel."""
-    return any(abs(row[samples].mean()) > 2.5 * _robust_sd(row) for row in band(eeg, 0.5, 12))
+    """Whether the mean of the blinks at these samples stands out of the EEG on any channel."""
+    for wave in band(eeg, *BLINK_HZ):
+        mean_blink = wave[samples].mean()
+        if abs(mean_blink) > MIN_VISIBLE_BLINK_HEIGHT * _robust_sd(wave):
+            return True
+    return False
+
+
+def _mean_blink_rms(eeg: Eeg, samples: np.ndarray) -> float:
+    signal = _view(eeg, *BLINK_HZ)
+    return _locked(_epochs(signal, eeg.sfreq, samples, BLINK_SPAN))
 
 
 def blink_left(before: Eeg, after: Eeg, samples: np.ndarray) -> float:
     """The fraction of the mean blink that remains. Removing too much counts as well."""
-    old, new = (_locked(_epochs(_view(eeg, 0.5, 12), eeg.sfreq, samples, BLINK_SPAN)) for eeg in (before, after))
-    return new / old
+    return _mean_blink_rms(after, samples) / _mean_blink_rms(before, samples)
 
 
 def heart_left(before: Eeg, after: Eeg, samples: np.ndarray) -> float:
-    """The same for the mean beat, against the recording's own reference."""
-    old, new = (_locked(_epochs(band(eeg, 5, 40), eeg.sfreq, samples, BEAT_SPAN)) for eeg in (before, after))
-    return new / old
+    """The fraction of the mean beat that remains, against the recording's own reference."""
+    return _mean_beat_rms(after, samples) / _mean_beat_rms(before, samples)
+
+
+def _mean_glance_rms(eeg: Eeg, steps: np.ndarray) -> float:
+    """The RMS of the mean step between F7 and F8, with all steps turned one way and measured from their start."""
+    samples, directions = steps.T
+    left, right = _temples(eeg)
+    epochs = _epochs((left - right)[None], eeg.sfreq, samples, GLANCE_SPAN)
+    epochs = epochs * directions[:, None, None]
+    baseline_length = round(GLANCE_LEVEL_SECONDS * eeg.sfreq)
+    baselines = epochs[..., :baseline_length].mean(axis=-1, keepdims=True)
+    return _locked(epochs - baselines)
 
 
 def glance_left(before: Eeg, after: Eeg, steps: np.ndarray) -> float:
-    """The same for the mean step between F7 and F8."""
+    """The fraction that remains of the mean of the steps that `glances` found."""
+    return _mean_glance_rms(after, steps) / _mean_glance_rms(before, steps)
 
-    def size(eeg: Eeg) -> float:
-        left, right = _temples(eeg)
-        epochs = _epochs((left - right)[None], eeg.sfreq, steps[:, 0], GLANCE_SPAN) * steps[:, 1, None, None]
-        return _locked(epochs - epochs[..., : round(0.2 * eeg.sfreq)].mean(axis=-1, keepdims=True))
 
-    return size(after) / size(before)
+def _relative_error(actual: np.ndarray, wanted: np.ndarray) -> float:
+    return float(np.linalg.norm(actual - wanted) / np.linalg.norm(wanted))
 
 
 def difference(truth: Eeg, other: Eeg, low: float, high: float) -> float:
-    """The RMS of the difference over that of `truth`, in a band."""
-    wanted = _view(truth, low, high)
-    return float(np.linalg.norm(_view(other, low, high) - wanted) / np.linalg.norm(wanted))
+    """The RMS of the difference over that of `truth`, between two frequencies in Hz."""
+    return _relative_error(_view(other, low, high), _view(truth, low, high))
 
 
 def slow_change(before: Eeg, after: Eeg) -> float:
-    """The change at 1-8 Hz, where muscle and the heart add little."""
-    return difference(before, after, 1, 8)
+    """The relative change at 1-8 Hz, where muscle and the heart add little."""
+    return difference(before, after, *SLOW_HZ)
 
 
 def _field(eeg: Eeg, center: str) -> np.ndarray:
-    places = np.array([position(name) for name in eeg.ch_names])
-    return np.exp(-np.square(np.linalg.norm(places - np.asarray(position(center)), axis=1) / 0.1))
+    """Each channel's gain for a Gaussian patch around an electrode."""
+    positions = np.array([position(name) for name in eeg.ch_names])
+    distances = np.linalg.norm(positions - np.asarray(position(center)), axis=1)
+    return np.exp(-np.square(distances / SPREAD_METRES))
 
 
 def _planted_signs(count: int) -> np.ndarray:
-    return np.resize([1, -1], count)  # In turn, so that the waves add nothing to the mean blink.
+    """1 and -1 in turn, so that the planted waves add nothing to the mean blink."""
+    return np.resize([1, -1], count)
 
 
 def planted_wave(eeg: Eeg, samples: np.ndarray) -> np.ndarray:
-    """A wave like an evoked response, largest at Cz and as high as the EEG's standard deviation, at each blink."""
-    course = np.zeros(eeg.signal.shape[1])
-    course[samples] = _planted_signs(len(samples))
-    times = np.arange(-0.3, 0.3, 1 / eeg.sfreq)
-    wave = np.exp(-0.5 * np.square(times / 0.08)) * np.cos(2 * np.pi * 3 * (times - 0.04))
-    return _robust_sd(band(eeg, 1, 30)) * np.outer(_field(eeg, "Cz"), np.convolve(course, wave, "same"))
+    """A wave like an evoked response at each sample, largest at Cz and as high as the EEG's standard deviation."""
+    times = np.arange(-EVOKED_HALF_SECONDS, EVOKED_HALF_SECONDS, 1 / eeg.sfreq)
+    envelope = np.exp(-0.5 * np.square(times / EVOKED_WIDTH_SECONDS))
+    evoked = envelope * np.cos(2 * np.pi * EVOKED_HZ * (times - EVOKED_DELAY_SECONDS))
+    impulses = np.zeros(eeg.signal.shape[1])
+    impulses[samples] = _planted_signs(len(samples))
+    wave = np.convolve(impulses, evoked, "same")
+    return _robust_sd(band(eeg, *EEG_HZ)) * np.outer(_field(eeg, "Cz"), wave)
+
+
+def _summed_planted_waves(eeg: Eeg, samples: np.ndarray) -> np.ndarray:
+    """The sum of the epochs around the planted waves, each turned upright, shaped (channels, lags)."""
+    signal = _view(eeg, *PLANTED_HZ)
+    epochs = _epochs(signal, eeg.sfreq, samples, PLANTED_SPAN)
+    return np.tensordot(_planted_signs(len(samples)), epochs, 1)
 
 
 def planted_error(added: Eeg, passed: Eeg, samples: np.ndarray) -> float:
-    """How much of the mean planted wave is lost or bent."""
-    signs = _planted_signs(len(samples))
-    wanted, got = (
-        np.tensordot(signs, _epochs(_view(eeg, 0.5, 30), eeg.sfreq, samples, PLANTED_SPAN), 1)
-        for eeg in (added, passed)
-    )
-    return float(np.linalg.norm(got - wanted) / np.linalg.norm(wanted))
+    """The fraction of the mean planted wave that is lost or bent, given what was added and what came through."""
+    return _relative_error(_summed_planted_waves(passed, samples), _summed_planted_waves(added, samples))
 
 
 def frontal_delta(eeg: Eeg, center: str) -> np.ndarray:
     """Every 15 s, 2 s of a 2.5 Hz rhythm at five times the EEG's standard deviation, largest at this electrode."""
-    times = np.arange(eeg.signal.shape[1]) / eeg.sfreq
-    burst = np.clip(3 * (1 - np.abs(times % 15 - 7)), 0, 1)
-    return 5 * _robust_sd(band(eeg, 1, 30)) * np.outer(_field(eeg, center), burst * np.sin(2 * np.pi * 2.5 * times))
+    seconds_from_middle = np.abs(eeg.times % DELTA_INTERVAL_SECONDS - DELTA_MIDDLE_SECONDS)
+    envelope = np.clip(DELTA_RISE_PER_SECOND * (1 - seconds_from_middle), 0, 1)
+    wave = envelope * np.sin(2 * np.pi * DELTA_HZ * eeg.times)
+    size = DELTA_SIZE * _robust_sd(band(eeg, *EEG_HZ))
+    return size * np.outer(_field(eeg, center), wave)
