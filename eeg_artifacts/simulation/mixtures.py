@@ -229,7 +229,7 @@ class Mixtures(Corpus):
         recording.intervals = _map_labels(recording.intervals, self.recipe)
         prepared = apply_recipe(recording, self.recipe, screen=False)
         if self.recipe.each_channel and len(self.ch_names) != 1:
-            return [prepared.channel(row) for row in range(len(prepared.scale))]
+            return [prepared.channel(row) for row in range(prepared.n_channels)]
         return [prepared]
 
     @property
