@@ -1,6 +1,7 @@
 """What the cleaner learns from a whole recording, on synthetic EEG whose clean signal is known."""
 
 import warnings
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -24,6 +25,7 @@ from support import as_raw
 from eeg_artifacts import clean, detect
 from eeg_artifacts.cleaning.patterns import learner
 from eeg_artifacts.cleaning.patterns.beats import beats_in_ecg, beats_in_eeg
+from eeg_artifacts.cleaning.patterns.eye_doubts import restless_doubt
 from eeg_artifacts.cleaning.patterns.sides import Sides
 from eeg_artifacts.cleaning.patterns.tools import epochs_at, minimum_variance_filters, placed
 from eeg_artifacts.signals.channels import position
@@ -186,3 +188,9 @@ def test_a_patients_endless_discharges_are_kept_on_few_channels(real_data, names
         change = clean(raw).raw.get_data() - raw.get_data()
     before, change = (band_pass(each, raw.info["sfreq"], 1, 8) for each in (raw.get_data(), change))
     assert np.std(change) < 0.1 * np.std(before)
+
+
+@pytest.mark.parametrize(("n_eeg", "state", "is_doubted"), [(4, 0.01, False), (4, 0.1, True), (1, 0.01, True)])
+def test_restless_eyes_are_believed_only_where_several_channels_show_a_waking_brain(n_eeg, state, is_doubted):
+    view = SimpleNamespace(n_eeg=n_eeg, n_frames=960, probability=np.ones(960), state=np.full(960, state))
+    assert (restless_doubt(view) > 0).tolist() == [is_doubted] * 960

@@ -12,7 +12,6 @@ from eeg_artifacts.cleaning.detectors.detector import Band, Piece
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.cleaning.patterns.guides import Guides
-from eeg_artifacts.cleaning.patterns.learner import Learner, Scanned
 from eeg_artifacts.cleaning.repair import Removal
 from eeg_artifacts.cleaning.runs import BrainState, runs_in
 from eeg_artifacts.cleaning.spool import Spool
@@ -72,6 +71,9 @@ class SegmentScan:
 
     def _learn_patterns(self, pieces: Iterable[Piece]) -> Iterator[Frames]:
         """The model's frames, corrected by the recording's own patterns."""
+        # SciPy's signal tools take half a second to import, in which the model can already work ahead.
+        from eeg_artifacts.cleaning.patterns.learner import Learner, Scanned
+
         analysis = self.analysis
         learner = Learner(
             classes=analysis.detector.classes,

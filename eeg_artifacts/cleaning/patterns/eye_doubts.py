@@ -7,7 +7,7 @@ from eeg_artifacts.cleaning.patterns.eye_estimate import Eyes
 from eeg_artifacts.cleaning.patterns.glances import MIN_LIKENESS
 from eeg_artifacts.cleaning.patterns.sides import likeness
 from eeg_artifacts.cleaning.patterns.tools import in_frames, smoothed, widened
-from eeg_artifacts.cleaning.patterns.view import LIKELY, MANY_CHANNELS, EyeView
+from eeg_artifacts.cleaning.patterns.view import LIKELY, MANY_CHANNELS, MIN_CHANNELS, EyeView
 
 MISFIT_DOUBT = 0.2  # For an `eyem` that has not the person's own pattern,
 IMPLAUSIBLE_DOUBT = 0.5  # and for one that no two eyes could make.
@@ -16,6 +16,7 @@ MAX_MISFIT_HEIGHT = 12.0  # Levels. A larger wave is a movement or a wink, whate
 MAX_IMPLAUSIBLE_HEIGHT = 24.0
 RESTLESS_SECONDS = 20.0
 MAX_MOVING = 0.92  # The fraction of that time.
+MAX_AWAKE_STATE = 0.03  # The probability of sleep or disease below which several channels show a waking brain.
 _MAP_SMOOTHING = 0.15  # Seconds over which a map is judged.
 
 
@@ -52,6 +53,8 @@ def restless_doubt(view: EyeView) -> np.ndarray:
     is_moving = view.probability >= LIKELY
     moving_fraction = ndimage.uniform_filter1d(is_moving.astype(float), in_frames(RESTLESS_SECONDS))
     never_rests = widened(moving_fraction > MAX_MOVING, RESTLESS_SECONDS / 2)
+    if view.n_eeg >= MIN_CHANNELS:
+        never_rests &= view.state > MAX_AWAKE_STATE
     return IMPLAUSIBLE_DOUBT * never_rests
 
 
