@@ -1,17 +1,20 @@
 """Batches in several processes, and on a real Dask cluster on loopback."""
 
 import os
+import shutil
 import signal
+import subprocess
 import threading
 import time
 from pathlib import Path
 
+import dask
 import distributed
 import mne
 import pytest
 from support import SITES, contents, eeg, write_edf
 
-from eeg_artifacts import preprocess
+from eeg_artifacts import InputError, preprocess
 from eeg_artifacts.cli import main
 from eeg_artifacts.utils.parallel import map_files
 
@@ -90,3 +93,49 @@ def test_a_dask_worker_is_killed_while_it_writes(cluster, serial, tmp_path, caps
     assert mark.is_file()
     assert contents(tmp_path / "out") == serial[1]
     assert "is empty" in capsys.readouterr().err
+
+
+def test_on_a_cluster_only_the_killer_is_blamed():
+    def square(number):
+        if number == 0:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return number**2
+
+    # The one worker is assigned all three, so its death counts against each.
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0, "distributed.scheduler.worker-saturation": 9}),
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, silence_logs=50, **LOOPBACK) as cluster,
+    ):
+        assert list(map_files(square, [2, 0, 3], 1, cluster.scheduler_address)) == [4, None, 9]
+
+
+def certificate(folder, name):
+    """The settings of Dask for a new certificate, which is its own authority."""
+    cert = str(folder / f"{name}.pem")
+    key = str(folder / f"{name}.key")
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 -subj /CN=dask"
+    subprocess.run([*command.split(), "-keyout", key, "-out", cert], check=True, capture_output=True)
+    settings = {"distributed.comm.tls.ca-file": cert}
+    for role in ("scheduler", "worker", "client"):
+        settings |= {f"distributed.comm.tls.{role}.cert": cert, f"distributed.comm.tls.{role}.key": key}
+    return settings
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificates")
+def test_a_cluster_with_tls_admits_only_its_own_certificate(serial, tmp_path):
+    ours = certificate(tmp_path, "ours")
+    trusting = {"distributed.comm.tls.ca-file": ours["distributed.comm.tls.ca-file"]}
+    strangers = certificate(tmp_path, "strangers") | trusting
+    with dask.config.set(ours):
+        security = distributed.Security(require_encryption=True)
+    options = {"n_workers": 1, "processes": False, "protocol": "tls://", "silence_logs": 50}
+    with distributed.LocalCluster(security=security, **options, **LOOPBACK) as cluster:
+        address = cluster.scheduler_address
+        assert address.startswith("tls://127.0.0.1:")
+        with dask.config.set(ours):
+            assert main(["clean", str(serial[0] / "0/p0.edf"), "--out", str(tmp_path), "--scheduler", address]) == 0
+        assert (tmp_path / "p0_clean.edf").read_bytes() == serial[1]["0/p0_clean.edf"]
+        for settings in ({}, trusting, strangers):
+            quick = settings | {"distributed.comm.timeouts.connect": "0.2s"}
+            with dask.config.set(quick), pytest.raises(InputError, match="certificates"):
+                list(map_files(abs, [1], 1, address))

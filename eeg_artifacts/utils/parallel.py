@@ -4,6 +4,7 @@ import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from eeg_artifacts.errors import InputError, first_line
@@ -63,21 +64,43 @@ def _locally(function: Callable[[Item], Result], items: Sequence[Item], jobs: in
                 yield None
 
 
-def _on_cluster(function: Callable[[Item], Result], items: Sequence[Item], address: str) -> Iterator[Result | None]:
+def _connect(address: str) -> Any:
+    """A Dask client. For a `tls://` address, it takes its certificates from Dask's own configuration."""
     try:
         import distributed
     except ImportError:
         raise InputError("A scheduler needs Dask. Install this package with its extra: pip install '.[dask]'") from None
+    remedy = "Check the address."
+    if address.startswith("tls://"):
+        remedy = "Check the address, and the certificates under distributed.comm.tls in Dask's configuration."
     try:
-        client = distributed.Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{address}: no Dask scheduler answers ({first_line(error)}). Check the address.") from None
-    with client:
-        futures: deque[Any] = deque(client.map(function, list(items), pure=False))
-        while futures:
+        return distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:  # Without certificates it is a TypeError.
+        raise InputError(f"{address}: no Dask scheduler answers ({first_line(error)}). {remedy}") from None
+
+
+def _on_cluster(function: Callable[[Item], Result], items: Sequence[Item], address: str) -> Iterator[Result | None]:
+    with _connect(address) as client:
+        import distributed
+
+        futures = client.map(function, list(items), pure=False)
+        indices = {future.key: index for index, future in enumerate(futures)}
+        results: dict[int, Result] = {}
+        n_given = 0
+        for future in distributed.as_completed(futures, loop=client.loop):
+            with suppress(distributed.KilledWorker):
+                results[indices[future.key]] = future.result()
+            future.release()  # Or it would be computed again when its worker dies.
+            while n_given in results:
+                yield results.pop(n_given)
+                n_given += 1
+        # Dask counts a worker's death against every task that was assigned to it. Alone, each shows if it is to blame.
+        for index in range(n_given, len(items)):
+            if index in results:
+                yield results.pop(index)
+                continue
             try:
-                # A result that is dropped is not computed again when its worker dies.
-                yield futures.popleft().result()
+                yield client.submit(function, items[index], pure=False).result()
             except distributed.KilledWorker:
                 yield None
 
