@@ -70,7 +70,8 @@ def test_each_bad_file_gets_one_line_and_the_others_go_on(folder, tmp_path, caps
     errors = [line for line in capsys.readouterr().err.splitlines() if line.startswith("Error")]
     rows = summary(tmp_path / "out")
     for (name, reason), line, row in zip(reasons.items(), errors, rows, strict=False):
-        assert (name in line, reason in line, row["file"], f"Error: {row['reason']}") == (True, True, name, line)
+        assert (name in line, reason in line, row["file"]) == (True, True, name)
+        assert f"Error: {folder}/{row['reason']}" == line
     assert [row["status"] for row in rows] == ["failed"] * 7 + ["done"] * 2
 
 

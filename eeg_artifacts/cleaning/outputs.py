@@ -1,93 +1,180 @@
-"""The files that a recording gets."""
+"""Writing the files that a recording gets: its label file, and after `clean` its copy and its report."""
 
-import hashlib
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
-from eeg_artifacts._version import __version__
+from eeg_artifacts.batch.results import Destination, digests_in, intact_files, recording_digest
+from eeg_artifacts.cleaning import record
 from eeg_artifacts.cleaning.analysis import Analysis
-from eeg_artifacts.cleaning.detectors.detector import Detector
-from eeg_artifacts.errors import InputError
+from eeg_artifacts.cleaning.record import CLEAN, COPY_SETTINGS, LABELS, REPORT, UNKNOWN, Record
+from eeg_artifacts.errors import UnreadableError, listing, warn
+from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.labels.writing import write_labels
-from eeg_artifacts.utils.files import atomic_write_with_side_files
-
-LABELS, CLEAN, REPORT = "_artifacts.csv", "_clean", "_report.html"
+from eeg_artifacts.utils.files import atomic_write_with_side_files, stamps_of
 
 
-def paths_for(source: Source, folder: Path, *, cleaned: bool, stems: tuple[str, str] | None = None) -> list[Path]:
-    own, copy = stems or (source.stem, source.stem)
-    names = [own + LABELS, copy + CLEAN + source.suffix, own + REPORT]
-    return [folder / name for name in names[: 3 if cleaned else 1]]
+class Names(NamedTuple):
+    """The names of a recording's outputs, apart from the copy's side files."""
+
+    labels: str
+    copy: str
+    report: str
+
+    def written(self, *, is_cleaned: bool) -> list[str]:
+        """Those that `clean` writes, or else the one that `detect` does."""
+        if is_cleaned:
+            return list(self)
+        return [self.labels]
 
 
-def check_not_input(source: Source, path: Path) -> None:
-    if path.exists() and any(file.exists() and path.samefile(file) for file in source.files):
-        raise InputError(f"{path}: is the recording itself, which is never changed. Choose another name.")
+def names_for(source: Source, stem: str, copy_stem: str) -> Names:
+    """The copy may have a stem of its own, since its suffix can tell it from another recording's."""
+    return Names(stem + LABELS, copy_stem + CLEAN + source.suffix, stem + REPORT)
 
 
 def overview(found: Analysis) -> dict[str, str]:
-    """A recording's row in a batch's table. The label file holds it too, for a batch that resumes."""
+    """A recording's cells in a batch's table. The label file holds them, and the table is made from that."""
     groups = found.groups()
-    groups = {"affected": groups.pop("any"), **groups}
-    return {
+    cells = {
         "seconds": f"{found.source.duration:.1f}",
         "channels": str(sum(seconds > 0 for seconds in found.seconds.values())),
-        **{name: f"{found.mean_share(intervals):.4f}" for name, intervals in groups.items()},
-        "bad_channels": " | ".join(found.bads),
+        "affected": f"{found.mean_share(groups.pop('any')):.4f}",
     }
+    for name, intervals in groups.items():
+        cells[name] = f"{found.mean_share(intervals):.4f}"
+    cells["bad_channels"] = " | ".join(found.bads)
+    return cells
 
 
-def describe(row: dict[str, str]) -> str:
+def describe(cells: Mapping[str, str]) -> str:
     """An overview in a line."""
-    shares = [f"{float(row[key]):.1%} {key}" for key in ("affected", "repaired", "rejected") if row.get(key)]
-    bads = f"; bad: {row['bad_channels'].replace(' |', ',')}" if row.get("bad_channels") else ""
-    return (
-        f"{row['channels']} EEG channel{'s' * (row['channels'] != '1')}, {row['seconds']} s, {', '.join(shares)}{bads}"
-    )
+    channels = f"{cells['channels']} EEG channel"
+    if cells["channels"] != "1":
+        channels += "s"
+    parts = [channels, f"{cells['seconds']} s"]
+    for name in ("affected", "repaired", "rejected"):
+        if cells.get(name):
+            parts.append(f"{float(cells[name]):.1%} {name}")
+    line = ", ".join(parts)
+    if cells.get("bad_channels"):
+        line += f"; bad: {cells['bad_channels'].replace(' |', ',')}"
+    return line
 
 
-def identity(path: Path) -> str:
-    """Tells one recording from another of the same name, without reading all of it."""
-    if not path.is_file():
-        return "folder"
-    digest, size = hashlib.sha256(), path.stat().st_size
-    with path.open("rb") as file:
-        for place in (0, size // 2):
-            file.seek(place)
-            digest.update(file.read(2**16))
-    return f"{size}-{digest.hexdigest()[:12]}"
+def source_digest(source: Source) -> str:
+    """A digest of all of a recording's files and sidecars."""
+    if source.path is None:
+        return UNKNOWN
+    return recording_digest([*source.files, *bids.sidecars(source.path)])
 
 
-def settings_of(detector: Detector, sensitivity: float, actions: Mapping[str, str] | None) -> dict[str, str]:
-    return {
-        "labelled_by": f"eeg-artifacts {__version__}",
-        "model": detector.name,
-        "sensitivity": f"{sensitivity:g}",
-        "actions": " ".join(f"{name}:{action}" for name, action in (actions or {}).items()) or "none",
-    }
+def has_changed(found: Analysis) -> bool:
+    """Whether the recording's files were written, moved or removed since they were examined."""
+    return found.source.path is not None and stamps_of(found.source.files) != found.stamps
+
+
+def examined_digest(found: Analysis) -> str:
+    """The `source_digest` of the recording as it was examined, which is unknown once it has changed."""
+    if has_changed(found):
+        return UNKNOWN
+    return source_digest(found.source)
+
+
+def changed_error(source: Source) -> UnreadableError:
+    """The copy and the report read the recording again, and the repairs would not fit other samples."""
+    return UnreadableError(f"{source}: has changed since it was opened. Run this again once it is complete.")
+
+
+def _write_label_file(found: Analysis, path: Path, notes: Mapping[str, str]) -> None:
+    rows = [(row["channel"], row["start"], row["stop"], row["label"], row["confidence"]) for row in found.table()]
+    # The digest is that of the rows as they are written, so it can only be added in a second go.
+    write_labels(path, rows, found.source.duration, {})
+    write_labels(path, rows, found.source.duration, {**notes, "intervals": record.intervals_digest(path)})
+
+
+def _notes(found: Analysis, digest: str, outputs: Mapping[str, str]) -> dict[str, str]:
+    name = found.source.path.name if found.source.path else ""
+    return record.provenance(found.settings, digest) | record.result_notes(name, outputs, overview(found))
 
 
 def write_findings(found: Analysis, path: Path) -> None:
-    settings = settings_of(found.detector, found.sensitivity, found.actions)
-    settings |= {"recording": identity(found.source.path)} if found.source.path else {}
-    rows = [(row["channel"], row["start"], row["stop"], row["label"], row["confidence"]) for row in found.table()]
-    write_labels(path, rows, found.source.duration, settings | {f"summary_{k}": v for k, v in overview(found).items()})
+    """Write a label file on its own."""
+    _write_label_file(found, path, _notes(found, examined_digest(found), {}))
 
 
 def write_copy(found: Analysis, path: Path) -> None:
+    """Write the cleaned recording in its own format, with any side files beside it."""
     with atomic_write_with_side_files(path, lambda file: check_not_input(found.source, file)) as partial:
         found.source.write(partial, found.changes())
 
 
+def files_of(earlier: Record | None) -> list[str]:
+    """The names of an earlier result's files that are as we wrote them."""
+    if earlier is None:
+        return []
+    names = intact_files(earlier.path.parent, earlier.outputs())
+    if not earlier.is_edited():
+        names.append(earlier.path.name)
+    return names
+
+
+def write_result(found: Analysis, digest: str, names: Names, destination: Destination, staging: Path) -> None:
+    """Write all of a recording's outputs, in place of all those of an earlier result.
+
+    Parameters
+    ----------
+    found : Analysis
+    digest : str
+        The `source_digest` of the recording.
+    names : Names
+    destination : Destination
+    staging : Path
+        The folder that `destination.staging` gave.
+    """
+    earlier = record.read_record(destination.folder / names.labels)
+    earlier_files = files_of(earlier)
+    if found.actions:
+        from eeg_artifacts.cleaning.report.page import write_report
+
+        if not has_changed(found):
+            write_copy(found, staging / names.copy)
+            write_report(found, staging / names.report)
+        if has_changed(found):
+            raise changed_error(found.source)
+    notes = _notes(found, digest, digests_in(staging))
+
+    outdated = []
+    if earlier and not found.actions:
+        if earlier.difference(record.provenance(found.settings, digest), ignored=COPY_SETTINGS):
+            outdated = [name for name in earlier_files if name != names.labels and not destination.is_input(name)]
+        else:  # The copy and the report were made from these very findings, and so they stay.
+            notes = earlier.notes
+            earlier_files = [name for name in earlier_files if name == names.labels]
+    _write_label_file(found, staging / names.labels, notes)
+    destination.commit(staging, names.labels, earlier_files)
+    if outdated:
+        warn(f"{found.source}: removed {listing(outdated)}, which went with the label file that was replaced.")
+
+
+def paths_for(source: Source, folder: Path, *, cleaned: bool) -> list[Path]:
+    """The outputs of a recording that is saved into a folder."""
+    return [folder / name for name in names_for(source, source.stem, source.stem).written(is_cleaned=cleaned)]
+
+
+def check_not_input(source: Source, path: Path) -> None:
+    """Refuse to replace one of the recording's own files."""
+    Destination(path.parent, source.files, (), overwrite=True).check_no_input([path.name])
+
+
 def write_output(found: Analysis, path: Path) -> None:
-    """One of `paths_for`."""
-    check_not_input(found.source, path)
+    """Write one of `paths_for`."""
+    from eeg_artifacts.cleaning.report.page import write_report
+
     if path.name.endswith(LABELS):
         write_findings(found, path)
     elif path.name.endswith(REPORT):
-        from eeg_artifacts.cleaning.report.page import write_report
-
         write_report(found, path)
     else:
         write_copy(found, path)

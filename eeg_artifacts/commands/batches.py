@@ -2,9 +2,10 @@
 
 import argparse
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+
+from eeg_artifacts.utils.console import EXIT_FAILED
 
 
 def add_batch_arguments(parser: argparse.ArgumentParser, jobs: int) -> None:
@@ -21,12 +22,14 @@ def add_batch_arguments(parser: argparse.ArgumentParser, jobs: int) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs, which are otherwise kept")
 
 
-def tally(rows: Iterable[Mapping[str, Any]]) -> str:
+def tally(statuses: Iterable[str]) -> str:
     """How many recordings had each outcome, as a phrase."""
-    counts = Counter(row["status"] for row in rows)
+    counts = Counter(statuses)
     return f"{counts['done']} done, {counts['skipped']} skipped as done before, {counts['failed']} failed"
 
 
-def exit_code(rows: Iterable[Mapping[str, Any]]) -> int:
+def exit_code(statuses: Iterable[str]) -> int:
     """Zero unless a recording failed."""
-    return int(any(row["status"] == "failed" for row in rows))
+    if "failed" in statuses:
+        return EXIT_FAILED
+    return 0

@@ -3,9 +3,11 @@
 import argparse
 from pathlib import Path
 
+from eeg_artifacts.batch.summaries import TABLE
 from eeg_artifacts.commands.batches import add_batch_arguments, exit_code, tally
 from eeg_artifacts.preprocessing.batch import preprocess
 from eeg_artifacts.preprocessing.steps import Steps
+from eeg_artifacts.utils.console import print_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,5 +34,6 @@ def run(arguments: argparse.Namespace) -> int:
         overwrite=arguments.overwrite,
         **Steps.given_in(vars(arguments)),
     )
-    print(f"{tally(rows)}. See {arguments.out / 'summary.csv'}")
-    return exit_code(rows)
+    statuses = [row["status"] for row in rows]
+    print_result(f"{tally(statuses)}. See {arguments.out / TABLE}")
+    return exit_code(statuses)

@@ -1,153 +1,179 @@
 """Preprocessing many recordings: in parallel, resumably, and past any that are broken."""
 
-import contextlib
-import csv
+import functools
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import mne
 
-from eeg_artifacts.batch import run_jobs
-from eeg_artifacts.errors import InputError, collecting_warnings, warn
-from eeg_artifacts.formats.discovery import check_exists, find_inputs, is_folder, is_recording
+from eeg_artifacts.batch.inputs import Inputs, find_inputs
+from eeg_artifacts.batch.protection import Protection
+from eeg_artifacts.batch.results import Destination, digests_in, intact_files, recording_digest, tidying
+from eeg_artifacts.batch.running import run_jobs
+from eeg_artifacts.batch.summaries import without_folders
+from eeg_artifacts.errors import InputError, UnreadableError, collecting_warnings, warn
+from eeg_artifacts.formats import bids
+from eeg_artifacts.formats.discovery import check_exists
+from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.recording import patient_of
-from eeg_artifacts.preprocessing.steps import Steps, run_steps
+from eeg_artifacts.preprocessing.record import (
+    EPOCHS,
+    ICA,
+    RAW,
+    RECORD,
+    Record,
+    Table,
+    as_row,
+    is_output,
+    outputs_of,
+    read_record,
+)
+from eeg_artifacts.preprocessing.steps import CONTROL, EPILEPSY, Steps, run_steps
 from eeg_artifacts.utils.console import progress
-from eeg_artifacts.utils.files import (
-    file_digest,
-    partial_folder,
-    read_json,
-    remove_partials,
-    stem,
-    write_json,
-    write_text,
-)
-from eeg_artifacts.utils.text import as_cell, as_csv
+from eeg_artifacts.utils.files import is_folder, name_key, stamps_of, stem, write_json
 
-_COLUMNS = (
-    "file",
-    "status",
-    "label",
-    "patient",
-    "electrodes",
-    "sfreq",
-    "epochs",
-    "rejected_epochs",
-    "ica_components",
-    "notes",
-)
-_ENDINGS = ("_raw.fif", "-epo.fif", "-ica.fif", ".json")
+
+class _Job(NamedTuple):
+    path: Path
+    place: Path  # Below the output folder.
+    protected: tuple[str, ...]  # The names of inputs that its outputs could replace.
+    rival: Path | None  # An earlier input whose outputs have the same names.
+
+    def record_path(self, out: Path) -> Path:
+        return out / self.place.parent / (stem(self.place) + RECORD)
 
 
 def label_of(path: Path) -> int | None:
     """1 for epilepsy and 0 for controls, by the nearest folder with the corpus's name for either."""
     for folder in path.absolute().parents:
-        if match := re.fullmatch(r"0[01]_(no_)?epilepsy", folder.name.lower()):
-            return 0 if match[1] else 1
-        if folder.name in ("epilepsy", "no_epilepsy") and folder.with_name("no_epilepsy").is_dir():
-            return int(folder.name == "epilepsy")
+        name = folder.name.lower()
+        if re.fullmatch(r"0[01]_epilepsy", name):
+            return EPILEPSY
+        if re.fullmatch(r"0[01]_no_epilepsy", name) or folder.name == "no_epilepsy":
+            return CONTROL
+        if folder.name == "epilepsy" and folder.with_name("no_epilepsy").is_dir():  # Alone, it may name a project.
+            return EPILEPSY
     return None
 
 
-def _read_record(path: Path) -> dict[str, Any] | None:
-    with contextlib.suppress(InputError):
-        return record if "rejected_epochs" in (record := read_json(path)) else None
-    return None
+def _plan_jobs(inputs: Inputs, out: Path) -> list[_Job]:
+    protection = Protection(inputs.places, inputs.other_files, is_output)
+    owners: dict[str, Path] = {}
+    jobs = []
+    for path, place in inputs.places.items():
+        prefixes = [stem(place) + start for start in ("_raw", "-epo", "-ica", RECORD)]
+        protected = protection.among(out / place.parent, prefixes)
+        key = name_key(place.parent / stem(place))
+        jobs.append(_Job(path, place, protected, rival=owners.get(key)))
+        owners.setdefault(key, path)
+    return jobs
 
 
-def _is_our_output(path: Path) -> bool:
-    return path.name.endswith("_raw.fif") and bool(_read_record(path.with_name(path.name.replace("_raw.fif", ".json"))))
+def _source_files(path: Path) -> list[Path]:
+    """The files that a recording's result depends on. Of its BIDS sidecars, that is the table of channels."""
+    with collecting_warnings():  # The steps open it again, and give these.
+        files = open_source(path).files
+    tables = [file for file in bids.sidecars(path) if file.name.endswith("channels.tsv")]
+    return [*files, *tables[:1]]
 
 
-def _find(inputs: list[Path]) -> dict[Path, Path]:
-    files = find_inputs(inputs, lambda file: is_recording(file) and not _is_our_output(file))
-    if not any(path.exists() and not is_folder(path) for path in files):  # There is nothing to try.
-        for path in files:
-            check_exists(path)
-    return files
+def _finished(job: _Job, out: Path, provenance: Mapping[str, Any]) -> Record | None:
+    """The record of an earlier run, if that left just what this call would write."""
+    path = job.record_path(out)
+    earlier = read_record(path)
+    if earlier is None or any(earlier.get(key) != value for key, value in provenance.items()):
+        return None
+    digests = outputs_of(earlier, stem(job.place))
+    if not digests or intact_files(path.parent, digests) != list(digests):
+        return None
+    return earlier | {"status": "skipped"}
 
 
-def _outputs(out: Path, relative: Path) -> list[Path]:
-    return [out / relative.with_name(stem(relative) + ending) for ending in _ENDINGS]
+def _earlier_files(job: _Job, out: Path, provenance: Mapping[str, Any], destination: Destination) -> list[str]:
+    """The names of the files of an earlier result, which this one may replace."""
+    path = job.record_path(out)
+    earlier = read_record(path)
+    if earlier is None:
+        if os.path.lexists(path):  # It may be a BIDS sidecar, so `overwrite` does not help.
+            raise InputError(f"{job.path}: {path} is not ours, and would be replaced. Choose another --out.")
+        return []
+    if not destination.overwrite and any(earlier.get(key) != value for key, value in provenance.items()):
+        raise destination.refusal(path.name, "is from another file or other parameters")
+    return [path.name, *intact_files(path.parent, outputs_of(earlier, stem(job.place)))]
 
 
-def _process(path: Path, outputs: list[Path], steps: Steps, overwrite: bool) -> dict[str, Any]:
-    raw_file, epochs_file, ica_file, record = outputs
-    identity = {"label": label_of(path), "parameters": steps.to_json(), "source_digest": file_digest(path)}
-    marker, earlier = record.with_name(f".{record.stem}.unfinished"), _read_record(record)
-    if record.exists() and earlier is None:
-        raise InputError(f"{path}: {record} is not ours, and would be replaced. Choose another --out.")
-    if not (earlier or overwrite or marker.exists()) and (taken := [file for file in outputs if file.exists()]):
-        raise InputError(f"{path}: {taken[0]} exists, and is not ours. Use --overwrite, or another --out.")
-    if earlier and not overwrite:
-        if any(earlier.get(key) != value for key, value in identity.items()):
-            raise InputError(
-                f"{path}: {record} is from another file or other parameters. Use --overwrite, or another --out."
-            )
-        if raw_file.exists() and epochs_file.exists() and (ica_file.exists() or not earlier["ica_components"]):
-            return {**earlier, "status": "skipped"}
-    with mne.use_log_level("error"), collecting_warnings() as caught:
-        outcome = run_steps(path, label_of(path), steps)
-        # A folder, since MNE splits a large file into several that refer to each other by name.
-        with partial_folder(record) as partial:
-            for result, file in ((outcome.raw, raw_file), (outcome.epochs, epochs_file), (outcome.ica, ica_file)):
-                if result is not None:
-                    result.save(Path(partial, file.name))
-            marker.touch()  # If this is killed, the next run knows that the files here are ours.
-            for stale in (record, ica_file):
-                stale.unlink(missing_ok=True)
-            for file in Path(partial).iterdir():
-                file.replace(record.with_name(file.name))
-    told = [message.removeprefix(f"{path}: ") for message in caught]
-    facts = {
-        "source": path.name,
-        "patient": patient_of(path),
-        **identity,
+def _write_outputs(job: _Job, out: Path, steps: Steps, provenance: Mapping[str, Any], staging: Path) -> Record:
+    """Run the steps, write the outputs into a folder of their own, and return the record."""
+    name = stem(job.place)
+    with mne.use_log_level("error"), collecting_warnings() as warnings:
+        outcome = run_steps(job.path, provenance["label"], steps)
+        for suffix, result in ((RAW, outcome.raw), (EPOCHS, outcome.epochs), (ICA, outcome.ica)):
+            if result is not None:
+                result.save(staging / (name + suffix))
+    notes = []
+    for message in warnings:
+        notes.append(without_folders(message.removeprefix(f"{job.path}: "), job.path, job.place, out))
+    record = {
+        "source": job.path.name,
+        "patient": patient_of(job.path),
+        **provenance,
         **outcome.facts,
-        "notes": told + outcome.notes,
+        "notes": notes + outcome.notes,
+        "outputs": digests_in(staging),
     }
-    write_json(record, facts)  # Last, so that it marks the others as complete.
-    marker.unlink()
-    return {**facts, "status": "done"}
+    write_json(staging / (name + RECORD), record)
+    return record
 
 
-class _Job(NamedTuple):
-    path: Path
-    outputs: list[Path]
-    steps: Steps
-    overwrite: bool
-    clash: Path | None
+def _process(job: _Job, out: Path, steps: Steps, overwrite: bool) -> Record:
+    """Do one recording, unless it is done. Returns its record, with a `status`."""
+    stamps = stamps_of([job.path])
+    files = _source_files(job.path)
+    stamps += stamps_of(files)
+    if job.rival:
+        raise InputError(f"{job.path}: its output would replace that of {job.rival}. Rename one.")
+    provenance = {
+        "label": label_of(job.path),
+        "parameters": steps.to_json(),
+        "source_digest": recording_digest(files),
+    }
+    if not overwrite and (earlier := _finished(job, out, provenance)):
+        return earlier
+    name = stem(job.place)
+    destination = Destination(out / job.place.parent, files, job.protected, overwrite)
+    with destination.staging([name]) as staging:
+        # Another run may have done it while this one waited.
+        if not overwrite and (earlier := _finished(job, out, provenance)):
+            return earlier
+        earlier_files = _earlier_files(job, out, provenance, destination)
+        destination.check([name + suffix for suffix in (RAW, EPOCHS, ICA, RECORD)], earlier_files)
+        record = _write_outputs(job, out, steps, provenance, staging)
+        if stamps_of([job.path, *files]) != stamps:
+            raise UnreadableError(f"{job.path}: has changed since it was opened. Run this again once it is complete.")
+        destination.commit(staging, name + RECORD, earlier_files)
+    return record | {"status": "done"}
 
 
-def _failed(job: _Job, reason: str) -> dict[str, Any]:
-    earlier = None if job.clash else _read_record(job.outputs[-1])  # What an earlier run made is still there.
-    known = {"label": label_of(job.path), "patient": patient_of(job.path), **(earlier or {})}
-    return known | {"status": "failed", "notes": [reason]}
+def _failed(job: _Job, out: Path, reason: str) -> Record:
+    """What is known of a recording that failed, which includes what an earlier run made of it."""
+    record: Record = {"label": label_of(job.path), "patient": patient_of(job.path)}
+    earlier = read_record(job.record_path(out))
+    if earlier and earlier["source"] == job.path.name:
+        record |= earlier
+    return record | {"status": "failed", "notes": [reason]}
 
 
-def _work(job: _Job) -> dict[str, Any]:
-    check_exists(job.path)
-    if job.clash:
-        raise InputError(f"{job.path}: its output would replace that of {job.clash}, or that file itself. Rename one.")
-    return _process(job.path, job.outputs, job.steps, job.overwrite)
-
-
-def _write_table(path: Path, rows: list[dict[str, Any]]) -> None:
-    """Rows of an earlier call with other inputs stay, so that one table covers the output folder."""
-    table = {}
-    if path.exists():
-        with path.open(encoding="utf-8", newline="") as file:
-            table = {row[0]: row for row in list(csv.reader(file))[1:] if row}
-    for row in rows:
-        counted = {key: len(row[key]) for key in ("electrodes", "rejected_epochs") if key in row}
-        cells = row | counted | {"notes": "; ".join(row["notes"]), "status": row["status"].replace("skipped", "done")}
-        table[str(as_cell(row["file"]))] = [
-            str(as_cell("" if cells.get(key) is None else cells[key])) for key in _COLUMNS
-        ]
-    write_text(path, as_csv([_COLUMNS, *sorted(table.values())]))
+def _find(given: list[Path], out: Path) -> Inputs:
+    """The inputs, or an error if there is nothing at all to try."""
+    inputs = find_inputs(given, out, is_output)
+    if not any(os.path.lexists(path) and not is_folder(path) for path in inputs.places):
+        for path in inputs.places:
+            check_exists(path)
+    return inputs
 
 
 def preprocess(
@@ -172,7 +198,7 @@ def preprocess(
     scheduler : str, optional
         The address of a Dask scheduler, whose workers then do the work. They must see the files under the same paths.
     overwrite : bool
-        Whether to redo files that are done, which are otherwise skipped.
+        Whether to redo files that are done, which are otherwise skipped. Inputs are never replaced.
     **steps
         `notch`, `highpass`, `lowpass`, `sfreq`, `crop`, `epoch` and the others in docs/preprocess.md.
 
@@ -186,27 +212,35 @@ def preprocess(
     >>> rows = preprocess("study", "preprocessed", notch=50)
     >>> failed = [row["file"] for row in rows if row["status"] == "failed"]
     """
-    settings, folder = Steps.parse(steps), Path(out).expanduser()
-    files = _find([Path(each).expanduser() for each in ([inputs] if isinstance(inputs, str | PathLike) else inputs)])
-    table = folder / "summary.csv"
+    settings = Steps.parse(steps)
+    folder = Path(out).expanduser()
+    if isinstance(inputs, str | PathLike):
+        inputs = [inputs]
+    found = _find([Path(path).expanduser() for path in inputs], folder)
     if folder.is_file():
         raise InputError(f"{folder}: is a file. Give a folder.")
-    if table.exists() and not table.read_bytes().startswith(",".join(_COLUMNS).encode()):
-        raise InputError(f"{table}: is not a table of ours, and would be replaced. Move it, or choose another --out.")
+    jobs = _plan_jobs(found, folder)
     if scheduler:
-        folder, files = folder.absolute(), {path.absolute(): relative for path, relative in files.items()}
-    owners, jobs, rows = {path.resolve(): path for path in files}, [], []
-    for path, relative in files.items():
-        outputs = _outputs(folder, relative)
-        owner = owners.setdefault(outputs[0].resolve(), path)
-        jobs.append(_Job(path, outputs, settings, overwrite, None if owner == path else owner))
-    attempts = progress(run_jobs(_work, jobs, n_jobs, scheduler), "Preprocessing", len(jobs), "file")
-    for attempt, job, (path, relative) in zip(attempts, jobs, files.items(), strict=True):
-        row = _failed(job, attempt.failure) if attempt.failure else attempt.result
-        rows.append({"file": relative.as_posix(), **row})
-        if row["notes"] and row["status"] != "skipped":
-            warn(f"Failed: {row['notes'][0]}" if row["status"] == "failed" else f"{path}: {'; '.join(row['notes'])}.")
-    for place in {job.outputs[0].parent for job in jobs}:
-        remove_partials(place, map(stem, files.values()))
-    _write_table(table, rows)
-    return rows
+        folder = folder.absolute()
+        jobs = [job._replace(path=job.path.absolute()) for job in jobs]
+
+    work = functools.partial(_process, out=folder, steps=settings, overwrite=overwrite)
+    records = []
+    with (
+        tidying(folder / job.place.parent for job in jobs),
+        Table().kept_true(folder, found, is_batch=True, overwrite=overwrite) as rows,
+    ):
+        attempts = progress(run_jobs(work, jobs, n_jobs, scheduler), "Preprocessing", len(jobs), "file")
+        for attempt, job in zip(attempts, jobs, strict=True):
+            if attempt.result is None:
+                record = _failed(job, folder, attempt.failure)
+                reason = without_folders(attempt.failure, job.path, job.place, folder)
+                rows[job.place] = as_row(record | {"notes": [reason]})
+                warn(f"Failed: {attempt.failure}")
+            else:
+                record = attempt.result
+                rows[job.place] = None
+                if record["status"] == "done" and record["notes"]:
+                    warn(f"{job.path}: {'; '.join(record['notes'])}.")
+            records.append({"file": job.place.as_posix(), **record})
+    return records

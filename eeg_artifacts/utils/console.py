@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 from tqdm import tqdm
 
@@ -22,11 +22,22 @@ _STDERR = 2  # The file descriptor.
 _REDIRECTING = threading.RLock()
 
 
+def _encodable(text: str, stream: TextIO) -> str:
+    """A file's name can hold letters that a stream's encoding lacks."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def print_result(line: str) -> None:
+    """Write a line to standard output at once."""
+    print(_encodable(line, sys.stdout), flush=True)
+
+
 class _AboveTheBars(logging.Handler):
     """Writes each message to standard error without breaking a progress bar."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        tqdm.write(self.format(record), file=sys.stderr)
+        tqdm.write(_encodable(self.format(record), sys.stderr), file=sys.stderr)
 
 
 # As in MNE, messages show unless a program says otherwise, which it may have done before this import.

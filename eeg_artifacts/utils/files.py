@@ -2,14 +2,16 @@
 
 import hashlib
 import json
+import os
 import shutil
 import tempfile
 import time
+import unicodedata
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,7 @@ FORMAT_VERSION = 1
 PARTIAL = ".partial-"
 FOLDER_FORMATS = (".mff", ".mefd", ".ds")  # Each such folder is one recording.
 _MAX_NAME_LENGTH = 100  # Characters of a name that its partial file keeps, so that the system's limit is not met.
+_ABANDONED_SECONDS = 3600
 _DIGEST_LENGTH = 16  # Hexadecimal digits of SHA-256.
 
 
@@ -38,16 +41,14 @@ def atomic_write(path: Path) -> Iterator[Path]:
         remove(partial)
 
 
-def partial_folder(path: Path) -> tempfile.TemporaryDirectory[str]:
-    """A hidden folder in which to write `path` and the files that go with it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return tempfile.TemporaryDirectory(f"-{path.name[-_MAX_NAME_LENGTH:]}", PARTIAL, path.parent)
-
-
 @contextmanager
 def atomic_write_with_side_files(path: Path, check: Callable[[Path], None] = lambda _: None) -> Iterator[Path]:
-    """Like `atomic_write`, for a file that names others beside it. It comes last, so where it is, they are too."""
-    with partial_folder(path) as folder:
+    """Like `atomic_write`, for a file that names others beside it. It comes last, so where it is, they are too.
+
+    `check` is called with each file's final path before any is moved, and may raise an error.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=path.parent) as folder:
         yield Path(folder, path.name)
         files = sorted(Path(folder).iterdir(), key=lambda file: file.name == path.name)
         for file in files:
@@ -56,6 +57,16 @@ def atomic_write_with_side_files(path: Path, check: Callable[[Path], None] = lam
             path.unlink(missing_ok=True)
         for file in files:
             file.replace(path.with_name(file.name))
+
+
+def real_path(path: Path) -> Path:
+    """Like `Path.resolve`, which before Python 3.13 raises an error for a link that leads to itself."""
+    return Path(os.path.realpath(path))
+
+
+def name_key(name: str | Path) -> str:
+    """The same text for all names that some disk takes as one, whatever their letter case or form of accents."""
+    return unicodedata.normalize("NFD", str(name)).casefold()
 
 
 def stem(path: Path) -> str:
@@ -73,13 +84,12 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def remove_partials(folder: Path, stems: Iterable[str] = ()) -> None:
-    """Clear away what killed processes left: of these stems' outputs, and whatever has not changed for an hour."""
-    own = tuple(f"{name}{mark}" for name in stems for mark in (".", "_artifacts.", "_clean.", "_report."))
+def remove_old_partials(folder: Path) -> None:
+    """Clear away the unfinished files that have not changed for so long that their process must have been killed."""
     for path in folder.glob(f"{PARTIAL}*"):
         with suppress(OSError):
             changed = max(each.stat().st_mtime for each in (path, *path.glob("*")))
-            if changed < time.time() - 3600 or path.name.split("-", 2)[-1].startswith(own):
+            if changed < time.time() - _ABANDONED_SECONDS:
                 remove(path)
 
 
@@ -139,24 +149,49 @@ def stamps_of(paths: Iterable[Path]) -> list[tuple[int, int] | None]:
 
 def is_folder(path: Path) -> bool:
     """Whether this is a folder to search, and not one that is a recording."""
-    return path.is_dir() and path.suffix.lower() not in FOLDER_FORMATS
+    return os.path.isdir(path) and path.suffix.lower() not in FOLDER_FORMATS  # noqa: PTH112
 
 
-def find_files(root: Path) -> list[Path]:
-    """Every visible file below a folder, in a fixed order, following links once."""
-    files: list[Path] = []
+class Listing(NamedTuple):
+    """What lies below a folder, in a fixed order."""
+
+    files: list[Path]
+    hidden: list[Path]  # Files whose names start with a dot. Such folders are not searched.
+    unreadable: dict[Path, OSError]  # Folders.
+
+
+def search_folder(root: Path) -> Listing:
+    """Search a folder and all those below it, following links once."""
+    listing = Listing([], [], {})
     seen: set[Path] = set()
     folders = [root]
     while folders:
         folder = folders.pop()
-        if folder.resolve() in seen:
+        if real_path(folder) in seen:
             continue
-        seen.add(folder.resolve())
-        for path in sorted(folder.iterdir(), reverse=True):
-            if path.name.startswith("."):
-                continue
+        seen.add(real_path(folder))
+        try:
+            paths = sorted(folder.iterdir(), reverse=True)
+        except OSError as error:
+            listing.unreadable[folder] = error
+            continue
+        for path in paths:
+            is_hidden = path.name.startswith(".")
             if is_folder(path):
-                folders.append(path)
+                if not is_hidden:
+                    folders.append(path)
+            elif is_hidden:
+                listing.hidden.append(path)
             else:
-                files.append(path)
-    return sorted(files)
+                listing.files.append(path)
+    listing.files.sort()
+    listing.hidden.sort()
+    return listing
+
+
+def find_files(root: Path) -> list[Path]:
+    """Every visible file below a folder, in a fixed order. A folder that cannot be searched is an error."""
+    listing = search_folder(root)
+    for error in listing.unreadable.values():
+        raise error
+    return listing.files

@@ -1,0 +1,1 @@
+"""What `clean`, `detect` and `preprocess` share to work on many recordings."""
