@@ -89,6 +89,7 @@ def test_robust_normalisation_ignores_gain_offset_and_artifacts(tmp_path):
     np.testing.assert_allclose(corpus[8], corpus[0], atol=0.25)
 
 
+@pytest.mark.filterwarnings("ignore:.*has no unit")  # Its signal holds nothing below 64 Hz.
 def test_outlier_smoothing_is_optional(tmp_path):
     signal = np.tile([1.0, -1.0], (1, 1280))
     signal[0, 100] = 401

@@ -10,7 +10,7 @@ import numpy as np
 
 from eeg_artifacts.corpus.unknown import unknown_time, unseen_pairs
 from eeg_artifacts.errors import InputError, UnreadableError, listing, warn
-from eeg_artifacts.formats.recording import Recording, seems_unitless
+from eeg_artifacts.formats.recording import Recording
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.marks import CHANNEL, EVERY, KIND, UNSURE, rasterise, to_marks
 from eeg_artifacts.recipe import Recipe
@@ -18,6 +18,7 @@ from eeg_artifacts.signals.channels import canonical, derivation
 from eeg_artifacts.signals.dropouts import bridged, find_flat
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.normalisation import center_and_scale, smooth_outliers
+from eeg_artifacts.signals.units import check_unit
 from eeg_artifacts.utils.files import digest_of
 
 MAJORITY = 0.5  # The fraction of raters from which a sample counts as marked.
@@ -49,6 +50,8 @@ class Prepared:
         The one column of the arrays that is read, if a channel stands as a recording of its own.
     part : str, optional
         The part of the split for which a simulated recording was mixed.
+    sites : list of str
+        Names that give the channels' positions, where their own may not, as on a BioSemi cap.
     """
 
     name: str
@@ -63,6 +66,7 @@ class Prepared:
     ch_names: Sequence[str] = ()
     column: int | None = None
     part: str | None = None
+    sites: Sequence[str] = ()
 
     @property
     def n_channels(self) -> int:
@@ -115,6 +119,7 @@ class Prepared:
             center=self.center[[index]],
             scale=self.scale[[index]],
             ch_names=self.ch_names[index : index + 1],
+            sites=self.sites[index : index + 1],
         )
 
 
@@ -139,9 +144,11 @@ class _Screened(NamedTuple):
 def _screen(recording: Recording, recipe: Recipe, channels: list[str], matrix: np.ndarray) -> _Screened:
     is_missing = ~np.isfinite(recording.signal)
     signal = bridged(recording.signal, is_missing)
-    if seems_unitless(signal):
-        warn(f"{recording.name}: has no unit or a wrong one. Taken as microvolts.")
-        matrix = matrix * 1e-6
+    is_used = matrix.any(axis=0)
+    unit = check_unit(signal[is_used], recording.sfreq)
+    if unit.problem:
+        warn(f"{recording.name}: {unit.problem}")
+        matrix = matrix * unit.factor
 
     # A derived channel is missing wherever one of its electrodes is.
     missing = np.array([is_missing[weights != 0].any(axis=0) for weights in matrix])
