@@ -3,7 +3,7 @@ import pytest
 
 from eeg_artifacts import InputError
 from eeg_artifacts.formats.picks import shared_channels
-from eeg_artifacts.signals.channels import affected, canonical, derivation, is_eeg, mirrored
+from eeg_artifacts.signals.channels import affected, canonical, derivation, mirrored
 from eeg_artifacts.signals.mapping import map_channels
 from eeg_artifacts.simulation.settings import DRY_PAIRS, TCP_TWELVE
 
@@ -15,20 +15,17 @@ from eeg_artifacts.simulation.settings import DRY_PAIRS, TCP_TWELVE
         ("T7..", "T7"),
         ("EEG T6-REF", "P8"), ("EEG T1-REF", "T1"), ("FP1-F7", "Fp1-F7"), ("T3 - T5", "T7-P7"),
         ("EEG Fpz-Cz", "Fpz-Cz"), ("EEG C3-A2", "C3-A2"), ("EEG 1", "EEG 1"), ("EEG E8", "E8"), ("Fcz.", "FCz"),
+        ("C3_M2", "C3-M2"), ("C4A1", "C4-A1"), ("EEG F3/M2", "F3-M2"), ("O1:M2", "O1-M2"), ("EEG Fp1-G2", "Fp1"),
+        ("POL T1", "T1"), ("Fz-A1+A2", "Fz"), ("EEG A1-A2", "A1-A2"), ("Cz (µV)", "Cz"), ("POL $A1", "POL $A1"),
     ],
 )  # fmt: skip
 def test_spellings(spelling, name):
     assert canonical(spelling) == name == canonical(name)
 
 
-def test_the_eeg_prefix_proves_nothing():
-    names = ["EEG EKG1-REF", "EEG ROC-REF", "PHOTIC-REF", "IBI", "BURSTS", "SUPPR", "EEG FP1-REF", "EEG 1"]
-    assert [name for name in names if is_eeg(name)] == ["EEG FP1-REF", "EEG 1"]
-
-
-def test_training_takes_all_of_a_biosemi_cap():
+def test_biosemis_c3_is_not_ranked_as_a_10_20_channel():
     cap = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]
-    assert shared_channels([[*cap, "EXG1", "EXG2"]] * 2) == cap
+    assert shared_channels([cap] * 2) == cap
 
 
 def test_shared_channels_come_in_the_papers_order():

@@ -9,19 +9,26 @@ from eeg_artifacts.corpus.folder import Folder
 from eeg_artifacts.corpus.prepared import Prepared, split_channels
 from eeg_artifacts.corpus.store import Inspected, fetch
 from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, listing, warn
-from eeg_artifacts.formats.picks import shared_channels
-from eeg_artifacts.formats.recording import eeg_names, open_raw, truth_path
+from eeg_artifacts.formats.picks import left_out_message, shared_channels
+from eeg_artifacts.formats.recording import OpenedEeg, open_eeg, truth_path
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, meanings, tidy
 from eeg_artifacts.recipe import Recipe, check_classes
-from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, derivation
+from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, canonical, derivation
 from eeg_artifacts.utils.console import logger, progress
+
+
+def _available(eeg: OpenedEeg, recipe: Recipe) -> list[str]:
+    """What the recipe's channels may be made from. Like the cleaner's `picks`, they overrule a guess by name."""
+    wanted = recipe.channels or ()
+    may_be_eeg = {*eeg.ch_names, *eeg.doubtful}
+    return [name for name in eeg.voltages if name in may_be_eeg or canonical(name) in wanted]
 
 
 def _inspect(path: Path, folder: Folder, recipe: Recipe, *, labelled: bool) -> Inspected:
     """Read one recording's header and labels."""
-    raw = open_raw(path)
-    ch_names = eeg_names(raw, path)
+    eeg = open_eeg(path, recipe.channels or ())
+    raw = eeg.raw
     duration = raw.n_times / raw.info["sfreq"]
     if duration < recipe.window:
         raise UnreadableError(f"{path}: lasts {duration:g} s, less than one window. Shorten `window` to use it.")
@@ -46,7 +53,10 @@ def _inspect(path: Path, folder: Folder, recipe: Recipe, *, labelled: bool) -> I
         path=path,
         name=folder.name(path),
         patient=folder.patient(path, recipe.patient_pattern),
-        ch_names=ch_names,
+        ch_names=eeg.ch_names,
+        sites=dict(zip(map(canonical, eeg.ch_names), eeg.sites, strict=True)),
+        doubtful=eeg.doubtful,
+        available=_available(eeg, recipe),
         intervals=intervals,
         notes=notes,
         files=files,
@@ -120,14 +130,28 @@ def _default_channels(usable: list[Inspected], path: Path) -> list[str]:
     return shared
 
 
+def _warn_of_guesses(usable: list[Inspected]) -> None:
+    """Name the channels that were left out by a guess, once for the whole corpus."""
+    paths = []
+    names = []
+    for inspected in usable:
+        if inspected.doubtful:
+            paths.append(inspected.path)
+            names += inspected.doubtful
+    if paths:
+        warn(f"{listing(paths, 3)}: {left_out_message(dict.fromkeys(names), '`channels`')}")
+
+
 def _settle_channels(usable: list[Inspected], recipe: Recipe, path: Path) -> Recipe:
     """The recipe with its channels spelt out, once every recording is known to have them."""
     if recipe.channels is None and recipe.montage == "tcp":
         recipe = recipe.replace(channels=TCP_WITHOUT_EARS)
-    if recipe.channels is None and not recipe.takes_any_channels:
-        recipe = recipe.replace(channels=_default_channels(usable, path))
+    if recipe.channels is None:
+        _warn_of_guesses(usable)
+        if not recipe.takes_any_channels:
+            recipe = recipe.replace(channels=_default_channels(usable, path))
     for inspected in usable:
-        derivation(recipe.channels or (), inspected.ch_names, inspected.path)  # Raises if one is missing.
+        derivation(recipe.channels or (), inspected.available, inspected.path)  # Raises if one is missing.
     return recipe
 
 

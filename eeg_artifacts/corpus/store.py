@@ -19,6 +19,7 @@ from eeg_artifacts.errors import DataWarning, InputError, UnreadableError, listi
 from eeg_artifacts.formats.recording import Recording, open_raw, read_samples, truth_path
 from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.channels import canonical
 from eeg_artifacts.utils.console import progress
 from eeg_artifacts.utils.files import atomic_write, fingerprint, read_json, remove, write_json
 
@@ -34,7 +35,10 @@ class Inspected:
     path: Path
     name: str  # Its path within the corpus.
     patient: str
-    ch_names: list[str]  # Of its EEG.
+    ch_names: list[str]  # Its EEG.
+    sites: dict[str, str]  # Where each of those lies, by its standard name.
+    doubtful: list[str]  # The channels that were left out by a guess.
+    available: list[str]  # What a recipe's `channels` can be made from: those two lists, and others that it names.
     intervals: list[Interval]
     notes: dict[str, str]  # The comments at the top of its label file.
     files: list[Path]  # All that its samples are read from.
@@ -67,17 +71,20 @@ def _entry(inspected: Inspected, recipe: Recipe, store: Path) -> Path:
 def _read_recording(inspected: Inspected, recipe: Recipe) -> Recording:
     path = inspected.path
     raw = open_raw(path, quiet=True)
+    ch_names = inspected.ch_names
+    if recipe.channels:
+        ch_names = inspected.available
     recording = Recording(
         name=str(path),
         patient="",
-        signal=read_samples(raw, inspected.ch_names, path),
+        signal=read_samples(raw, ch_names, path),
         sfreq=raw.info["sfreq"],
-        ch_names=inspected.ch_names,
+        ch_names=ch_names,
         intervals=inspected.intervals,
     )
     if recipe.targets.needs_clean:
         truth = truth_path(path)
-        clean = read_samples(open_raw(truth), inspected.ch_names, truth)
+        clean = read_samples(open_raw(truth), ch_names, truth)
         if clean.shape != recording.signal.shape or not np.isfinite(clean).all():
             raise UnreadableError(f"{truth}: does not match {path.name}. Simulate the corpus again.")
         recording.clean = clean
@@ -121,10 +128,13 @@ def _build(inspected: Inspected, recipe: Recipe, entry: Path) -> str | None:
     return None
 
 
-def _open(inspected: Inspected, entry: Path) -> _Stored | None:
-    """What an entry holds, or None if it is missing or damaged."""
+def _open(inspected: Inspected, recipe: Recipe, entry: Path) -> _Stored | None:
+    """What an entry holds, or None if it is missing, is damaged or has other channels."""
+    ch_names = list(recipe.channels or map(canonical, inspected.ch_names))
     try:
         facts = read_json(entry / "entry.json")
+        if facts["ch_names"] != ch_names:  # A sidecar may have changed which of them are EEG.
+            return None
         arrays = {key: entry / f"{key}.npy" for key in facts["arrays"]}
         for path in arrays.values():
             np.load(path, mmap_mode="r")  # Fails on a truncated file.
@@ -139,7 +149,8 @@ def _open(inspected: Inspected, entry: Path) -> _Stored | None:
                 marks=summary["marks"],
                 n_raters=facts["n_raters"],
                 arrays=arrays,
-                ch_names=facts["ch_names"],
+                ch_names=ch_names,
+                sites=[inspected.sites.get(name, name) for name in ch_names],
                 part=inspected.notes.get("part"),
             )
         return _Stored(recording, facts["warnings"])
@@ -179,7 +190,7 @@ def fetch(
         The reason for each recording that could not be prepared, by its name.
     """
     entries = [(inspected, _entry(inspected, recipe, store.absolute())) for inspected in all_inspected]
-    stale = [(inspected, entry) for inspected, entry in entries if _open(inspected, entry) is None]
+    stale = [(inspected, entry) for inspected, entry in entries if _open(inspected, recipe, entry) is None]
     failed = _build_all(stale, recipe, n_jobs)
 
     recordings = []
@@ -187,7 +198,7 @@ def fetch(
     for inspected, entry in entries:
         if inspected.name in failed:
             continue
-        stored = _open(inspected, entry)
+        stored = _open(inspected, recipe, entry)
         if stored is None:
             raise InputError(f"{entry}: the store changed while it was being written. Load the corpus again.")
         recordings.append(stored.recording)

@@ -1,58 +1,173 @@
-"""The sidecars of a recording in a BIDS tree."""
+"""The sidecars of a recording in a BIDS tree, and the types and bad channels that its `channels.tsv` gives."""
 
 import csv
+import os
+import re
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
-from eeg_artifacts.errors import UnreadableError
-from eeg_artifacts.formats.source import Source
+from eeg_artifacts.errors import UnreadableError, listing
+from eeg_artifacts.formats.source import Source, unique
+from eeg_artifacts.signals.channels import canonical
 from eeg_artifacts.utils.files import atomic_write, stem
 from eeg_artifacts.utils.text import read_text
 
+MAX_DEPTH = 4  # The folders of the data type, the session, the subject and the data set.
 
-def _entities(path: Path) -> set[str]:
-    return set(stem(path).split("_")[:-1])
+# A recording's name ends in its data type, and our copy of it in `_clean` after that.
+_RECORDING = re.compile(r"(?P<entities>sub-.*)_(?P<datatype>eeg|ieeg|meg|emg|nirs)(_clean)?")
+# What a voltage is that the table does not list, where that is not scalp EEG.
+_USUAL_TYPES = {"ieeg": "seeg", "emg": "emg", "nirs": "misc"}
+_NEVER_EEG = ("seeg", "ecog", "dbs", "mag", "grad", "ref_meg")  # If the recording itself says so, no table changes it.
+_MNE_TYPES = {"heog": "eog", "veog": "eog", "ekg": "ecg"}
+_NO_TYPE = ("", "n/a", "na", "nan")
+_BIDS_TYPES = re.compile(
+    r"eeg|eog|ecg|emg|ecog|seeg|dbs|meg\w*|nirs\w*|misc|trig|ref|audio|pd|eyegaze|pupil|gsr|ppg|resp|temp|sysclock"
+    r"|adc|dac|hlu|fiterr|other|accel|angaccel|gyro|jntang|latency|magn|ornt|pos|vel"
+)
+_DELIMITERS = "\t,;"  # BIDS asks for tabs, but spreadsheets save the others.
+
+
+class _Row(NamedTuple):
+    """What `channels.tsv` says of one channel."""
+
+    channel_type: str  # In small letters, and empty if it is not given.
+    is_bad: bool
+
+
+def _applies(file: Path, entities: set[str], datatype: str) -> bool:
+    """BIDS's principle of inheritance: a sidecar applies if the recording has every entity in the sidecar's name."""
+    if file.suffix not in (".tsv", ".json") or file.name.startswith("."):
+        return False
+    *named, suffix = file.stem.split("_")
+    if not named:
+        return suffix in ("channels", "events", datatype)
+    if suffix in ("scans", "sessions"):
+        return False
+    return all(entity in entities or entity.startswith("space-") for entity in named)
+
+
+def _folders_above(path: Path) -> list[Path]:
+    """From a recording's own folder up to the top of its data set."""
+    folders = list(Path(os.path.abspath(path)).parents[:MAX_DEPTH])  # noqa: PTH100 `resolve` would follow links.
+    for index, folder in enumerate(folders):
+        if (folder / "dataset_description.json").exists():
+            return folders[: index + 1]
+    # A part of a data set may have been copied without its description.
+    subject = path.name.split("_")[0]
+    for index, folder in enumerate(folders):
+        if folder.name == subject:
+            return folders[: index + 2]
+    return folders[:1]
 
 
 def sidecars(path: Path) -> list[Path]:
     """The tables and JSON files that apply to a recording, the most specific first. They may lie in folders above."""
-    if not (path.name.startswith("sub-") and stem(path).endswith("_eeg")):
+    match = _RECORDING.fullmatch(stem(path))
+    if not match:
         return []
-    folders, found = list(path.absolute().parents[:4]), []
-    top = next((i for i, folder in enumerate(folders) if (folder / "dataset_description.json").exists()), 0)
-    for folder in folders[: top + 1]:
-        files = [
-            file for file in folder.iterdir() if file.suffix in (".tsv", ".json") and not file.name.startswith(".")
-        ]
-        own = [f for f in files if _entities(f) and {e for e in _entities(f) if e[:6] != "space-"} <= _entities(path)]
-        own += [file for file in files if file.stem in ("channels", "eeg", "events")]
-        found += sorted(
-            (file for file in own if not file.stem.endswith(("_scans", "_sessions"))),
-            key=lambda f: (-len(_entities(f)), f),
-        )
+    entities = set(match["entities"].split("_"))
+    found = []
+    for folder in _folders_above(path):
+        files = [file for file in folder.iterdir() if _applies(file, entities, match["datatype"])]
+        found += sorted(files, key=lambda file: (-file.stem.count("_"), file))
     return found
 
 
-def apply_channel_table(source: Source, path: Path) -> None:
-    """`channels.tsv` knows the types and the bad channels better than the recording does."""
-    if not (table := next((file for file in sidecars(path) if file.name.endswith("channels.tsv")), None)):
-        return
-    rows = csv.DictReader(filter(str.strip, read_text(table).splitlines()), delimiter="\t", restval="")
-    cells = [{str(key).strip().lower(): str(value).strip() for key, value in row.items()} for row in rows]
-    if not cells or not {"name", "type"} <= cells[0].keys():
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    """The cells of each row. A quoted cell may span lines, but a stray quotation mark must not swallow the rest."""
+    try:
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
+    return [list(map(str.strip, row)) for row in rows]
+
+
+def _records(lines: list[str]) -> list[dict[str, str]]:
+    """The rows below the first that has the columns `name` and `type`, each as its cells by column."""
+    for delimiter in _DELIMITERS:
+        rows = _split(lines, delimiter)
+        for index, header in enumerate(rows):
+            columns = [cell.lower() for cell in header]
+            if "name" in columns and "type" in columns:
+                return [dict(zip(columns, row, strict=False)) for row in rows[index + 1 :]]
+    return []
+
+
+def _read_table(table: Path) -> dict[str, _Row]:
+    """The rows of `channels.tsv` by name. Repeated names are numbered as the recording's are."""
+    try:
+        records = _records(read_text(table).splitlines())
+    except csv.Error:
+        records = []
+    records = [record for record in records if record.get("name")]
+    if not records:
         raise UnreadableError(f"{table}: lacks the tab-separated columns name and type. Correct it, or remove it.")
-    listed = {row["name"]: row for row in cells}
-    if not listed.keys() >= set(source.ch_names):
+
+    rows = {}
+    names = unique([record["name"] for record in records])
+    for name, record in zip(names, records, strict=True):
+        channel_type = record.get("type", "").lower()
+        if channel_type in _NO_TYPE:
+            channel_type = ""
+        is_bad = record.get("status", "").lower() == "bad"
+        rows[name] = _Row(_MNE_TYPES.get(channel_type, channel_type), is_bad)
+    return rows
+
+
+def _match_rows(ch_names: list[str], rows: dict[str, _Row]) -> dict[str, _Row]:
+    """The row of each channel that has one, under its exact name or else in another spelling."""
+    respelt = {canonical(name): row for name, row in rows.items() if name not in ch_names}
+    matched = {}
+    for name in ch_names:
+        if row := rows.get(name) or respelt.get(canonical(name)):
+            matched[name] = row
+    return matched
+
+
+def _rows_for(source: Source, path: Path) -> dict[str, _Row]:
+    """What the most specific `channels.tsv` says of each channel. Tables further up are not merged into it."""
+    tables = [file for file in sidecars(path) if file.name.split("_")[-1] == "channels.tsv"]
+    if not tables:
+        return {}
+    table = tables[0]
+    rows = _match_rows(source.ch_names, _read_table(table))
+    if len(rows) < len(source.ch_names):
         source.warn(f"{table.name} does not list all its channels, so the others are judged by their names.")
-    source.knows_types = bool(listed.keys() >= set(source.ch_names))
-    source.types = [
-        listed.get(name, {}).get("type", kind).lower() for name, kind in zip(source.ch_names, source.types, strict=True)
-    ]
-    source.bads = [*source.bads, *(name for name, row in listed.items() if row.get("status", "").lower() == "bad")]
+    unknown = [name for name, row in rows.items() if row.channel_type and not _BIDS_TYPES.fullmatch(row.channel_type)]
+    if unknown:
+        source.warn(f"{listing(unknown)}: not taken for EEG, since {table.name} gives a type that BIDS does not have.")
+    return rows
+
+
+def apply_channel_table(source: Source, path: Path) -> None:
+    """Give a source the types and the bad channels in `channels.tsv`, which knows them better than most recordings."""
+    match = _RECORDING.fullmatch(stem(path))
+    if not match:
+        return
+    rows = _rows_for(source, path)
+    types = []
+    declared_eeg = set(source.declared_eeg)
+    for name, channel_type in zip(source.ch_names, source.types, strict=True):
+        if name in rows and rows[name].channel_type and channel_type not in _NEVER_EEG:
+            channel_type = rows[name].channel_type
+            if channel_type == "eeg":
+                declared_eeg.add(name)
+        elif channel_type == "eeg":
+            channel_type = _USUAL_TYPES.get(match["datatype"], "eeg")
+        types.append(channel_type)
+    source.types = types
+    source.declared_eeg = declared_eeg
+    source.bads = [*source.bads, *(name for name, row in rows.items() if row.is_bad)]
 
 
 def copy_sidecars(path: Path, folder: Path, *, overwrite: bool) -> None:
-    for name, file in {file.name: file for file in reversed(sidecars(path))}.items():
-        if not (folder / name).exists() or (overwrite and not file.samefile(folder / name)):
-            with atomic_write(folder / name) as partial:
-                shutil.copyfile(file, partial)
+    """Copy a recording's sidecars into a folder. Of two with one name, the more specific is taken."""
+    by_name = {file.name: file for file in reversed(sidecars(path))}
+    for name, file in by_name.items():
+        copy = folder / name
+        if copy.exists() and (not overwrite or file.samefile(copy)):
+            continue
+        with atomic_write(copy) as partial:
+            shutil.copyfile(file, partial)

@@ -1,4 +1,4 @@
-"""Caps whose channels are numbered and not named: where their electrodes lie, from MNE's templates."""
+"""Where the electrodes of known caps lie, from MNE's templates, if their names are not those of the 10-05 system."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,14 +8,18 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from eeg_artifacts.signals.channels import electrode_positions, standard_montage
+from eeg_artifacts.signals.channel_types import is_reference_name
+from eeg_artifacts.signals.channels import electrode_positions, electrodes, standard_montage, words
 
 MAX_DISTANCE = 0.04  # Metres from the nearest standard electrode.
 MIN_PRESENT = 0.85  # The fraction of a cap's channels that a recording must have, since some are often dropped.
 _BIOSEMI = {count: f"biosemi{count}" for count in (32, 64, 128, 160, 256)}
 _EGI = {32: "GSN-HydroCel-32", 64: "GSN-HydroCel-65_1.0", 128: "GSN-HydroCel-129", 256: "GSN-HydroCel-257"}
 _BANK = 32  # BioSemi's electrodes come in banks: A1 to A32, B1 to B32, and so on.
-_NUMBERED = re.compile(r"(?:EEG[ _]?|\d-)?([A-H])(\d{1,3})", re.IGNORECASE)
+_NUMBERED = re.compile(r"([A-H])(\d{1,3})")
+# Caps that have some names of their own among those of the 10-05 system.
+_NAMED = ("easycap-M1", "colin27_alphabetic", "colin27_prefixed", "colin27_postfixed", "colin27_primed")
+_MIN_NAMED = 50  # Fewer channels are too few for any of those.
 
 
 class _Template(NamedTuple):
@@ -79,19 +83,56 @@ def _sites(montage: str) -> list[str]:
     return [nearest_electrode(place) for place in places]
 
 
-def template_sites(ch_names: Sequence[str]) -> dict[str, str]:
-    """The standard electrode for each numbered channel of a BioSemi or EGI HydroCel cap. Empty for any other."""
-    matches = {name: _NUMBERED.fullmatch(name.strip()) for name in ch_names}
-    numbered = {name: (match[1].upper(), int(match[2])) for name, match in matches.items() if match}
-    letters = {letter for letter, _ in numbered.values()}
-    if "E" in letters and "B" not in letters:
-        montages = _EGI
-        indices = {name: number - 1 for name, (letter, number) in numbered.items() if letter == "E"}
-    else:
-        montages = _BIOSEMI
-        indices = {name: (ord(letter) - ord("A")) * _BANK + number - 1 for name, (letter, number) in numbered.items()}
-    for count, montage in montages.items():
-        if len(indices) >= MIN_PRESENT * count and 0 <= min(indices.values()) <= max(indices.values()) <= count:
+def _sites_by_index(indices: dict[str, int], montages: dict[int, str]) -> dict[str, str]:
+    """The sites in the smallest of a maker's caps that these channels fit, and nearly fill."""
+    for n_channels, montage in montages.items():
+        if len(indices) < MIN_PRESENT * n_channels:
+            break
+        if min(indices.values()) >= 0 and max(indices.values()) <= n_channels:  # One more may be the reference.
             sites = _sites(montage)
             return {name: sites[index] for name, index in indices.items() if index < len(sites)}
     return {}
+
+
+def _numbered_sites(spellings: dict[str, str]) -> dict[str, str]:
+    """The sites of an EGI HydroCel net's E1, E2, ... or of a BioSemi cap's A1, A2, ..."""
+    letters = set()
+    in_net = {}
+    in_banks = {}
+    for name, spelling in spellings.items():
+        if match := _NUMBERED.fullmatch(spelling):
+            letter = match[1]
+            index = int(match[2]) - 1
+            letters.add(letter)
+            in_banks[name] = (ord(letter) - ord("A")) * _BANK + index
+            if letter == "E":
+                in_net[name] = index
+    if "B" in letters or "E" not in letters:
+        return _sites_by_index(in_banks, _BIOSEMI)
+    sites = _sites_by_index(in_net, _EGI)
+    if sites:
+        sites |= {name: "Cz" for name in spellings if is_reference_name(name)}
+    return sites
+
+
+def _named_sites(spellings: dict[str, str]) -> dict[str, str]:
+    """The sites of the channels that have a name of their own, such as O9 or C3', in a cap that has them."""
+    unplaced = {name: spelling for name, spelling in spellings.items() if not electrodes(name)}
+    if not unplaced or len(spellings) < _MIN_NAMED:
+        return {}
+    for montage in _NAMED:
+        indices = {name.upper(): index for index, name in enumerate(_template(montage).places)}
+        n_present = len(indices.keys() & spellings.values())
+        members = {name: indices[spelling] for name, spelling in unplaced.items() if spelling in indices}
+        if members and n_present >= MIN_PRESENT * len(indices):
+            return {name: _sites(montage)[index] for name, index in members.items()}
+    return {}
+
+
+def template_sites(ch_names: Sequence[str]) -> dict[str, str]:
+    """The nearest standard electrode for each channel that a known cap places. Empty if the cap is not known.
+
+    A channel that is far from all of them, as on the cheeks of an EGI net, gets "".
+    """
+    spellings = {name: " ".join(words(name)) for name in ch_names}
+    return _named_sites(spellings) or _numbered_sites(spellings)

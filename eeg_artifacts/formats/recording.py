@@ -1,8 +1,10 @@
 """Whole recordings in memory, as training, simulation and `preprocess` read them."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -11,9 +13,10 @@ from eeg_artifacts.errors import DataWarning, UnreadableError, first_line
 from eeg_artifacts.formats.discovery import TRUTH
 from eeg_artifacts.formats.mne_source import MneSource
 from eeg_artifacts.formats.opening import open_source
+from eeg_artifacts.formats.picks import choose_eeg, sites_of
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.labels.intervals import Interval
-from eeg_artifacts.signals.channels import is_eeg
+from eeg_artifacts.signals.channels import canonical
 from eeg_artifacts.utils.files import stem
 
 # Gaps are filled with NaN in memory, so a recording with its gaps may last only so long: the larger of these.
@@ -34,6 +37,16 @@ class Recording:
     clean: np.ndarray | None = None
 
 
+class OpenedEeg(NamedTuple):
+    """A recording whose samples have not been read, and which of its channels are EEG."""
+
+    raw: mne.io.BaseRaw
+    ch_names: list[str]  # The scalp EEG.
+    sites: list[str]  # For each of those, a name that gives its position where that is known.
+    doubtful: list[str]  # Channels that were left out by a guess, of which the user should be told.
+    voltages: list[str]  # All that the user may ask for by name, since the file gives them no other type.
+
+
 def truth_path(path: Path) -> Path:
     """Where the clean signal of a simulated recording lies."""
     return path.with_name(stem(path) + TRUTH + path.suffix)
@@ -44,8 +57,7 @@ def patient_of(path: Path) -> str:
     return stem(path).split("_")[0]
 
 
-def open_raw(path: Path, *, quiet: bool = False) -> mne.io.BaseRaw:
-    """Open a recording, where possible without loading its samples. It keeps the file's clock: a gap is NaN."""
+def _open(path: Path, *, quiet: bool) -> tuple[Source, mne.io.BaseRaw]:
     with warnings.catch_warnings():
         if quiet:
             warnings.simplefilter("ignore", DataWarning)
@@ -56,10 +68,48 @@ def open_raw(path: Path, *, quiet: bool = False) -> mne.io.BaseRaw:
         raise
     except Exception as error:  # MNE's readers fail in every way on damaged files.
         raise _unreadable(path, error) from None
-    for channel, kind in zip(source.ch_names, source.types, strict=True) if source.knows_types else ():
-        if kind != "eeg" and channel in raw.ch_names and raw.get_channel_types([channel]) == ["eeg"]:
-            raw.set_channel_types({channel: "misc"}, on_unit_change="ignore", verbose="error")
-    return _with_gaps(raw, source) if len(source.joints) > 1 else raw
+    if len(source.joints) > 1:
+        raw = _with_gaps(raw, source)
+    return source, raw
+
+
+def open_raw(path: Path, *, quiet: bool = False) -> mne.io.BaseRaw:
+    """Open a recording, where possible without loading its samples. It keeps the file's clock: a gap is NaN."""
+    _, raw = _open(path, quiet=quiet)
+    return raw
+
+
+def _names_in_raw(source: Source, raw: mne.io.BaseRaw) -> dict[int, str]:
+    """What MNE calls each row of a source. It may spell a name otherwise, or lack a column that holds no numbers."""
+    names = {}
+    for row, name in enumerate(source.ch_names):
+        if name in raw.ch_names:
+            names[row] = name
+        elif len(raw.ch_names) == len(source.ch_names):
+            names[row] = raw.ch_names[row]
+    return names
+
+
+def open_eeg(path: Path, wanted: Sequence[str] = ()) -> OpenedEeg:
+    """Open a recording as `open_raw` does, and choose its EEG as the cleaner does.
+
+    A recording is refused if it has neither EEG nor any of the channels that the user `wanted`.
+    """
+    source, raw = _open(path, quiet=False)
+    names = _names_in_raw(source, raw)
+    choice = choose_eeg(source)
+    rows = [row for row in choice.eeg if row in names]
+    voltages = [name for row, name in names.items() if source.types[row] == "eeg"]
+    asked_for = set(map(canonical, wanted))
+    if not rows and not asked_for.intersection(map(canonical, voltages)):
+        raise UnreadableError(f"{path}: holds no EEG channel. Move it out of the folder.")
+    return OpenedEeg(
+        raw=raw,
+        ch_names=[names[row] for row in rows],
+        sites=sites_of(source, rows),
+        doubtful=[names[row] for row in choice.doubtful if row in names],
+        voltages=voltages,
+    )
 
 
 def _with_gaps(raw: mne.io.BaseRaw, source: Source) -> mne.io.BaseRaw:
@@ -83,8 +133,8 @@ def _unreadable(path: Path, error: Exception) -> UnreadableError:
 
 
 def eeg_names(raw: mne.io.BaseRaw, path: Path) -> list[str]:
-    kinds = raw.get_channel_types()
-    names = [name for name, kind in zip(raw.ch_names, kinds, strict=True) if kind == "eeg" and is_eeg(name)]
+    """The EEG channels of a recording that is already open. `open_eeg` also knows the types in its sidecars."""
+    names = [raw.ch_names[row] for row in choose_eeg(MneSource(raw)).eeg]
     if not names:
         raise UnreadableError(f"{path}: holds no EEG channel. Move it out of the folder.")
     return names

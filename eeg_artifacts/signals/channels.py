@@ -22,11 +22,14 @@ TCP_WITHOUT_EARS = tuple(pair for pair in TCP if pair not in ("A1-T3", "T4-A2"))
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _PREFIX = re.compile(r"^EEG[\s_:.-]*", re.IGNORECASE)
 _REFERENCE = re.compile(r"[\s_:-]+(REF\d?|LE|AR|AVG?|CAR|A1A2|M1M2)$", re.IGNORECASE)
-_NOT_EEG = re.compile(
-    r"E[CKOM]G|(?<![A-Z])(ROC|LOC|PHOTIC|IBI|BURSTS|SUPPR|RESP|PULSE|PLETH|S[AP]O2|TEMP|STATUS|STI|TRIG|MARK|EVENT"
-    r"|ACC|GYRO|AUX|GSR|EDA|CHIN|SNORE|AIRFLOW|THOR|ABD|LEG|POL|DC\d|ANNOTATION)",
-    re.IGNORECASE,
-)
+_SEPARATORS = re.compile(r"[-\u2013\s_:./()\[\]]+")
+# Words that say nothing of where a channel lies. Nihon Kohden puts `POL` before any input that is not of the 10-20 set.
+_TYPE_WORDS = ("EEG", "POL")
+_UNIT_WORDS = ("UV", "\u039cV")  # In capitals, the micro sign is a Greek mu.
+_LINKED_EARS = re.compile(r"(?<=[\dZH])[-\s_:/]+\(?([AM])1[-+_/]?\1?2\)?(/2)?$")
+# Common references, which have no position. G2 is Micromed's.
+_REFERENCE_WORDS = re.compile(r"[CV]?REF\d?|RF|LE|LM|AR|AV[EGR]?|AVERAGE|CAR|CMS|GND|G2|AA")
+_RUN_TOGETHER = re.compile(r"(.+[\dZ])([AM][12])")  # Sleep systems write C3M2 for C3-M2.
 
 
 @cache
@@ -50,18 +53,25 @@ def _spellings() -> dict[str, str]:
     return {name.upper(): name for name in electrode_positions()} | OLD_NAMES
 
 
+def words(name: str) -> list[str]:
+    """What is left of a name without its type, common reference and unit, in capitals: `EEG Fp1-Ref` gives FP1."""
+    text = _PREFIX.sub("", name.strip()).upper().removeprefix("POL ")
+    text = _LINKED_EARS.sub("", text)
+    found = [word for word in _SEPARATORS.split(text) if word and word not in _TYPE_WORDS]
+    while len(found) > 1 and (found[-1] in _UNIT_WORDS or _REFERENCE_WORDS.fullmatch(found[-1])):
+        found.pop()
+    if len(found) == 1 and (pair := _RUN_TOGETHER.fullmatch(found[0])):
+        return list(pair.groups())
+    return found
+
+
 @cache
 def electrodes(name: str) -> tuple[str, ...]:
     """The electrode of a referential channel, the two of a bipolar one, or none if the name gives no position."""
-    bare = _PREFIX.sub("", name.strip()).rstrip(". ")
-    bare = _REFERENCE.sub("", bare)
-    found: list[str] = []
-    for part in re.split("[-:\u2013]", bare):
-        spelling = _PREFIX.sub("", part.strip(". ")).upper()
-        if spelling not in _spellings() or len(found) == 2:
-            return ()
-        found.append(_spellings()[spelling])
-    return tuple(found)
+    found = words(name)
+    if len(found) > 2 or not all(word in _spellings() for word in found):
+        return ()
+    return tuple(_spellings()[word] for word in found)
 
 
 def canonical(name: str) -> str:
@@ -73,11 +83,6 @@ def canonical(name: str) -> str:
     if rest.isdigit() and rest != bare:
         return f"EEG {rest}"
     return rest or bare
-
-
-def is_eeg(name: str) -> bool:
-    """Whether a name can be scalp EEG. The prefix `EEG` proves nothing: TUH files have `EEG EKG1-REF`."""
-    return bool(electrodes(name)) or not _NOT_EEG.search(name)
 
 
 def position(name: str) -> np.ndarray | None:

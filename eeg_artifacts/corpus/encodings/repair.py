@@ -36,7 +36,7 @@ class RepairEncoding(Encoding):
         n_classes = len(self.recipe.classes)
         recorded = np.ascontiguousarray(recording.read(start, stop).T)
         filtered = without_lines(recorded, self.recipe.sfreq)
-        signal, context, levels = condition(filtered, recording.ch_names)
+        signal, context, levels = condition(filtered, recording.sites or recording.ch_names)
 
         raster = self._frame_raster(recording, start)
         fractions = raster.mean(axis=0, dtype=np.float32).transpose(0, 2, 1)
