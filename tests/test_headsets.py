@@ -100,10 +100,11 @@ EMOTIV_PRO = "EEG.Counter,EEG.Interpolated,EEG.AF3,EEG.T7,EEG.LA,EEG.RawCq,EEG.B
     "header",
     [
         f"title:a, recorded:01.01.20 10.00.00, sampling:128, subject:b, labels:{TEST_BENCH} , chan:9, units:emotiv",
+        f"title:a, sampling:128, labels:{TEST_BENCH}, chan:9\nMonday",
         "# Sample Rate = 128\n" + TEST_BENCH.replace(" ", ","),
         f"title:a, headset type:EPOCFLEX, sampling rate:eeg_128;mot_64;pow_8, samples:400, version:2.2\n{EMOTIV_PRO}",
     ],
-    ids=["TestBench", "converted from EDF", "EmotivPRO"],
+    ids=["TestBench", "with a title", "converted from EDF", "EmotivPRO"],
 )
 def test_only_emotivs_sensors_are_eeg(tmp_path, header):
     assert examined(saved(tmp_path, 4200 + noise(9), header)) == ([2, 3, 4], 128)

@@ -45,6 +45,7 @@ VARIANTS = {
     "no header": CLEAN.replace(HEADER, ""),
     "version 2.1": "# key, channel\na, FP1-F7, 1.5, 2.25, eyem\na, F7-T3, 3, 4.5, eyem_musc\n",
     "header in a comment": "# channel,onset,duration,label\nFP1-F7,1.5,.75,eyem\nF7-T3,3,1.5,eyem_musc\n",
+    "row of units": CLEAN.replace(HEADER, HEADER + "-,s,s,-,-\n"),
     "a row commented out": CLEAN + "#FP1-F7,6,7,eyem,1.0\n# F7,7,8,eyme\n# seen = 3, 4, 5\n",
     "numbered rows": "#,channel,start,stop,label\n#1,FP1-F7,1.5,2.25,eyem\n#2,F7-T3,3,4.5,eyem_musc\n",
     "a remark of two lines": 'channel,start,stop,label,note\nFP1-F7,1.5,2.25,eyem,"a,\nb"\nF7-T3,3,4.5,eyem_musc\n',
@@ -90,7 +91,7 @@ def test_own_words(tmp_path):
 def test_rec_indices_follow_the_montage(tmp_path):
     for folder, channel in (("01_tcp_ar", "A1-T7"), ("03_tcp_ar_a", "T7-C3")):
         (tmp_path / folder).mkdir()
-        found = read(tmp_path / folder, "8,1.0,2.0,109\n", "a.rec")
+        found = read(tmp_path / folder, "8,1.0,2.0,109.0\n", "a.rec")
         assert found == [Interval(channel, 1, 2, "elec"), Interval(channel, 1, 2, "musc")]
 
 
@@ -172,6 +173,27 @@ def test_no_channels_name_loses_its_rows(tmp_path_factory, name):
 def test_such_a_row_may_come_first_in_a_file_without_a_header(tmp_path, name):
     found = read(tmp_path, f"# by = me\n{name},1,2,eyem\nFp1,3,4,musc\n", channels=[name, "Fp1"])
     assert found == [Interval(name, 1, 2, "eyem"), Interval("Fp1", 3, 4, "musc")]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("# channel,start,stop,label\nFp1,n/a,2,eyem\nFp1,3,4,eyem", "line 2: .* is neither a row nor a header"),
+        ("start,stop,label\n#DIV/0!,2,eyem", "line 2: the start '#DIV/0!' is not a number"),
+        (HEADER + "#NAME?,1,2,eyem", "line 2: the recording has no channel '#NAME"),
+        (HEADER + "-,ms,ms,-\nFp1,1000,2000,eyem", "line 2: the start 'ms' is not a number"),
+        (HEADER + 'Fp1,1,2,eyem\nFp1,"1,200","1,300",eyem', "line 3: '1,200' seems to have a thousands mark"),
+    ],
+    ids=range(5),
+)
+def test_no_row_is_lost_or_misread(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, content)
+
+
+def test_a_rater_is_one_person_however_the_accents_are_stored(tmp_path):
+    found = read(tmp_path, "start,stop,label,rater\n1,2,eyem,Zo\u00e9\n3,4,eyem,ZOE\u0301")
+    assert {interval.rater for interval in found} == {"zo\u00e9"}
 
 
 def test_a_damaged_row_is_no_note(tmp_path):

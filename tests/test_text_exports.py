@@ -198,6 +198,10 @@ def test_a_column_of_markers_gives_events(tmp_path, name, usual, once, has_event
     assert (source.has_events, eeg_columns(source)) == (has_events, [0, 1, 2, 3])
 
 
+def test_a_missing_or_damaged_cell_does_not_hide_a_recording(tmp_path):
+    assert is_recording(saved(tmp_path, "\n".join(["1.5,NaN,2,7", "1.5,#N/A,2,x", *VALUES[:200]])))
+
+
 def test_a_last_row_that_is_cut_short_is_left(tmp_path):
     with pytest.warns(DataWarning, match="line 2562 is incomplete"):
         source = open_source(saved(tmp_path, PLAIN + "10.0,1.2"))

@@ -1,6 +1,6 @@
 """Labels from TUAR's files (versions 1 to 3) or from a recording's own annotations."""
 
-import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +14,7 @@ from eeg_artifacts.labels.table import LabelRow, read_table
 from eeg_artifacts.labels.vocabulary import CLEAN, CODES, UNKNOWN, WORDS, meanings
 from eeg_artifacts.signals.channels import TCP, TCP_WITHOUT_EARS, canonical, electrodes
 from eeg_artifacts.utils.masks import find_gaps
+from eeg_artifacts.utils.text import is_number, to_number
 
 if TYPE_CHECKING:
     from eeg_artifacts.recipe import Recipe
@@ -24,7 +25,6 @@ _WORDS_FOR_ALL_CHANNELS = ("", "term", "all", "*")
 _HEART_LEAD = "EKG"  # TUAR's montage ends with it, whatever the recording calls it.
 _FOLDERS_WITH_EARS = {"01_tcp_ar", "02_tcp_le"}
 _FOLDER_WITHOUT_EARS = "03_tcp_ar_a"
-_CODE = re.compile("[0-9]{1,9}")
 _BRAINVISION_SUFFIXES = (".vhdr", ".ahdr", ".eeg")
 _BRAINVISION_TYPES = ("comment", "bad interval", "stimulus", "response", "userdefined", "annotation")
 _MARKER_REACH = 0.5  # Seconds that are unknown on each side of an artifact marker without a length.
@@ -41,15 +41,22 @@ def _tcp_montage(path: Path, ch_names: Sequence[str]) -> tuple[str, ...]:
     return TCP_WITHOUT_EARS
 
 
+def _whole_number(cell: str) -> int:
+    """The value of a cell such as `21` or `21.0`, or -1 for any other."""
+    if is_number(cell) and to_number(cell).is_integer():
+        return int(to_number(cell))
+    return -1
+
+
 def _decode(row: LabelRow, montage: Sequence[str]) -> LabelRow:
     """A row of a `.rec` file, with words in place of the channel's index and the label's code."""
     index = row.cells.get("channel", "")
     code = row.cells.get("label", "")
-    if not _CODE.fullmatch(index) or int(index) >= len(montage):
+    if _whole_number(index) not in range(len(montage)):
         raise InputError(f"{row.place}: '{index}' is no channel of the montage. Use 0 to {len(montage) - 1}.")
-    if not _CODE.fullmatch(code) or int(code) not in CODES:
+    if _whole_number(code) not in CODES:
         raise InputError(f"{row.place}: unknown label code '{code}'. Use one of TUAR's, such as 21 for eyem.")
-    words = {"channel": montage[int(index)], "label": CODES[int(code)]}
+    words = {"channel": montage[_whole_number(index)], "label": CODES[_whole_number(code)]}
     return LabelRow(row.place, row.cells | words)
 
 
@@ -132,7 +139,7 @@ def to_intervals(rows: Sequence[LabelRow], recipe: "Recipe", ch_names: Sequence[
         start, stop = _start_and_stop(row)
         labels = _labels_of(row, recipe)
         channel = channels.name_in(row)
-        rater = row.cells.get("rater", "").lower()
+        rater = unicodedata.normalize("NFKC", row.cells.get("rater", "")).lower()
         for label in labels:
             intervals.add(Interval(channel, start, stop, label, rater))
     return sorted(intervals)

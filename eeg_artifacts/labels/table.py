@@ -24,6 +24,9 @@ _SPELLINGS = {
 _TIME_COLUMNS = ("start", "stop", "duration")
 _SECONDS_OR_PUNCTUATION = re.compile(r"[(\[_ ](s|secs?|seconds)[)\]]?$|[^a-z]")
 _NOTE = re.compile(r"#?\s*(?P<key>\w+)\s*=\s*(?P<value>.*)")
+_SPREADSHEET_ERROR = re.compile(r'#(N/A|DIV/0!|[A-Z]+[!?]|#{2,})"?[,;\t|]')  # In a row's first cell.
+_IN_SECONDS = re.compile(r"[(\[]?(s|secs?|seconds|-)[)\]]?", re.IGNORECASE)  # In a row of units.
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _OPENS_QUOTE = re.compile(r'(^|[,;\t|]) ?"')
 _MAX_CELL_LINES = 20
 _DELIMITERS = (";", "\t", "|", ",", " ")  # In the order in which they are tried.
@@ -119,6 +122,12 @@ def _columns_in_row(cells: list[str], suffix: str) -> list[str]:
     return []
 
 
+def _is_row_of_units(cells: dict[str, str]) -> bool:
+    """Whether a row says only that the times are in seconds."""
+    times = [cells[column] for column in _TIME_COLUMNS if column in cells]
+    return bool(times) and all(map(_IN_SECONDS.fullmatch, times)) and cells.get("label", "") in ("", "-")
+
+
 class _Parser:
     """Takes a label file line by line. The first header or row settles the delimiter and the columns."""
 
@@ -137,7 +146,8 @@ class _Parser:
         text = line.strip(_PADDING)
         if not text:
             return
-        if text.startswith("#") or _NOTE.fullmatch(text):
+        is_comment = text.startswith("#") and not _SPREADSHEET_ERROR.match(text)
+        if is_comment or _NOTE.fullmatch(text):
             self._take_comment(line, place)
         elif self.columns or self._find_columns(line, place):
             self._take_cells(_split(line, self.delimiter, place), place)
@@ -168,6 +178,7 @@ class _Parser:
         if columns:
             self.table.has_header = True
             self.commented_columns = columns
+            self.titles.clear()
         if columns and first.strip(' "') == "#":
             self.columns = columns
             self.delimiter = text[len(first)]
@@ -205,12 +216,15 @@ class _Parser:
         if columns:
             self.table.has_header = True
             self.columns = columns
-            self.comments.clear()  # Nothing above a header is a row.
+            if not self.table.rows:  # Nothing above the first header is a row.
+                self.comments.clear()
+                self.titles.clear()
         elif len(cells) > len(self.columns):
             raise InputError(f"{place}: more cells than columns. With decimal commas, separate by semicolons.")
         else:
             named_cells = dict(zip(self.columns, cells, strict=False))
-            self.table.rows.append(LabelRow(place, named_cells, may_be_comment))
+            if self.table.rows or not _is_row_of_units(named_cells):
+                self.table.rows.append(LabelRow(place, named_cells, may_be_comment))
 
     def finish(self) -> Table:
         """Look again at the lines that came before the columns were known."""
@@ -218,13 +232,14 @@ class _Parser:
             for place, line in self.comments.items():
                 self._take_comment(line, place)
         self._check_titles()
-        _check_decimal_marks([row for row in self.table.rows if not row.may_be_comment])
+        rows = [row for row in self.table.rows if not row.may_be_comment]
+        _check_decimal_marks(rows)
+        if self.delimiter == ",":
+            _check_no_thousands(rows)
         return self.table
 
     def _check_titles(self) -> None:
-        """Above a header, anything is a title. Without one, a line of cells is a damaged row or an unknown header."""
-        if self.columns and self.table.has_header:
-            return
+        """A line of cells that is above no header is a damaged row, or a header that we do not know."""
         for place, line in self.titles.items():
             if not self.columns or len(_split(line, self.delimiter, place)) >= _MIN_CELLS:
                 raise InputError(f"{place}: '{line[:60]}' is neither a row nor a header that we know. {_EXPECTED}")
@@ -240,6 +255,17 @@ def _check_decimal_marks(rows: list[LabelRow]) -> None:
             raise InputError(
                 f"{row.place}: the times use both '.' and ','. Use one decimal mark and no thousands mark."
             )
+
+
+def _check_no_thousands(rows: list[LabelRow]) -> None:
+    """Between commas, a quoted `1,200` among whole numbers is how an English spreadsheet writes 1200."""
+    places = {}
+    for row in rows:
+        for column in _TIME_COLUMNS:
+            places[row.cells.get(column, "")] = row.place
+    marked = [time for time in places if "," in time]
+    if marked and all(map(_THOUSANDS.fullmatch, marked)) and any(map(str.isdecimal, places)):
+        raise InputError(f"{places[marked[0]]}: '{marked[0]}' seems to have a thousands mark. Write it without one.")
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:

@@ -38,9 +38,7 @@ _EXCERPT_ROWS = 1024  # each of this length.
 def site_of(name: str) -> str:
     """The part of a column's name that may be an electrode: `Fp1` in `Fp1 (mV)` and in `RAW_Fp1`."""
     site = _UNIT_IN_NAME.sub("", name).rstrip(" _")
-    if site.upper().startswith(MIND_MONITOR_PREFIX):
-        return site[len(MIND_MONITOR_PREFIX) :]
-    return site
+    return MIND_MONITOR_PREFIX.sub("", site)
 
 
 def _holds_stamps(layout: Layout, column: int) -> bool:

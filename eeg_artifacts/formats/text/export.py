@@ -13,7 +13,7 @@ from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, Note, Seg
 from eeg_artifacts.formats.text import brainflow, stamps
 from eeg_artifacts.formats.text.clock import MAX_DELAY, Clock, fit_clock
 from eeg_artifacts.formats.text.columns import LEAD_NAMES, column_types, find_roles, microvolts_per_unit, site_of
-from eeg_artifacts.formats.text.layout import no_table, read_layout
+from eeg_artifacts.formats.text.layout import is_value, no_table, read_layout
 from eeg_artifacts.formats.text.lines import TextFile
 from eeg_artifacts.formats.text.programs import MIND_MONITOR, Program, column_names, find_program
 from eeg_artifacts.formats.text.rate import choose_rate, stated_rates
@@ -21,7 +21,6 @@ from eeg_artifacts.formats.text.table import Table
 from eeg_artifacts.formats.text.timeline import Timeline
 from eeg_artifacts.formats.text.writing import Repair, write_copy
 from eeg_artifacts.signals.channels import electrodes
-from eeg_artifacts.utils.text import is_number
 
 if TYPE_CHECKING:
     import mne
@@ -46,10 +45,13 @@ def looks_like_recording(path: Path) -> bool:
         return False
     if find_program(column_names(layout)) or any(electrodes(site_of(name)) for name in layout.names):
         return True
+    if brainflow.possible_boards(layout):
+        return True
 
-    for row in layout.sample[:_CHECKED_ROWS]:
-        if not all(is_number(text) or stamps.is_clock_time(text) for text in row if text):
-            return False
+    # One damaged row must not hide a recording, since opening it will name that row.
+    rows = layout.sample[:_CHECKED_ROWS]
+    if sum(not all(map(is_value, row)) for row in rows) > 1:
+        return False
     if len(layout.sample) < _MIN_ROWS and path.stat().st_size < _MIN_BYTES:
         return False
     values = set()

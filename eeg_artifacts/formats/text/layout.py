@@ -21,7 +21,7 @@ _DELIMITERS = ";\t|,"  # In the order in which they are tried.
 _PADDING = ' \t,;|"' + NO_BREAK_SPACE  # All that an empty row holds.
 _COMMENT = re.compile(r'[\s"]*(%|#(?!N/A|[A-Z/0]+[!?]|#+[",;\t])|sep=)')  # Not a spreadsheet's #DIV/0! or ####.
 _UNIT = re.compile(r"[(\[]?([munµμ]?[vs]|(micro|milli)?volts?|sec|seconds|hz|g|-|)[)\]]?", re.IGNORECASE)
-_EMOTIV_LABELS = re.compile(r"[,;\t][ \"]*labels:([^,;\t\"]*)")
+_EMOTIV_LABELS = re.compile(r"[,;\t][ \"]*labels:([^,;\t\n\"]*)")
 
 
 class _Line(NamedTuple):
@@ -70,11 +70,12 @@ class Layout:
         if not _COMMENT.match(line):
             return True
         # Where the first column holds words, one of them may start with a comment's mark.
-        starts_with_word = not _is_value(self.sample[0][0])
+        starts_with_word = not is_value(self.sample[0][0])
         return starts_with_word and len(split(line, self.delimiter)) >= self.width
 
 
-def _is_value(text: str) -> bool:
+def is_value(text: str) -> bool:
+    """Whether a cell is a number, a time, or a missing one."""
     return is_number(text) or is_missing(text) or is_clock_time(text)
 
 
@@ -117,7 +118,7 @@ def _value_columns(rows: Sequence[list[str]]) -> list[int]:
     """The columns that hold a number or a time in most of these rows."""
     counts = Counter[int]()
     for row in rows:
-        counts.update(column for column, text in enumerate(row) if text and _is_value(text))
+        counts.update(column for column, text in enumerate(row) if text and is_value(text))
     return sorted(column for column, count in counts.items() if count > len(rows) / 2)
 
 
@@ -137,7 +138,7 @@ def _is_first_row(line: str, delimiter: str, value_columns: list[int]) -> bool:
     if _numbers_the_columns(cells) or set(cells) <= {"-", ""}:  # The dashes are units, where nothing has one.
         return False
     filled = [cells[column] for column in value_columns if column < len(cells) and cells[column]]
-    return sum(map(_is_value, filled)) > len(filled) / 2
+    return sum(map(is_value, filled)) > len(filled) / 2
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
@@ -150,15 +151,16 @@ def _with_units(names: list[str], units: list[str]) -> list[str]:
     return joined
 
 
-def _emotiv_labels(file: TextFile, titles: list[_Line], width: int) -> list[str]:
-    """Emotiv's older programs write no header, but list the columns' names in their line of notes."""
-    if not titles:
-        return []
-    match = _EMOTIV_LABELS.search(titles[-1].text)
+def _emotiv_labels(file: TextFile, titles: list[_Line], width: int, padded_width: int) -> list[str]:
+    """Emotiv's older programs write no header, but list the columns' names in their line of notes.
+
+    `width` is the number of cells in a row up to the last that is filled, and `padded_width` counts them all.
+    """
+    match = _EMOTIV_LABELS.search("\n".join(line.text for line in titles))
     if not match:
         return []
     labels = match[1].split()
-    if len(labels) != width:
+    if not width <= len(labels) <= padded_width:
         raise UnreadableError(
             f"{file.path}: lists {len(labels)} labels, but its rows have {width} cells. "
             "Add a line above the rows that names each column."
@@ -206,7 +208,8 @@ def read_layout(file: TextFile) -> Layout:
     rows = rows[n_titles:]
     row_width = max(map(len, rows))
     header_lines: list[_Line] = []
-    names = _emotiv_labels(file, titles, row_width)
+    padded_width = max(row_width, len(split(lines[n_titles].text, delimiter)))
+    names = _emotiv_labels(file, titles, row_width, padded_width)
     if not names:
         names, header_lines = _find_header(titles, comments, delimiter, row_width)
     width = len(names) or row_width

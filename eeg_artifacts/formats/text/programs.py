@@ -8,7 +8,7 @@ from eeg_artifacts.formats.text.stamps import is_clock_time, is_unix_time
 from eeg_artifacts.signals.channels import electrodes
 
 MIND_MONITOR = "Mind Monitor"
-MIND_MONITOR_PREFIX = "RAW_"
+MIND_MONITOR_PREFIX = re.compile("^RAW[_ ]", re.IGNORECASE)
 _MUSE_RATES = (220.0, 256.0)  # Hz: the first Muse, and all later ones.
 _OPENBCI_PREFIX = "EXG Channel"
 _OPENBCI_COUNT = re.compile(r"Number of channels = (\d{1,3})", re.IGNORECASE)
@@ -63,7 +63,7 @@ def column_names(layout: Layout) -> list[str]:
 
 def _is_mind_monitor_eeg(name: str) -> bool:
     """`RAW_TP9` is EEG. `Delta_TP9` is a band's power, and Emotiv's `RAW_CQ` a contact's quality."""
-    return name.upper().startswith(MIND_MONITOR_PREFIX) and bool(electrodes(name[len(MIND_MONITOR_PREFIX) :]))
+    return bool(MIND_MONITOR_PREFIX.match(name) and electrodes(MIND_MONITOR_PREFIX.sub("", name)))
 
 
 def _emotiv_sensors(names: list[str]) -> list[int]:
