@@ -112,13 +112,13 @@ MAKERS = {
         [],
     ),
     "BioSemi": (
-        [*banks("ABCD"), "M1", "M2", "Nz"],
+        [*banks("ABCD"), "M1", "Right mastoid", "LEar", "Nz"],
         split("LO1, LO2, IO1, SO1, GSR1, Erg1, Resp, Plet, Temp, Status"),
         numbered("EXG{}", 8),
     ),
     "BioSemi, one amplifier": (styled("1-{}", banks("AB")), ["1-GSR1", "Status"], numbered("1-EXG{}", 8)),
     "BioSemi, a part": ([*numbered("A{}", 10), *numbered("B{}", 10), *numbered("C{}", 10)], [], []),
-    "EGI": ([*numbered("E{}", 128), "VREF"], ["ECG", "STI 014", "EMG Leg"], []),
+    "EGI": ([*numbered("E{}", 128), "VREF"], ["ECG", "STI 014", "EMG Leg", "DIN1"], []),
     "EGI with 10-10 names": ([*CLINICAL, *numbered("E{}", 12), "Vertex Reference"], [], []),
     "ANT": (
         [name for row, count in ANT_ROWS.items() for name in numbered("{}" + row, count)],
@@ -167,7 +167,7 @@ MAKERS = {
         split(
             "E1_M2, E2-M1, E1:M2, E2M2, EEG E1-A2, E1, LOC-A2, ROC_A1, L-EOG, EOG(R), Left Eye, REye, LChin,"
             "Chin1-Chin2, Submental, L Leg, RLeg, Tib L, ECG II, II, LA-RA, Thermistor, Nasal Pressure, Cannula Flow,"
-            "Thorax, Abdomen, Position, Light, Sound, HR, SaO2, CPAP"
+            "Thorax, Abdomen, Position, Light, Sound, HR, SaO2, CPAP, EEG LE-A2"
         ),
         [],
     ),

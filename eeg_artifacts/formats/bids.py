@@ -3,14 +3,13 @@
 import csv
 import os
 import re
-import shutil
 from pathlib import Path
 from typing import NamedTuple
 
 from eeg_artifacts.errors import UnreadableError, listing
 from eeg_artifacts.formats.source import Source, unique
 from eeg_artifacts.signals.channels import canonical
-from eeg_artifacts.utils.files import atomic_write, stem
+from eeg_artifacts.utils.files import stem
 from eeg_artifacts.utils.text import read_text
 
 MAX_DEPTH = 4  # The folders of the data type, the session, the subject and the data set.
@@ -160,14 +159,3 @@ def apply_channel_table(source: Source, path: Path) -> None:
     source.types = types
     source.declared_eeg = declared_eeg
     source.bads = [*source.bads, *(name for name, row in rows.items() if row.is_bad)]
-
-
-def copy_sidecars(path: Path, folder: Path, *, overwrite: bool) -> None:
-    """Copy a recording's sidecars into a folder. Of two with one name, the more specific is taken."""
-    by_name = {file.name: file for file in reversed(sidecars(path))}
-    for name, file in by_name.items():
-        copy = folder / name
-        if copy.exists() and (not overwrite or file.samefile(copy)):
-            continue
-        with atomic_write(copy) as partial:
-            shutil.copyfile(file, partial)

@@ -12,8 +12,6 @@ from eeg_artifacts.formats.source import Source, unique
 from eeg_artifacts.signals.channel_types import is_reference_name, is_scalp_name, other_type, spells_other_type
 from eeg_artifacts.signals.channels import TEN_TWENTY, canonical, electrodes
 
-MAX_NAMED = 64  # Channels that a warning lists.
-
 
 class Choice(NamedTuple):
     """Rows of a source. Those in neither list are plainly something else, by their type or their name."""
@@ -142,7 +140,7 @@ def choose_eeg(source: Source) -> Choice:
 
 def left_out_message(names: Iterable[str], option: str) -> str:
     """The warning about doubtful channels. `option` is how the user can ask for them."""
-    return f"{listing(names, MAX_NAMED)}: not taken for scalp EEG, and left out. To choose otherwise, use {option}."
+    return f"{', '.join(names)}: not taken for scalp EEG, and left out. To choose otherwise, use {option}."
 
 
 def _rows_named(source: Source, name: str) -> list[int]:

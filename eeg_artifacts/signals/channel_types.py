@@ -36,7 +36,7 @@ _OTHER_TYPES = {
         anywhere="EOG OCULO",
         starts="EYE CANTH",
         whole="[LR]O[CG] [HV]EO[ULRD]? [LR][IS]O",
-        only=r"[IL]O[12]? SO1? H[LR] V[AB] [LR]HE [LR]VE",  # Below, beside and above the eyes.
+        only=r"[IL]O[12]? SO1? H[LR] V[AB] [LR][HV]E [LR]E(?=.[AM][12])",  # Below, beside and above the eyes.
     ),
     "ecg": _pattern(anywhere="E[CK]G", starts="CARDI HEART", whole="MLII AV[LF]", only="I II III AVR LA RA LL"),
     "emg": _pattern(
@@ -56,7 +56,7 @@ _OTHER_TYPES = {
             # Events, bookkeeping, and what the device has computed.
             "STATUS STIM MARK EVENT ANNOTATION AUX MISC INTERPOLATED VALIDATION PACKET BURSTS SUPPR"
         ),
-        whole="STI MKR DIG IBI GSR EDA PPG BVP OSAT PR BPM PTAF CPAP RIP MIC POS XYZ ERG MEG MCG CQ EQ POW HSI IMP",
+        whole="STI MKR DI[GN] IBI GSR EDA PPG BVP OSAT PR BPM PTAF CPAP RIP MIC POS XYZ ERG MEG MCG CQ EQ POW HSI IMP",
         only=r"DC\d* SO2 SUM [XYZ](?=.DIR) \$\w+",  # Nihon Kohden's $A1 is a flag, not the ear.
     ),
 }
@@ -66,7 +66,8 @@ _SPELT_OUT = re.compile("E[CKOM]G", re.IGNORECASE)
 _ROWS = "N|NFP|FP|AFP|AF|AFF|F|FFC|FFT|FC|FT|FCC|FTT|C|T|CCP|TTP|CP|TP|CPP|TPP|P|PPO|PO|POO|O|OI|I|CB|SP|ZYG?"
 # Older caps name the places between rows by a letter or a prime, as in C3p, pC3 and C3'.
 _LIKE_TEN_FIVE = rf"[AIP]?(?:{_ROWS})(?:Z|[1-9]|1[0-2])(?:[HAP]|'{{1,2}})?"
-_LANDMARKS = r"[LR]M|[LR]PA|[LR]?MAST(?:OID)?[LR12]?|NAS(?:ION)?|INION"
+_LANDMARKS = r"[LR]M|[LR]PA|NAS(?:ION)?|INION"
+_MASTOID_OR_EAR = re.compile(r"(L|R|LEFT|RIGHT)? ?(MAST(OID)?|EAR(LOBE)?) ?(L|R|LEFT|RIGHT|1|2)?")
 _REFERENCE = re.compile(r"(EEG[ _]?)?V?REF|Vertex Reference", re.IGNORECASE)
 _SCALP = re.compile(f"{_LIKE_TEN_FIVE}|{_LANDMARKS}")
 
@@ -96,6 +97,6 @@ def is_reference_name(name: str) -> bool:
 def is_scalp_name(name: str) -> bool:
     """Whether a name is that of a scalp electrode or of a pair, even one such as CB1 whose position we lack."""
     found = words(name)
-    if electrodes(name) or is_reference_name(name):
+    if electrodes(name) or is_reference_name(name) or _MASTOID_OR_EAR.fullmatch(" ".join(found)):
         return True
     return 1 <= len(found) <= 2 and all(_SCALP.fullmatch(word) or electrodes(word) for word in found)
