@@ -88,3 +88,11 @@ def test_a_compressed_file_that_was_cut_short(tmp_path):
     with pytest.warns(DataWarning, match="damaged or truncated"):
         source = open_source(path)
     assert (source.ch_names[0], source.duration) == ("Channel 1", 6)
+
+
+def test_a_damaged_count_is_passed_over_without_being_allocated(tmp_path):
+    markers = xdf_stream(2, "Markers", 0, [5001], ["go"]).replace(b"\x04\x01\0\0\0\x08", b"\x04\xff\xff\xff\xff\x08")
+    boundary = b"\x01\x12\x05\0" + bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+    with pytest.warns(DataWarning, match="damaged or truncated"):
+        source = open_source(write_xdf(tmp_path / "a.xdf", markers, boundary, eeg_stream()))
+    assert (source.duration, source.own_notes()) == (6, [])

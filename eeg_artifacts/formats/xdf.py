@@ -4,7 +4,7 @@ A file holds streams from several devices, each on its own clock. pyxdf reads th
 stream becomes the recording, and the marker streams become its annotations.
 """
 
-import gzip
+import io
 import logging
 import re
 from collections.abc import Iterator
@@ -22,10 +22,11 @@ from eeg_artifacts.errors import UnreadableError, listing
 from eeg_artifacts.formats import xdf_clock
 from eeg_artifacts.formats.channel_types import types_from_words
 from eeg_artifacts.formats.events import is_trigger_name
-from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_fits, check_limit, check_loadable
+from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_fits, check_limit
 from eeg_artifacts.formats.mne_readers import reading
 from eeg_artifacts.formats.mne_source import MneSource, as_annotations
 from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Note, Source, microvolts_in, unique
+from eeg_artifacts.formats.xdf_chunks import sound_chunks
 
 _EEG_STREAM = re.compile(r"eeg|exg", re.IGNORECASE)
 _UNTYPED_STREAM = re.compile(r"|signals?|data|raw", re.IGNORECASE)
@@ -155,13 +156,11 @@ class _Reader:
         self.warnings: list[str] = []
 
     def _streams(self) -> list[_Stream]:
-        check_loadable(self.path)
-        with self.path.open("rb") as file, _pyxdf_errors() as errors:
-            is_compressed = file.read(2) == b"\x1f\x8b"
-            file.seek(0)
+        content, is_whole = sound_chunks(self.path)
+        with _pyxdf_errors() as errors:
             # We take the jitter out ourselves, since pyxdf spreads any gap of under 500 samples over all the others.
-            streams, _ = pyxdf.load_xdf(gzip.open(file) if is_compressed else file, dejitter_timestamps=False)  # noqa: SIM115
-        if errors:
+            streams, _ = pyxdf.load_xdf(io.BytesIO(content), dejitter_timestamps=False)
+        if errors or not is_whole:
             self.warnings.append("is damaged or truncated in places. Read as far as it goes.")
         return [_Stream.from_pyxdf(stream) for stream in streams if len(stream["time_stamps"])]
 
