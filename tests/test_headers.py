@@ -256,3 +256,7 @@ def test_what_cannot_fit_in_memory_is_refused_before_it_is_read(tmp_path, monkey
         open_source(path)
     with pytest.raises(InputError, match="GiB of memory as a Raw"):
         source.to_raw(NOTED)
+    monkeypatch.setattr(limits, "total_memory", lambda: 8 * 2**30)
+    limits.check_examinable("a.edf", [2048] * 256, seconds=86_400)
+    with pytest.raises(InputError, match=r"about 2\d\d\.\d GiB of memory to be examined, and there are 8\.0 GiB"):
+        limits.check_examinable("a.edf", [100_000] * 2048, seconds=60)

@@ -3,6 +3,8 @@
 import contextlib
 import math
 import os
+from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
@@ -20,6 +22,10 @@ LIMITS = {
 }
 # A reader that loads a whole file holds it as stored and as doubles, and the copy is made beside those.
 LOADED_BYTES_PER_BYTE = 8
+# What the cleaner holds for each channel. The first two were measured, with 16 to 64 channels at 256 and 32,768 Hz.
+_BYTES_PER_CHANNEL = 6e6
+_BYTES_PER_HERTZ = 1200
+_BYTES_PER_DAY = 5e6  # An estimate: a finding every 20 s, at about 1 kB as a row and an annotation.
 _GIB = 2**30
 _CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
@@ -33,6 +39,7 @@ def check_limit(source: object, value: float, what: str) -> None:
         )
 
 
+@cache
 def total_memory() -> float:
     """The bytes of memory of this computer, or of the container that we run in. Infinite on Windows."""
     sizes = [math.inf]
@@ -57,3 +64,9 @@ def check_fits(source: object, n_bytes: float, purpose: str) -> None:
 def check_loadable(path: Path) -> None:
     """Refuse a file that has to be loaded whole, and is too large for that."""
     check_fits(path, LOADED_BYTES_PER_BYTE * path.stat().st_size, "to be read")
+
+
+def check_examinable(source: object, rates: Sequence[float], seconds: float) -> None:
+    """Refuse channels, with these rates in Hz, that are each within the limits but together too much for memory."""
+    per_channel = _BYTES_PER_CHANNEL + _BYTES_PER_DAY * seconds / SECONDS_PER_DAY
+    check_fits(source, per_channel * len(rates) + _BYTES_PER_HERTZ * sum(rates), "to be examined")
