@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pytest
 import scipy.io
-from support import SITES, as_raw, noise
+from support import SITES, as_raw, eeg, noise, write_edf
 
 from eeg_artifacts import DataWarning, InputError, clean
 from eeg_artifacts.formats.edf_export import export_edf
@@ -137,6 +137,13 @@ def test_what_edf_loses_is_warned_of_or_refused(tmp_path):
         export(as_raw(noise(1, 2), 128, ["仰"]), tmp_path / "b.edf")
     with pytest.raises(InputError, match=r"cannot be saved as EDF \("):
         export(as_raw(noise(4, 2), 128).set_meas_date(0), tmp_path / "b.edf")
+
+
+def test_an_edf_file_is_saved_as_fif_with_its_findings(tmp_path):
+    result = clean(write_edf(tmp_path / "a.edf", eeg(5)[0], SITES, 256))
+    (path,) = result.save(tmp_path / "b.fif")
+    np.testing.assert_array_equal(read(path).get_data(), result.raw.get_data())
+    assert list(read(path).annotations.description) == list(result.raw.annotations.description) != []
 
 
 def test_save_raises_only_our_errors_and_leaves_no_part_of_a_file(tmp_path):

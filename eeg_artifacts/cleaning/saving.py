@@ -1,14 +1,12 @@
 """Saving a result from Python: all its files into a folder, or one file that is chosen by its suffix."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
-from eeg_artifacts.cleaning import outputs
+from eeg_artifacts.cleaning import outputs, storing
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.formats.source import Changes
-from eeg_artifacts.utils.files import atomic_write_with_side_files
 
 Writer = Callable[[Analysis, Path], None]
 
@@ -21,16 +19,15 @@ def _export(found: Analysis, path: Path) -> None:
 
     source = found.source
     changes = found.changes()
-    with atomic_write_with_side_files(path, partial(outputs.check_not_input, source)) as unfinished:
-        if path.suffix.lower() == ".edf":
-            raw = source.to_raw(changes)
-            warn_if_events_differ(source, raw, export_edf(source, raw, unfinished), ".edf")
-        elif isinstance(source, MneSource):
-            source.write_fif(unfinished, changes)
-        else:
-            in_mne = MneSource(source.to_raw(Changes(changes.removed, (), changes.bads)))
-            in_mne.files = source.files
-            in_mne.write_fif(unfinished, Changes({}, source.without_gaps(changes.notes), ()))
+    if path.suffix.lower() == ".edf":
+        raw = source.to_raw(changes)
+        warn_if_events_differ(source, raw, export_edf(source, raw, path), ".edf")
+    elif isinstance(source, MneSource):
+        source.write_fif(path, changes)
+    else:
+        in_mne = MneSource(source.to_raw(Changes(changes.removed, (), changes.bads)))
+        in_mne.files = source.files  # For its name in messages.
+        in_mne.write_fif(path, Changes({}, source.without_gaps(changes.notes), ()))
 
 
 def _writers(found: Analysis) -> dict[str, Writer]:
@@ -59,26 +56,13 @@ def _writer_for(found: Analysis, path: Path) -> Writer | None:
     return None
 
 
-def _save(found: Analysis, path: Path, overwrite: bool) -> list[Path]:
-    writer = _writer_for(found, path)
-    if writer:
-        paths = [path]
-    else:
-        writer = outputs.write_output
-        paths = outputs.paths_for(found.source, path, cleaned=bool(found.actions))
-    for file in paths:
-        outputs.check_not_input(found.source, file)
-        if file.exists() and not overwrite:
-            raise InputError(f"{file}: exists. Pass overwrite=True, or choose another name.")
-    for file in paths:
-        writer(found, file)
-    return paths
-
-
 def save(found: Analysis, path: Path, *, overwrite: bool) -> list[Path]:
     """Do the work of `Detection.save`, and return the files that were written."""
     try:
-        return _save(found, path, overwrite)
+        writer = _writer_for(found, path)
+        if writer:
+            return storing.store_one(found, path, writer, overwrite=overwrite)
+        return storing.store_all(found, path, overwrite=overwrite)
     except OSError as error:
         cause = error.strerror or first_line(error)
         raise InputError(

@@ -59,7 +59,6 @@ class BrainVision(MneSource):
 
     def __init__(self, path: Path) -> None:
         self.header = Header.read(path)
-        channels = self.header.channels()
         data_file = self.header.side_file("DataFile")
         assert data_file
         self.data_file = data_file
@@ -67,13 +66,12 @@ class BrainVision(MneSource):
         self.markers = NO_MARKERS
         if marker_file:
             self.markers = read_file(marker_file)
+        channels = self.header.channels()
         if not data_file.stat().st_size:
             raise UnreadableError(f"{path}: its side file {data_file.name} is empty. Copy or export it again.")
         super().__init__(_read_with_mne(self.header, data_file, self.markers), path)
         self.add_files(filter(None, [data_file, marker_file]))
-        for row, channel in enumerate(channels):
-            if self.sites[row] == self.ch_names[row]:
-                self.sites[row] = channel.name.replace(ESCAPED_COMMA, ",")  # Without the number of a repeated name.
+        self.sites = [channel.name.replace(ESCAPED_COMMA, ",") for channel in channels]
 
         # An `.ahdr` recording has one channel more than it lists, of which nothing is documented.
         if self.header.is_binary and path.suffix.lower() == ".vhdr":

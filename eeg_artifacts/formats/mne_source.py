@@ -11,7 +11,6 @@ import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError, collecting_warnings, first_line
 from eeg_artifacts.formats import events
-from eeg_artifacts.formats.caps import nearest_electrode
 from eeg_artifacts.formats.edf import Edf
 from eeg_artifacts.formats.fif import StreamedRaw, write_fif
 from eeg_artifacts.formats.limits import check_fits
@@ -19,23 +18,11 @@ from eeg_artifacts.formats.mne_events import notes_for_fif, warn_if_events_diffe
 from eeg_artifacts.formats.mne_readers import reading, side_files
 from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, Note, Segment, Source
 from eeg_artifacts.formats.subtraction import subtract
-from eeg_artifacts.signals.channels import electrodes
 
 _BLOCK = 2**16  # Samples of a trigger channel that are read at once.
 _BYTES_PER_VALUE = 8
 # MNE resamples the slower channels of these formats as it reads, which comes out right only for the whole recording.
 _MIXED_RATES = (".edf", ".bdf", ".gdf")
-
-
-def _sites(info: mne.Info) -> list[str]:
-    """A channel whose name gives no position takes the name of the standard electrode nearest to where it lies."""
-    sites = []
-    for channel in info["chs"]:
-        name = channel["ch_name"]
-        if not electrodes(name):
-            name = nearest_electrode(channel["loc"][:3]) or name
-        sites.append(name)
-    return sites
 
 
 def _positions(info: mne.Info) -> dict[str, np.ndarray]:
@@ -76,7 +63,7 @@ class MneSource(Source):
         self.ch_names = list(raw.ch_names)
         self.types = raw.get_channel_types()
         self.bads = list(raw.info["bads"])
-        self.sites = _sites(raw.info)
+        self.sites = list(raw.ch_names)
         self.positions = _positions(raw.info)
         self.rates = [self.sfreq] * len(self.ch_names)
         self.duration = raw.n_times / self.sfreq
