@@ -32,7 +32,7 @@ def small_corpus(tmp_path_factory):
     return write_corpus(tmp_path_factory.mktemp("corpus"))
 
 
-QUICK_FILES = ("channels", "cleaning", "judging", "labels", "layout", "patterns")
+QUICK_FILES = ("channels", "cleaning", "judging", "labels", "layout", "patterns", "picks", "units")
 # These start first, so that neither worker ends up alone with one of them.
 SLOW_FILES = ("workers", "notebooks", "docs", "experiment", "architectures")
 

@@ -194,7 +194,8 @@ def test_annotations_fit_the_recording(first_samp, date):
     starts = sorted(row["start"] for row in found.table)
     marked = before.copy().set_annotations(found.annotations)
     np.testing.assert_allclose(marked.annotations.onset - before.first_time, starts, atol=1e-5)
-    np.testing.assert_allclose(clean(before).raw.annotations.onset - before.first_time, sorted([1, *starts]), atol=1e-5)
+    cleaned = clean(before, annotate="all").raw
+    np.testing.assert_allclose(cleaned.annotations.onset - before.first_time, sorted([1, *starts]), atol=1e-5)
 
 
 def test_a_joint_between_recordings_is_no_artifact():
@@ -281,3 +282,11 @@ def test_cleaning_needs_no_tensorflow(tmp_path):
     assert (result.returncode, "ai_edge_litert" in imported) == (0, True)
     assert not imported & {"tensorflow", "keras"}
     assert sum(file.stat().st_size for file in bundled.FOLDER.iterdir()) <= 5_000_000
+
+
+def test_two_people_in_one_file_are_cleaned_as_each_would_be_alone():
+    people = [eeg(seed=0)[0], eeg(seed=1)[0][:, ::-1]]
+    names = [f"{person}-{site}" for person in (1, 2) for site in SITES]
+    together = clean(as_raw(np.vstack(people), names=names)).raw.get_data()
+    alone = [clean(as_raw(signal)).raw.get_data() for signal in people]
+    np.testing.assert_array_equal(together, np.vstack(alone))

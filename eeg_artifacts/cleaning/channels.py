@@ -1,7 +1,6 @@
 """Judging whole channels, as an EEG technician would."""
 
 import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ from eeg_artifacts.cleaning.contact import MIN_CHANNELS, Contact
 from eeg_artifacts.cleaning.decisions import Action, Reason
 from eeg_artifacts.errors import listing
 from eeg_artifacts.formats.picks import sites_of
+from eeg_artifacts.signals.channel_types import is_reference_name
 from eeg_artifacts.signals.channels import electrodes, position
 from eeg_artifacts.utils.masks import covered_length
 
@@ -24,7 +24,6 @@ EPOCH_MARGIN = 1.0  # Seconds either side of a fault that are lost with the epoc
 MAX_REFERENCE_SIZE = 0.08  # Of the other channels' range. A stored reference may hold a step or two of noise.
 MIN_REFERENCE_TREND = 0.25  # The correlation between the channels' levels and their distances from a reference.
 _USUAL_REFERENCES = {"Cz", "FCz", "CPz", "Fz", "Pz", "Fpz", "AFz", "A1", "A2", "M1", "M2", "TP9", "TP10"}
-_REFERENCE_NAME = re.compile(r"(EEG )?V?REF|Vertex Reference", re.IGNORECASE)
 _MAX_NAMED = 12
 
 
@@ -53,7 +52,7 @@ def _is_reference(analysis: Analysis, row: int, log_levels: dict[int, float]) ->
     """Whether a flat channel is the one that the others were measured against."""
     if not _is_at_zero(analysis, row):
         return False
-    if _REFERENCE_NAME.fullmatch(analysis.source.ch_names[row]):
+    if is_reference_name(analysis.source.ch_names[row]):
         return True
     sites = dict(zip(analysis.rows, sites_of(analysis.source, analysis.rows), strict=True))
     placed = {other for other, site in sites.items() if len(electrodes(site)) == 1}

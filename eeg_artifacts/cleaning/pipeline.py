@@ -18,7 +18,7 @@ from eeg_artifacts.cleaning.spool import Spool
 from eeg_artifacts.errors import InputError, UnreadableError, listing
 from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.opening import open_source
-from eeg_artifacts.formats.picks import pick_eeg
+from eeg_artifacts.formats.picks import pick_eeg, split_by_head
 from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.utils.console import progress
@@ -70,7 +70,9 @@ def _usable_rows(source: Source, rows: list[int]) -> list[int]:
 
 def _usable_segments(source: Source, rows: list[int]) -> list[Segment]:
     """The segments that the model can take. The rest is left as it is, with a warning."""
-    segments = source.segments(_usable_rows(source, rows))
+    segments = []
+    for head in split_by_head(source, _usable_rows(source, rows)):  # Each person has their own eyes and heart.
+        segments += source.segments(head)
     usable = [segment for segment in segments if segment.duration >= MIN_SECONDS - 1e-6]
     if not usable:
         longest = max(segment.duration for segment in segments)

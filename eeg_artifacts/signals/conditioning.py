@@ -12,12 +12,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from eeg_artifacts.signals import units
 from eeg_artifacts.signals.channels import electrode_positions, electrodes
 
 SFREQ = 256  # Hz
 FRAME = 8  # Samples for which the network gives one probability.
 FRAME_RATE = SFREQ // FRAME
-PLAUSIBLE = (0.3, 400.0)  # Microvolts. A quiet level outside these means that the unit is missing or wrong.
 
 BASELINE_SECONDS = 4
 _BASELINE_RATE = 8  # Hz. The running median is taken of block means at this rate.
@@ -25,8 +25,6 @@ _MAINS = (50, 60, 100, 120)  # Hz
 _MAINS_REACH = 3  # Hz on either side of a line, which are compared in steps of half a hertz.
 _MAINS_REFERENCE_RANK = 4  # Of those twelve steps, sorted by power, the one that gives the level without mains.
 _MAX_MAINS_POWER = 3  # Times that level.
-_MAX_FLAT_SD = 1e-3  # Of the largest half-second's standard deviation.
-_MIN_RELATIVE_LEVEL = 0.1  # Of the median channel's.
 _TYPICAL_LEVEL = 10  # Microvolts.
 _HEAD_RADIUS = 0.1  # Metres.
 _MAX_INPUT = 3000  # In quiet levels.
@@ -94,18 +92,6 @@ def without_mains(signal: np.ndarray) -> np.ndarray:
     return fft.idct(spectrum, overwrite_x=True)
 
 
-def quiet_levels(signal: np.ndarray) -> np.ndarray:
-    """Each channel's standard deviation below about 14 Hz: the lower quartile of its half-seconds, flat ones aside."""
-    half_seconds = block_means(signal, FRAME).reshape(len(signal), -1, FRAME_RATE // 2)
-    sds = np.sort(half_seconds.std(axis=-1))
-    n_flat = (sds < _MAX_FLAT_SD * sds[:, -1:]).sum(axis=1)
-    quartile = n_flat + (sds.shape[1] - n_flat) // 4
-    levels = sds[np.arange(len(signal)), quartile]
-    # A nearly dead channel must not have its noise blown up to the size of EEG.
-    floor = max(_MIN_RELATIVE_LEVEL * np.median(levels), 1e-12)
-    return np.maximum(levels, floor)
-
-
 @lru_cache(4096)
 def _place_context(name: str) -> np.ndarray:
     """The columns of the context that a channel's name gives. They are zero if its place is unknown."""
@@ -132,9 +118,9 @@ def condition(signal: np.ndarray, ch_names: Sequence[str]) -> Conditioned:
     signal = signal - signal[:, :1]  # An offset would cost precision.
     signal = signal.astype(np.float32, copy=False)
     signal = without_mains(signal - baseline(signal))
-    levels = quiet_levels(signal)
+    levels = units.quiet_levels(block_means(signal, FRAME))
     median_level = np.median(levels)
-    has_unit = PLAUSIBLE[0] <= median_level <= PLAUSIBLE[1]
+    has_unit = units.is_plausible(median_level)
 
     context = np.array([_place_context(name) for name in ch_names], np.float32)
     context[:, Context.LOG_LEVEL] = np.log(levels / _TYPICAL_LEVEL) * has_unit

@@ -1,20 +1,16 @@
 """EOG and ECG leads, which guide the search for blinks and beats and are never changed."""
 
 import contextlib
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats.source import Segment, Source
+from eeg_artifacts.signals.channel_types import other_type
 from eeg_artifacts.signals.dropouts import bridged, find_missing
 from eeg_artifacts.signals.interpolation import resampled_to
 
-_NAMES = {
-    "eog": re.compile(r"EOG|(?<![A-Z])[RL]OC(?![A-Z])", re.IGNORECASE),
-    "ecg": re.compile(r"E[CK]G", re.IGNORECASE),
-}
 _MIN_SFREQS = {"eog": 25, "ecg": 90}  # Hz
 _MAX_LEADS = 4
 _MIN_CHANGING = 0.2  # The fraction of its samples in which a lead that is connected changes.
@@ -26,7 +22,7 @@ def _is_guide(source: Source, row: int, kind: str) -> bool:
     if name in source.bads or source.rates[row] < _MIN_SFREQS[kind]:
         return False
     if source.types[row] == "eeg":  # Most formats call every channel that.
-        return bool(_NAMES[kind].search(name))
+        return other_type(name) == kind
     return source.types[row] == kind
 
 
