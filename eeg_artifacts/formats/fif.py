@@ -179,7 +179,7 @@ def write_fif(source: Source, raw: StreamedRaw, path: Path) -> mne.io.BaseRaw:
     except UnicodeEncodeError as error:
         names = [name for name in raw.ch_names if not name.isascii()] or [repr(error.object[:40])]
         raise UnreadableError(
-            f"{source}: cannot be saved as FIF, which lacks the letters of {listing(names)}. Use Latin letters there."
+            f"{source}: cannot be saved as FIF, which lacks the letters of {listing(names)}. Use ASCII letters there."
         ) from None
     except Exception as error:  # MNE refuses in many ways what FIF cannot hold.
         raise UnreadableError(f"{source}: cannot be saved as FIF ({first_line(error)}). Correct that in MNE.") from None
