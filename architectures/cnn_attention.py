@@ -5,21 +5,33 @@ from typing import Any, ClassVar, Literal
 import keras
 from keras import layers, ops
 
-from architectures.network import Network, Tensor, crop_to, normalised, summarise
+from architectures.network import Network, Tensor, crop_to, norm_relu, summarise_channels
+
+_MIN_KEY_WIDTH = 4  # Of each attention head.
+
+# The sizes of what the "local" head adds to the paper's network.
+_SUMMARY_DEPTH = 3  # The convolution after which the channels' summaries join the features.
+_SUMMARY_WIDTH = 16
+_POSITION_KERNEL_SIZE = 7  # Pooled steps.
+_MIN_DECODER_WIDTH = 16
+_SMOOTHING = 9  # Steps over which the logits are averaged.
 
 
 @keras.saving.register_keras_serializable("eeg_artifacts")
 class CNNAttentionNetwork(Network):
-    """Maps (windows, steps, channels) to probabilities (windows, steps, classes).
+    """A CNN with self-attention, from (windows, steps, channels) to probabilities (windows, steps, classes).
+
+    The input is normalised EEG, as from `Data().prepare`. The first call fixes its shape, but for the number of
+    windows.
 
     Parameters
     ----------
     num_units, num_layers : int
         The width and number of the dense layers after the attention.
     num_heads : int
-        Attention heads.
+        The number of attention heads.
     num_conv_layers : int
-        Pairs of a convolution and a max-pool of 2. Layer `n` has `n * num_filters` filters.
+        The number of pairs of a convolution and a max-pool of 2. Layer `n` has `n * num_filters` filters.
     attention : bool
         Whether to use self-attention.
     head : "local" or "paper"
@@ -29,9 +41,11 @@ class CNNAttentionNetwork(Network):
     num_filters, kernel_size : int
         The first convolution's filters, and the width of each.
     num_classes : int
-        The types of artifact.
+        The number of types of artifact.
     dropout : float
         The fraction of features that are dropped in training.
+    **kwargs
+        Passed to `keras.Model`, such as `name`.
 
     Examples
     --------
@@ -69,48 +83,98 @@ class CNNAttentionNetwork(Network):
         self.kernel_size = kernel_size
         self.dropout = dropout
         self.head = head
-        self.check(num_units=min(num_layers, 1), num_layers=0, num_heads=int(attention), num_conv_layers=0)
-        self.check(num_classes=1, num_filters=1, kernel_size=1)
+        if num_layers > 0:
+            self.check_ranges(num_units=1)
+        if attention:
+            self.check_ranges(num_heads=1)
+        self.check_ranges(num_layers=0, num_units=0, num_heads=0, num_conv_layers=0)
+        self.check_ranges(num_classes=1, num_filters=1, kernel_size=1)
         self.check_choice("head", "local", "paper")
 
     def connect(self, inputs: Tensor) -> Tensor:
-        features, skips, local = inputs, [], self.head == "local"
+        """Pooled convolutions, attention and dense layers, then the head that returns to single steps."""
+        if self.head == "paper":
+            return self._connect_paper(inputs)
+        return self._connect_local(inputs)
+
+    def _connect_paper(self, inputs: Tensor) -> Tensor:
+        features = inputs
         for depth in range(1, self.num_conv_layers + 1):
-            padding = "same" if local or features.shape[1] <= self.kernel_size else "valid"
+            padding = "valid"
+            if features.shape[1] <= self.kernel_size:  # Too few steps are left to lose any at the edges.
+                padding = "same"
             features = layers.Conv1D(depth * self.num_filters, self.kernel_size, padding=padding)(features)
-            skips.append(features := normalised(features) if local else layers.ReLU()(features))
+            features = layers.ReLU()(features)
             features = layers.MaxPooling1D(2, padding=padding)(features)
-            if local and depth == min(self.num_conv_layers, 3):
-                features = features + layers.Dense(features.shape[-1])(_strongest(summarise(inputs, 2**depth)))
+
         if self.attention:
-            features = self._attend(features)
+            attention = self._attention_layer(features.shape[-1])
+            features = attention(features, features)
+        features = self._dense_layers(features)
+
+        # Each pooled position predicts every step of the window, and the predictions are averaged.
+        n_steps = inputs.shape[1]
+        probabilities = layers.Dense(n_steps * self.num_classes, activation="sigmoid", name="output")(features)
+        probabilities = ops.mean(probabilities, axis=1)
+        return layers.Reshape((n_steps, self.num_classes))(probabilities)
+
+    def _connect_local(self, inputs: Tensor) -> Tensor:
+        features = inputs
+        skips = []
+        for depth in range(1, self.num_conv_layers + 1):
+            n_filters = depth * self.num_filters
+            features = layers.Conv1D(n_filters, self.kernel_size, padding="same")(features)
+            features = norm_relu(features)
+            skips.append(features)
+            features = layers.MaxPooling1D(2, padding="same")(features)
+            if depth == min(self.num_conv_layers, _SUMMARY_DEPTH):
+                projection = layers.Dense(n_filters)
+                summaries = summarise_channels(inputs, 2**depth)
+                features = features + projection(_pool_channels(summaries))
+
+        if self.attention:
+            attention = self._attention_layer(features.shape[-1])
+            # A convolution as the position code tells each position about its neighbours, wherever the window starts.
+            features = features + layers.DepthwiseConv1D(_POSITION_KERNEL_SIZE, padding="same")(features)
+            features = features + attention(features, features)
+            features = layers.LayerNormalization()(features)
+        features = self._dense_layers(features)
+
+        for skip in reversed(skips):
+            features = self._upsample(features, skip)
+        logits = layers.Dense(self.num_classes, name="output")(features)
+        # Artifacts outlast a few steps, so flicker between neighbours could only be a false alarm.
+        logits = layers.AveragePooling1D(_SMOOTHING, strides=1, padding="same")(logits)
+        return layers.Activation("sigmoid")(logits)
+
+    def _attention_layer(self, width: int) -> keras.Layer:
+        key_width = max(width // self.num_heads, _MIN_KEY_WIDTH)
+        return layers.MultiHeadAttention(self.num_heads, key_dim=key_width)
+
+    def _dense_layers(self, features: Tensor) -> Tensor:
         features = layers.Dropout(self.dropout)(features)
         for _ in range(self.num_layers):
             features = layers.Dense(self.num_units, activation="relu")(features)
-        if not local:
-            steps = inputs.shape[1]
-            windows = layers.Dense(steps * self.num_classes, activation="sigmoid", name="output")(features)
-            return layers.Reshape((steps, self.num_classes))(ops.mean(windows, axis=1))
-        for skip in reversed(skips):
-            width = max(skip.shape[-1], 16)
-            features = crop_to(layers.UpSampling1D(2)(layers.Dense(width)(features)), skip.shape[1])
-            features = normalised(features + layers.Conv1D(width, self.kernel_size, padding="same")(skip))
-        logits = layers.Dense(self.num_classes, name="output")(features)
-        # Artifacts outlast a few steps, so flicker between neighbours could only be a false alarm.
-        return layers.Activation("sigmoid")(layers.AveragePooling1D(9, strides=1, padding="same")(logits))
+        return features
 
-    def _attend(self, features: Tensor) -> Tensor:
-        width = features.shape[-1]
-        attention = layers.MultiHeadAttention(self.num_heads, key_dim=max(width // self.num_heads, 4))
-        if self.head == "paper":
-            return attention(features, features)
-        # A convolution as the position code tells each position about its neighbours, wherever the window starts.
-        features = features + layers.DepthwiseConv1D(7, padding="same")(features)
-        return layers.LayerNormalization()(features + attention(features, features))
+    def _upsample(self, features: Tensor, skip: Tensor) -> Tensor:
+        """Undo one pooling, with the help of the features that went into it."""
+        _, n_steps, skip_width = skip.shape
+        width = max(skip_width, _MIN_DECODER_WIDTH)
+        features = layers.Dense(width)(features)
+        features = layers.UpSampling1D(2)(features)
+        features = crop_to(features, n_steps)
+        detail = layers.Conv1D(width, self.kernel_size, padding="same")(skip)
+        return norm_relu(features + detail)
 
 
-def _strongest(summaries: Tensor) -> Tensor:
-    """What stands out on any one channel. All share the layer, so what it learns at one electrode holds at the rest."""
-    usual = ops.mean(summaries, axis=2, keepdims=True)
-    found = layers.Dense(16, activation="relu")(layers.Concatenate()([summaries, summaries - usual]))
-    return layers.Concatenate()([ops.max(found, axis=2), usual[:, :, 0]])
+def _pool_channels(summaries: Tensor) -> Tensor:
+    """What stands out on any one channel, beside the mean over the channels.
+
+    It maps (windows, steps, channels, summaries) to (windows, steps, width). All channels share the layer, so what it
+    learns at one electrode holds at the rest.
+    """
+    mean = ops.mean(summaries, axis=2, keepdims=True)
+    features = layers.Concatenate()([summaries, summaries - mean])
+    features = layers.Dense(_SUMMARY_WIDTH, activation="relu")(features)
+    return layers.Concatenate()([ops.max(features, axis=2), mean[:, :, 0]])

@@ -10,8 +10,20 @@ from architectures.network import Network, Tensor
 from architectures.segmentation_denoising import gate
 
 
+def _mean(*outputs: Tensor) -> Tensor:
+    return ops.mean(ops.stack(outputs), axis=0)
+
+
 @keras.saving.register_keras_serializable("eeg_artifacts")
 class Ensemble(keras.Model):
+    """A model whose outputs are the means of its members' outputs.
+
+    Parameters
+    ----------
+    members : sequence of Network
+        Models with the same inputs and outputs, such as one from each fold.
+    """
+
     def __init__(self, members: Sequence[Network], **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.members = list(members)
@@ -23,16 +35,17 @@ class Ensemble(keras.Model):
 
     def call(self, inputs: Tensor, training: bool = False) -> Any:
         outputs = [member(inputs, training=training) for member in self.members]
-        mean = keras.tree.map_structure(lambda *each: ops.mean(ops.stack(each), axis=0), *outputs)
-        if (
-            isinstance(mean, dict) and "denoised" in mean
-        ):  # Averaging gated outputs would not return the input bit for bit.
+        mean = keras.tree.map_structure(_mean, *outputs)
+        if isinstance(mean, dict) and "denoised" in mean:
+            # A mean of gated outputs would not return the input bit for bit, so the means are gated instead.
             mean["repaired"] = gate(inputs, mean["mask"], mean["denoised"])
         return mean
 
     def get_config(self) -> dict[str, Any]:
-        return {"name": self.name, "members": [keras.saving.serialize_keras_object(member) for member in self.members]}
+        members = [keras.saving.serialize_keras_object(member) for member in self.members]
+        return {"name": self.name, "members": members}
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Ensemble":
-        return cls([keras.saving.deserialize_keras_object(member) for member in config["members"]], name=config["name"])
+        members = [keras.saving.deserialize_keras_object(member) for member in config["members"]]
+        return cls(members, name=config["name"])

@@ -1,15 +1,16 @@
-"""Any saved detector as a model for `detect` and `clean`."""
+"""Any saved Keras model as the detector of `detect` and `clean`."""
 
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import keras
 import numpy as np
 
 from eeg_artifacts.cleaning.detectors.artifact_net import Scanner
-from eeg_artifacts.cleaning.detectors.detector import Detector, Piece
-from eeg_artifacts.cleaning.detectors.faults import find_faults
+from eeg_artifacts.cleaning.detectors.detector import Band, Detector, Piece
+from eeg_artifacts.cleaning.detectors.faults import find_faults, is_empty
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
 from eeg_artifacts.corpus.windows import cut_windows, read_batches
 from eeg_artifacts.errors import InputError, listing
@@ -22,125 +23,261 @@ from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.mapping import map_channels
 from eeg_artifacts.utils.files import file_digest
 from experiments.checkpoint import MODEL, Card, find_checkpoint, load_checkpoint
-from experiments.scoring.predictions import predictor, smooth_windows
+from experiments.scoring.predictions import BATCH_SIZE, mask_of, predictor, smooth_windows
+
+_MICROVOLT = 1e-6  # Volts.
+_BAND_EDGE = 13  # Hz, between the slow and the fast part of an estimated artifact.
+_WINNING_PROBABILITY = 0.5  # What `_against_rivals` gives where a class ties for the win.
+_TINY = 1e-12  # Keeps a denominator above zero.
+_LONE_NAME = "EEG 1"  # For a channel that is shown to a model by itself.
+
+
+class _Estimate(NamedTuple):
+    """What a model makes of a whole recording."""
+
+    probabilities: np.ndarray  # (inputs, frames, classes), or (1, frames, classes) if they hold for all inputs.
+    artifact: np.ndarray  # (samples,), in microvolts at the recipe's rate. Zero unless the model repairs.
 
 
 def _against_rivals(score: np.ndarray, thresholds: Sequence[float]) -> np.ndarray:
     """For each of the exclusive classes but clean, a probability that reaches 0.5 where that class wins."""
     score = score / np.asarray(thresholds)
-    second, first = np.moveaxis(np.sort(score)[..., -2:, None], -2, 0)
-    return (score / (score + np.where(score == first, second, first) + 1e-12))[..., 1:]
+    ranked = np.sort(score)
+    best = ranked[..., -1:]
+    second_best = ranked[..., -2:-1]
+    strongest_rival = np.where(score == best, second_best, best)
+    probabilities = score / (score + strongest_rival + _TINY)
+    return probabilities[..., 1:]
 
 
-class OnItsOwnChannels:
-    """A model with fixed inputs, applied through its own recipe. It holds a whole recording in memory."""
+def _window_starts(n_samples: int, recipe: Recipe) -> np.ndarray:
+    """The first samples of windows that cover a recording. The last one ends with it."""
+    hop = min(recipe.step_samples, recipe.window_samples)
+    if recipe.targets.by_step:  # Then every step is also seen away from a window's edge.
+        hop = recipe.window_samples // 2
+    last = n_samples - recipe.window_samples
+    return np.array([*range(0, last, hop), last])
+
+
+def _taper(length: int) -> np.ndarray:
+    """A Hann window without its two zeros, by which overlapping windows are weighted."""
+    return np.hanning(length + 2)[1:-1]
+
+
+def _average_by_frame(score: np.ndarray, starts: np.ndarray, n_samples: int, recipe: Recipe) -> np.ndarray:
+    """From (windows, inputs, targets, classes), the tapered mean at each frame's middle, (inputs, frames, classes)."""
+    _, n_inputs, n_targets, n_classes = score.shape
+    length = recipe.window_samples
+    taper = _taper(length)
+    n_frames = math.ceil(n_samples / recipe.sfreq * FRAME_RATE)
+    middles = (np.arange(n_frames) + 0.5) * recipe.sfreq / FRAME_RATE
+    middles = np.minimum(middles.astype(int), n_samples - 1)
+
+    total = np.zeros((n_inputs, n_frames, n_classes))
+    total_weight = np.zeros((n_frames, 1))
+    for start, window_score in zip(starts, score, strict=True):
+        first, stop = np.searchsorted(middles, [start, start + length])
+        samples = middles[first:stop] - start
+        weight = taper[samples, None]
+        total[:, first:stop] += weight * window_score[:, samples * n_targets // length]
+        total_weight[first:stop] += weight
+    return total / total_weight
+
+
+class _ArtifactMean:
+    """The tapered mean of what a denoiser removes from the overlapping windows of one channel."""
+
+    def __init__(self, prepared: Prepared) -> None:
+        self.prepared = prepared
+        self.total = np.zeros(prepared.n_samples)
+        self.total_weight = np.zeros(prepared.n_samples)
+
+    def add(self, starts: np.ndarray, inputs: np.ndarray, denoised: np.ndarray) -> None:
+        """Add a batch. `inputs` and `denoised` are normalised, (windows, steps, channels)."""
+        length = inputs.shape[1]
+        taper = _taper(length)
+        for start, before, after in zip(starts, inputs, denoised, strict=True):
+            stop = start + length
+            # A denoiser's normalisation is linear, so the two standard deviations give its scale, whichever it is.
+            recorded = self.prepared.read(start, stop)[:, 0]
+            scale = recorded.std() / (before.std() + _TINY)
+            removed = scale * (before - after)[:, 0]
+            self.total[start:stop] += taper * removed
+            self.total_weight[start:stop] += taper
+
+    def result(self) -> np.ndarray:
+        """The artifact at each sample, in microvolts."""
+        return self.total / np.maximum(self.total_weight, _TINY)
+
+
+def _with_length(array: np.ndarray, length: int) -> np.ndarray:
+    """The array, cut to a length or with its last row repeated up to it."""
+    return array[np.minimum(np.arange(length), len(array) - 1)]
+
+
+class FixedInputDetector:
+    """A model with fixed inputs as a `Detector`, applied through its own recipe. It holds a whole segment in memory.
+
+    A model of one channel that has no place on the head sees each channel in turn. Any other sees the channels that
+    it was trained on, or their nearest stand-ins.
+
+    Parameters
+    ----------
+    name : str
+        For the report.
+    model : keras.Model
+    card : Card
+        The model's recipe and thresholds.
+    """
 
     def __init__(self, name: str, model: keras.Model, card: Card) -> None:
-        self.name, self.card, self.function = name, card, predictor(model, card.recipe)
         recipe = card.recipe
-        self.classes: Sequence[str] = ("artf",) if recipe.targets.by_epoch else recipe.classes
-        self.thresholds: Sequence[float] = [0.5] * len(self.classes) if recipe.targets.exclusive else card.thresholds
-        self.edges: Sequence[float] = self.thresholds
-        self.is_lone = len(set(recipe.inputs)) == 1 and not electrodes(recipe.inputs[0])
-        # What is taken from a derived channel cannot be shared out among the recorded ones.
-        self.repairs = recipe.targets.needs_clean and self.is_lone
+        self.name = name
+        self.card = card
+        self.predictor = predictor(model, recipe)
 
-    def _predict(self, prepared: Prepared, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:
-        """Probabilities (inputs or 1, frames, classes) and the artifact by sample, as means over the windows."""
-        length, last = recipe.window_samples, prepared.n_samples - recipe.window_samples
-        starts = np.unique([*range(0, last, min(recipe.step_samples, length)), last])
-        if recipe.targets.by_step:
-            starts = np.unique([*range(0, last, length // 2), last])
-        scores, artifact = [], np.zeros((2, prepared.n_samples))
-        taper = np.hanning(length + 2)[1:-1]
-        batches = read_batches([prepared], recipe, np.column_stack([0 * starts, starts]), 64)
-        for batch, own in zip(batches, np.split(starts, range(64, len(starts), 64)), strict=True):
-            inputs = cut_windows(batch, recipe)[0]
-            output = self.function(inputs)
-            scores.append(output["mask"] if isinstance(output, dict) else output)
-            for start, scaled, denoised in zip(own, inputs, output["denoised"], strict=True) if self.repairs else ():
-                recorded = prepared.read(start, start + length)[:, 0]
-                scale = recorded.std() / (scaled.std() + 1e-12)
-                artifact[:, start : start + length] += taper * [scale * (scaled - denoised)[:, 0], np.ones(length)]
+        self.classes: Sequence[str] = recipe.classes
+        if recipe.targets.by_epoch:  # A bad epoch holds an artifact of no particular type.
+            self.classes = ("artf",)
+        self.thresholds: Sequence[float] = card.thresholds
+        if recipe.targets.exclusive:
+            self.thresholds = [_WINNING_PROBABILITY] * len(self.classes)
+        self.edges: Sequence[float] = self.thresholds
+
+        self.takes_lone_channel = len(set(recipe.inputs)) == 1 and not electrodes(recipe.inputs[0])
+        # What is taken from a derived channel cannot be shared out among the recorded ones.
+        self.repairs = recipe.targets.needs_clean and self.takes_lone_channel
+
+    def scan(self, segment: Segment, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
+        """The whole segment as one piece. `ch_names` are the places of its channels, or empty where unknown."""
+        signal, faults = find_faults(segment.read(0, segment.n_samples), segment.sfreq)
+        has_unit = not seems_unitless(signal * _MICROVOLT)
+        volts_per_unit = _MICROVOLT
+        if not has_unit:  # The file's numbers were read as volts, and are more likely microvolts.
+            volts_per_unit = _MICROVOLT * _MICROVOLT
+
+        n_channels, n_frames, _ = faults.shape
+        probabilities = np.zeros((n_channels, n_frames, len(self.classes)), np.float32)
+        artifact = None
+        if self.repairs:
+            artifact = np.zeros((n_channels, len(Band), segment.n_samples), np.float32)
+
+        if self.takes_lone_channel:
+            inputs = [_LONE_NAME] * len(self.card.recipe.inputs)
+            for row in np.flatnonzero(np.ptp(signal, axis=1)).tolist():
+                estimate = self._estimate(signal[[row]] * volts_per_unit, segment.sfreq, [_LONE_NAME], inputs)
+                probabilities[row] = _with_length(estimate.probabilities[0], n_frames)
+                if artifact is not None:
+                    artifact[row] = self._artifact_bands(estimate, segment, volts_per_unit)
+        else:
+            by_row = self._scan_montage(signal * volts_per_unit, segment, ch_names, source)
+            for row, row_probabilities in by_row.items():
+                probabilities[row] = _with_length(row_probabilities, n_frames)
+
+        probabilities *= ~is_empty(faults)[..., None]
+        brain = np.zeros((n_channels, n_frames), np.float32)  # These models do not tell sleep or epileptic activity.
+        yield Piece(probabilities, faults, brain, artifact, has_unit)
+
+    def _scan_montage(
+        self, signal: np.ndarray, segment: Segment, sites: Sequence[str], source: Source
+    ) -> dict[int, np.ndarray]:
+        """The probabilities (frames, classes) for each row of a signal in volts that feeds an input of the model."""
+        file_names = [source.ch_names[row] for row in segment.rows]
+        names = [canonical(site or name) for site, name in zip(sites, file_names, strict=True)]
+        inputs = self._choose_inputs(names, source)
+        probabilities = self._estimate(signal, segment.sfreq, names, inputs).probabilities
+
+        feeds = derivation(inputs, names, source) != 0  # (inputs, rows)
+        by_row = {}
+        unseen = []
+        for row, name in enumerate(file_names):
+            if not feeds[:, row].any():
+                unseen.append(name)
+            elif len(probabilities) == 1:
+                by_row[row] = probabilities[0]
+            else:
+                by_row[row] = probabilities[feeds[:, row]].max(axis=0)
+        if unseen:
+            source.warn(f"the model has no input for {listing(unseen)}, so no artifact is found there.")
+        return by_row
+
+    def _choose_inputs(self, names: Sequence[str], source: Source) -> list[str]:
+        """The recording's channel or pair for each input of the model, with a warning of any stand-ins."""
+        wanted = self.card.recipe.inputs
+        inputs = []
+        stand_ins = []
+        for name, (channel, chosen_by) in zip(wanted, map_channels(wanted, names), strict=True):
+            inputs.append(channel)
+            if chosen_by != "by name":
+                stand_ins.append(f"{name} from {channel}")
+        if stand_ins:
+            source.warn(
+                f"lacks channels that the model was trained on, so it takes {listing(stand_ins)}. Check the result."
+            )
+        return inputs
+
+    def _artifact_bands(self, estimate: _Estimate, segment: Segment, volts_per_unit: float) -> np.ndarray:
+        """An estimated artifact at the segment's own rate and in its unit, (bands, samples)."""
+        artifact = resample(estimate.artifact, self.card.recipe.sfreq, segment.sfreq) * _MICROVOLT / volts_per_unit
+        artifact = _with_length(artifact, segment.n_samples).astype(np.float32)
+        bands = np.empty((len(Band), segment.n_samples), np.float32)
+        bands[Band.SLOW] = band_pass(artifact, segment.sfreq, None, _BAND_EDGE)
+        bands[Band.FAST] = artifact - bands[Band.SLOW]
+        return bands
+
+    def _estimate(self, signal: np.ndarray, sfreq: float, names: Sequence[str], inputs: Sequence[str]) -> _Estimate:
+        """Apply the recipe and the model to a signal in volts. `inputs` are made from its channels, `names`."""
+        recipe = self.card.recipe.replace(channels=inputs, each_channel=False, muscle_ratio=None)
+        # A signal that is shorter than a window is mirrored, with a sample to spare for the resampling.
+        min_samples = math.ceil(recipe.window * sfreq) + 1
+        n_missing = max(min_samples - signal.shape[1], 0)
+        signal = np.pad(signal, ((0, 0), (0, n_missing)), mode="symmetric")
+        # Reading a denoiser's windows needs a clean signal, which plays no part in its output.
+        recording = Recording(name="", patient="", signal=signal, sfreq=sfreq, ch_names=list(names), clean=signal)
+        return self._predict(apply_recipe(recording, recipe, screen=False), recipe)
+
+    def _predict(self, prepared: Prepared, recipe: Recipe) -> _Estimate:
+        """Run the model on overlapping windows, and average its outputs over time."""
+        starts = _window_starts(prepared.n_samples, recipe)
+        windows = np.column_stack([np.zeros_like(starts), starts])
+        scores = []
+        artifact = _ArtifactMean(prepared)
+        for number, batch in enumerate(read_batches([prepared], recipe, windows, BATCH_SIZE)):
+            inputs, _, _ = cut_windows(batch, recipe)
+            output = self.predictor(inputs)
+            scores.append(mask_of(output))
+            if self.repairs:
+                batch_starts = starts[number * BATCH_SIZE : (number + 1) * BATCH_SIZE]
+                artifact.add(batch_starts, inputs, output["denoised"])
+
         score = np.concatenate(scores)
         if recipe.targets.exclusive:
             smooth_windows(score, starts / recipe.sfreq, recipe, self.card.smoothing)
             score = _against_rivals(score, self.card.thresholds)
-        score = score[:, :, None] if recipe.targets.exclusive else score[:, None]
-        samples = (
-            (np.arange(math.ceil(prepared.n_samples / recipe.sfreq * FRAME_RATE)) + 0.5) * recipe.sfreq / FRAME_RATE
-        )
-        samples = np.minimum(samples.astype(int), prepared.n_samples - 1)
-        total, cover = np.zeros((score.shape[1], len(samples), score.shape[3])), np.zeros((len(samples), 1))
-        for start, window in zip(starts, score, strict=True):
-            frames = slice(*np.searchsorted(samples, [start, start + length]))
-            steps = samples[frames] - start
-            total[:, frames] += taper[steps, None] * window[:, steps * window.shape[1] // length]
-            cover[frames] += taper[steps, None]
-        return total / cover, artifact[0] / np.maximum(artifact[1], 1e-12)
-
-    def _run(
-        self, signal: np.ndarray, sfreq: float, names: Sequence[str], inputs: Sequence[str]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        recipe = self.card.recipe.replace(channels=inputs, each_channel=False, muscle_ratio=None)
-        short = max(math.ceil(recipe.window * sfreq) + 1 - signal.shape[1], 0)
-        signal = np.pad(signal, ((0, 0), (0, short)), mode="symmetric")
-        # Reading a denoiser's windows needs a clean signal, which plays no part in its output.
-        recording = Recording("", "", signal, sfreq, list(names), [], signal)
-        return self._predict(apply_recipe(recording, recipe, screen=False), recipe)
-
-    def _inputs(self, names: Sequence[str], source: Source) -> list[str]:
-        own = self.card.recipe.inputs
-        mapped = map_channels(own, names)
-        if others := [
-            f"{name} from {channel}" for name, (channel, how) in zip(own, mapped, strict=True) if how != "by name"
-        ]:
-            source.warn(
-                f"lacks channels that the model was trained on, so it takes {listing(others)}. Check the result."
-            )
-        return [channel for channel, _ in mapped]
-
-    def scan(self, stretch: Segment, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
-        signal, faults = find_faults(stretch.read(0, stretch.n_samples), stretch.sfreq)
-        has_unit = not seems_unitless(signal * 1e-6)
-        volts, (count, frames, _) = (1e-6 if has_unit else 1e-12), faults.shape
-        probabilities = np.zeros((count, frames, len(self.classes)), np.float32)
-        artifact = np.zeros((count, 2, stretch.n_samples), np.float32) if self.repairs else None
-
-        def padded(array: np.ndarray, length: int) -> np.ndarray:
-            return array[np.minimum(np.arange(length), len(array) - 1)]
-
-        if self.is_lone:
-            for row in np.flatnonzero(np.ptp(signal, axis=1)):
-                inputs = ["EEG 1"] * len(self.card.recipe.inputs)
-                score, removed = self._run(signal[[row]] * volts, stretch.sfreq, inputs[:1], inputs)
-                probabilities[row] = padded(score[0], frames)
-                if artifact is not None:
-                    removed = resample(removed, self.card.recipe.sfreq, stretch.sfreq) * 1e-6 / volts
-                    artifact[row] = padded(removed, stretch.n_samples)
-                    artifact[row, 0] = band_pass(artifact[row, 0], stretch.sfreq, None, 13)
-                    artifact[row, 1] -= artifact[row, 0]
+            score = score[:, :, None]  # Each input has one target, for the whole window.
         else:
-            names = [canonical(site or source.ch_names[row]) for site, row in zip(ch_names, stretch.rows, strict=True)]
-            inputs = self._inputs(names, source)
-            score, _ = self._run(signal * volts, stretch.sfreq, names, inputs)
-            used = derivation(inputs, names, source) != 0
-            for row in np.flatnonzero(used.any(axis=0)):
-                probabilities[row] = padded(score[used[:, row]].max(axis=0) if len(score) > 1 else score[0], frames)
-            if unseen := [source.ch_names[stretch.rows[row]] for row in np.flatnonzero(~used.any(axis=0)).tolist()]:
-                source.warn(f"the model has no input for {listing(unseen)}, so no artifact is found there.")
-        probabilities *= ~faults[..., :2].any(axis=-1, keepdims=True)
-        yield Piece(probabilities, faults, np.zeros((count, frames), np.float32), artifact, has_unit)
+            score = score[:, None]  # Each target holds for all inputs.
+        return _Estimate(_average_by_frame(score, starts, prepared.n_samples, recipe), artifact.result())
 
 
 def load_detector(path: Path) -> Detector:
+    """The detector for a checkpoint or a run's folder. Its name is the architecture's, with a digest of the model."""
     model, card = load_checkpoint(path)
-    name = f"{card.hparams.get('architecture', 'Model')} {file_digest(find_checkpoint(path) / MODEL)[:8]}"
-    if card.recipe.normalisation == "given":
+    recipe = card.recipe
+    if recipe.normalisation == "given":
         raise InputError(
             f"{path}: was trained on ready-made windows, so it cannot prepare a recording. Fine-tune it on some."
         )
-    if not card.recipe.targets.by_row:
-        return OnItsOwnChannels(name, model, card)
-    window = round(card.recipe.window)
-    return Scanner(name, card.recipe.classes, card.thresholds, card.repairs, window, predictor(model, card.recipe))
+    architecture = card.hparams.get("architecture", "Model")
+    digest = file_digest(find_checkpoint(path) / MODEL)
+    name = f"{architecture} {digest[:8]}"
+    if not recipe.targets.by_row:
+        return FixedInputDetector(name, model, card)
+    return Scanner(
+        name=name,
+        classes=recipe.classes,
+        edges=card.thresholds,
+        repairs=card.repairs,
+        window=round(recipe.window),
+        network=predictor(model, recipe),
+    )

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.errors import InputError, warn
@@ -14,6 +15,9 @@ from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.utils.console import run_command
 from eeg_artifacts.utils.files import find_files
 from experiments.startup import start_tensorflow
+
+if TYPE_CHECKING:
+    from experiments.checkpoint import Card
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -27,47 +31,64 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _for_folder(recipe: Recipe, path: Path) -> Recipe:
-    """The training corpus's `patient_pattern` need not fit a new one."""
-    names = (
-        [file.relative_to(path).as_posix() for file in find_files(path) if is_recording(file)]
-        if path.is_dir()
-        else [path.name]
-    )
-    if recipe.patient_pattern and not all(re.search(recipe.patient_pattern, name) for name in names):
-        warn(f"{path}: the model's patient_pattern does not fit, so a patient is the text before the first underscore.")
-        return recipe.replace(patient_pattern=None)
-    return recipe
+def _without_unfit_pattern(recipe: Recipe, path: Path) -> Recipe:
+    """The recipe without the training corpus's `patient_pattern`, if that does not fit the files of a new corpus."""
+    if not recipe.patient_pattern:
+        return recipe
+    names = [path.name]
+    if path.is_dir():
+        names = [file.relative_to(path).as_posix() for file in find_files(path) if is_recording(file)]
+    if all(re.search(recipe.patient_pattern, name) for name in names):
+        return recipe
+    warn(f"{path}: the model's patient_pattern does not fit, so a patient is the text before the first underscore.")
+    return recipe.replace(patient_pattern=None)
+
+
+def _load_new_corpus(path: Path, card: "Card") -> Corpus:
+    """Load a corpus by the model's recipe. A folder of sources is mixed as the model's own test set was."""
+    from experiments.legacy import as_corpus
+    from experiments.search.splits import data_for
+
+    test_set = card.test_set or {}
+    recipe = _without_unfit_pattern(card.recipe, path)
+    data = data_for(recipe, test_set.get("simulation", {}), test_set.get("seed", 0))
+    loaded = data.load(path)
+    if isinstance(loaded, Corpus):
+        return loaded
+
+    # The original's pickle holds ready-made windows.
+    if card.recipe.normalisation != "given":
+        warn(f"{path}: not normalised by this model's recipe, which lowers the scores.")
+    corpus, _ = as_corpus(loaded, card.recipe)
+    return corpus
 
 
 def _test(arguments: argparse.Namespace) -> int:
+    """Run the command. TensorFlow is imported only here, so that `--help` is quick."""
     start_tensorflow()
     from experiments.checkpoint import load_checkpoint
     from experiments.evaluation import evaluate
-    from experiments.legacy import as_corpus
     from experiments.scoring.text import describe_scores
-    from experiments.search.splits import data_for, load_test_set
+    from experiments.search.splits import load_test_set
 
     model, card = load_checkpoint(arguments.checkpoint.expanduser())
-    test_set = card.test_set or {}
     if arguments.data:
-        corpus = data_for(
-            _for_folder(card.recipe, arguments.data), test_set.get("simulation", {}), test_set.get("seed", 0)
-        ).load(arguments.data)
-        if not isinstance(corpus, Corpus):
-            if card.recipe.normalisation != "given":
-                warn(f"{arguments.data}: not normalised by this model's recipe, which lowers the scores.")
-            corpus, _ = as_corpus(corpus, card.recipe)
-    elif "fingerprint" in test_set:
-        corpus = load_test_set(test_set, card.recipe)
+        corpus = _load_new_corpus(arguments.data, card)
+    elif card.test_set and "fingerprint" in card.test_set:
+        corpus = load_test_set(card.test_set, card.recipe)
     else:
         raise InputError(f"{arguments.checkpoint}: has no test patients on record. Name a corpus with --data.")
+
     scores = evaluate(model, card, corpus, arguments.plots)
-    print(json.dumps(scores, indent=1) if arguments.json else describe_scores(scores))
+    if arguments.json:
+        print(json.dumps(scores, indent=1))
+    else:
+        print(describe_scores(scores))
     return 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run `python -m experiments.test` with these arguments, and return its exit code."""
     arguments = _parser().parse_args(argv)
     return run_command(lambda: _test(arguments))
 

@@ -11,14 +11,18 @@ from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.datasets import origin
 from eeg_artifacts.corpus.windows import input_shape
 from eeg_artifacts.errors import InputError, warn
+from eeg_artifacts.recipe import Recipe
 from experiments.checkpoint import MODEL, Card, card_of, find_checkpoint, load_checkpoint, load_weights
 from experiments.evaluation import evaluate
 from experiments.legacy import as_corpus
-from experiments.scoring.scores import default_thresholds
+from experiments.scoring.thresholds import default_thresholds
 
 
 class Tester:
-    """Scores and plots for a model on labelled data. docs/scores.md defines every figure.
+    """Scores and plots for a model on labelled data.
+
+    `load_model` opens what a run saved, and `get_metrics` scores it or any other Keras model. A tester takes no
+    arguments and keeps no state. docs/scores.md defines every figure.
 
     Examples
     --------
@@ -42,6 +46,11 @@ class Tester:
         -------
         keras.Model
             It remembers its recipe, thresholds and baselines for `get_metrics`.
+
+        Raises
+        ------
+        InputError
+            If there is no checkpoint, if it is damaged, or if the two are of different architectures.
 
         Examples
         --------
@@ -80,35 +89,61 @@ class Tester:
         -------
         dict
             `accuracy`, `precision`, `recall`, `f1`, `auc`, `average_precision` and `balanced_accuracy`, as means over
-            the classes that occur, with `classes`, `baselines` and other details below. Undefined figures are None.
+            the classes that occur. Undefined figures are None. They are taken at the model's `resolution`: "step",
+            "epoch" or "window". The dict is ready for JSON, and also has:
+
+            - `classes`: the same figures and a `confusion` matrix, as `["classes"][name][level]`.
+            - `window` and `event`: the means at those levels, for a model that predicts time steps.
+            - `weighted`, `confusion` and `channels`, for a model that chooses one class for each channel.
+            - `rrmse`, `rrmse_spectrum`, `correlation`, `snr_gain` and `by_snr`, where the clean signal is known.
+            - `interval`: each figure's 95 % bounds, with five patients or more.
+            - `baselines`: each baseline's scores by name, and `folds`: those of each member of an ensemble.
+            - `data`, `trained_on`, `patients` and `seen_in_training`: what the scores were measured on.
+
+        Warns
+        -----
+        DataWarning
+            If the model was trained or tuned on any of these patients.
 
         Examples
         --------
-        >>> Tester().get_metrics(model, test, plots="plots")["f1"]
+        >>> model = Tester().load_model("runs/mine")
+        >>> scores = Tester().get_metrics(model, Data().load("other/recordings"), plots="plots")
+        >>> scores["f1"], scores["baselines"]["threshold"]["f1"], scores["classes"]["eyem"]["event"]["recall"]
         """
         card = card_of(model)
-        corpus = _corpus(test_features, test_labels, card)
-        if card and card.recipe.normalisation == "given":
-            card = card.replace(recipe=corpus.recipe)
         if card is None:
+            corpus = _to_corpus(test_features, test_labels, None)
             card = Card(recipe=corpus.recipe, thresholds=default_thresholds(len(corpus.recipe.outputs)))
             if not model.built:
                 warn("The model has not been trained, so its scores are those of random weights.")
-        return evaluate(model, card, corpus, None if plots is None else Path(plots))
+        else:
+            corpus = _to_corpus(test_features, test_labels, card.recipe)
+            if card.recipe.normalisation == "given":  # Trained on ready-made windows, it has no recipe of its own.
+                card = card.replace(recipe=corpus.recipe)
+        folder = None if plots is None else Path(plots)
+        return dict(evaluate(model, card, corpus, folder))
 
 
-def _corpus(features: Any, labels: Any, card: Card | None) -> Corpus:
-    recipe = card.recipe if card else None
+def _to_corpus(features: Any, labels: Any, recipe: Recipe | None) -> Corpus:
+    """What `get_metrics` was given as a corpus. Recordings are prepared by the model's recipe, if it has one."""
     if labels is not None:
-        is_pair = isinstance(labels, tuple) and len(labels) == 2 and np.ndim(labels[0]) == 2
-        return as_corpus((features, *labels) if is_pair else (features, labels), recipe)[0]
-    if not origin(features):
-        return as_corpus(features, recipe)[0]
-    corpus, balanced = as_corpus(features)
-    if balanced:
+        is_eye_and_muscle = isinstance(labels, tuple) and len(labels) == 2 and np.ndim(labels[0]) == 2
+        if not is_eye_and_muscle:
+            labels = (labels,)
+        corpus, _ = as_corpus((features, *labels), recipe)
+        return corpus
+    if not origin(features):  # Ready-made windows, which cannot be traced to their recordings.
+        corpus, _ = as_corpus(features, recipe)
+        return corpus
+
+    corpus, was_undersampled = as_corpus(features)
+    if was_undersampled:
         warn("The dataset was undersampled, which would inflate the scores, so all of its windows are scored.")
-    if recipe is None or recipe.normalisation != "given":
-        return corpus.with_recipe(recipe) if recipe else corpus
+    if recipe is None:
+        return corpus
+    if recipe.normalisation != "given":
+        return corpus.with_recipe(recipe)
     if input_shape(recipe) != input_shape(corpus.recipe):
         raise InputError(
             f"The model takes windows of {input_shape(recipe)}, not {input_shape(corpus.recipe)}. Prepare those."

@@ -18,7 +18,7 @@ from experiments.config.reading import PACKAGED, merged
 from experiments.config.schema import Training
 from experiments.scoring.text import describe_scores
 from experiments.training.augmentation import augment
-from experiments.training.fitting import inverse_frequencies
+from experiments.training.class_weights import inverse_frequencies
 from experiments.training.pretraining import Pretraining, symmetric_loss
 from experiments.transfer import freezable
 

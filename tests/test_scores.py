@@ -1,3 +1,5 @@
+"""The metrics, levels and thresholds, against scikit-learn and against cases worked by hand."""
+
 import keras
 import numpy as np
 import pytest
@@ -11,11 +13,14 @@ from eeg_artifacts.corpus.prepared import Prepared
 from eeg_artifacts.recipe import Recipe
 from experiments import Tester
 from experiments.scoring import metrics
+from experiments.scoring.bootstrap import draw_patients
+from experiments.scoring.counts import Cases
 from experiments.scoring.denoising import measure
-from experiments.scoring.levels import event_rows
+from experiments.scoring.levels import Timeline, find_events
 from experiments.scoring.predictions import Predictions, smooth
-from experiments.scoring.scores import f1_thresholds, score
 from experiments.tasks import TASKS
+
+score = TASKS["step"].score
 
 
 def reference(truth, scores, flagged, weight=None):
@@ -46,8 +51,8 @@ def predictions_of(truth, scores, patients=1, **recipe):
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 10)), max_size=40))
 def test_metrics_equal_scikit_learn_even_with_ties(pairs):
     truth, scores = map(np.array, zip(*pairs, (True, 3), (False, 7), strict=True))
-    units = metrics.Units(truth, np.float32(scores / 10), scores >= 5, np.zeros(len(truth), int))
-    assert top(metrics.tally(units).report()) == pytest.approx(reference(truth, scores, scores >= 5))
+    cases = Cases(truth, np.float32(scores / 10), scores >= 5, np.zeros(len(truth), int))
+    assert top(metrics.tally(cases).report()) == pytest.approx(reference(truth, scores, scores >= 5))
 
 
 def test_tester_equals_scikit_learn_per_step_and_window(small_corpus):
@@ -82,9 +87,9 @@ def test_an_absent_class_is_undefined_and_leaves_the_mean_alone():
 def test_events_by_hand():
     truth = np.array([0, 1, 1, 0, 0, 0, 1, 0, 0, 1], bool)
     scores = np.array([0.6, 0.9, 0.1, 0.1, 0.7, 0.2, 0.3, 0.1, 0.2, 0.8], np.float32)
-    rows = event_rows(truth, scores, np.ones(10, bool), 0.5)
+    events = find_events(Timeline(0, truth, scores, np.ones(10, bool)), 0.5)
     # Two hits and a miss; one false alarm; a gap flagged from end to end; and one quiet gap.
-    np.testing.assert_allclose(rows, [(1, 0.9), (1, 0.3), (1, 0.8), (0, 0.7), (0, 0.6), (0, 0.2)])
+    np.testing.assert_allclose(events, [(1, 0.9), (1, 0.3), (1, 0.8), (0, 0.7), (0, 0.6), (0, 0.2)])
 
 
 def test_an_event_across_two_windows_counts_once_and_overlaps_are_averaged():
@@ -100,7 +105,7 @@ def test_the_bootstrap_draws_patients():
     truth = rng.random((8, 400, 1)) < 0.3
     scores = rng.random(truth.shape) * 0.7 + truth * np.linspace(0, 0.5, 8)[:, None, None]
     interval = score(predictions_of(truth, scores, 8, classes=["eyem"]), (0.5,))["interval"]
-    draws = [np.repeat(np.arange(8), counts) for counts in metrics.resamples(8)[:300]]
+    draws = [np.repeat(np.arange(8), counts) for counts in draw_patients(8)[:300]]
     for name, function, values in (("f1", sk.f1_score, scores >= 0.5), ("auc", sk.roc_auc_score, scores)):
         expected = np.quantile([function(truth[draw].ravel(), values[draw].ravel()) for draw in draws], [0.025, 0.975])
         assert interval[name] == pytest.approx(expected, abs=0.02)
@@ -110,10 +115,8 @@ def test_the_bootstrap_draws_patients():
 def test_a_threshold_lands_between_the_classes_and_nearer_one_half_for_few_patients(patients, expected):
     truth = np.array([[[1, 0], [1, 0], [0, 0], [0, 0]]], bool)
     scores = np.array([[[0.305, 0.1], [0.4, 0.1], [0.095, 0.1], [0.0, 0.9]]])
-    assert f1_thresholds(predictions_of(truth.repeat(patients, 0), scores.repeat(patients, 0), patients)) == (
-        expected,
-        0.5,
-    )
+    predictions = predictions_of(truth.repeat(patients, 0), scores.repeat(patients, 0), patients)
+    assert TASKS["step"].fit_thresholds(predictions) == (expected, 0.5)
 
 
 def test_multi_class_scores_equal_scikit_learn():

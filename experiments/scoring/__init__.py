@@ -1,1 +1,1 @@
-"""Predictions, and the metrics and plots that all tasks share."""
+"""Predictions, and the metrics, thresholds and plots from which each task in `experiments.tasks` chooses its own."""

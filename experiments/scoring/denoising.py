@@ -1,32 +1,111 @@
 """How close a repaired signal is to the clean one. Every figure is relative to the clean signal."""
 
-import numpy as np
-from scipy import signal as scipy_signal
+from typing import cast, get_args
 
-MEASURES = ("rrmse", "rrmse_spectrum", "correlation", "snr_gain")
+import numpy as np
+from scipy.signal import welch
+
+from experiments.scoring.metrics import Figures, json_number, mean_of_defined, ratio
+from experiments.scoring.results import MeasureName, MeasuresAtSnr
+
+MEASURES: tuple[MeasureName, ...] = get_args(MeasureName)
+
+# dB. From here on the input and the clean signal differ only by rounding, so the window has no artifact.
+_MAX_SNR = 40
 
 
 def _norm(values: np.ndarray) -> np.ndarray:
+    """Each window's root sum of squares."""
     return np.sqrt(np.square(values).sum(axis=(1, 2)))
 
 
+def _relative_error(estimate: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """Each window's relative root mean square error (RRMSE)."""
+    return _norm(estimate - truth) / _norm(truth)
+
+
+def _spectrum(signal: np.ndarray, sfreq: float) -> np.ndarray:
+    """Welch's estimate, with segments of 1 s or else the whole window."""
+    segment_length = min(round(sfreq), signal.shape[1])
+    _, power = welch(signal, sfreq, nperseg=segment_length, axis=1)
+    return power
+
+
+def _correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Pearson's correlation in each window, without each channel's own mean."""
+    first = first - first.mean(axis=1, keepdims=True)
+    second = second - second.mean(axis=1, keepdims=True)
+    return (first * second).sum(axis=(1, 2)) / _norm(first) / _norm(second)
+
+
 def measure(mixed: np.ndarray, repaired: np.ndarray, clean: np.ndarray, sfreq: float) -> dict[str, np.ndarray]:
-    """The measures of each window (steps, channels), and its input's power SNR in dB. Undefined ones are NaN."""
-    mixed, repaired, clean = (np.asarray(each, float) for each in (mixed, repaired, clean))
-    spectra = [
-        scipy_signal.welch(each, sfreq, nperseg=min(round(sfreq), each.shape[1]), axis=1)[1]
-        for each in (repaired, clean)
-    ]
-    centred = [each - each.mean(axis=1, keepdims=True) for each in (repaired, clean)]
+    """Measure the repair of each window.
+
+    Parameters
+    ----------
+    mixed, repaired, clean : ndarray, shape (windows, steps, channels)
+        The model's input, its output and the truth, in one unit.
+    sfreq : float
+        The sampling rate in Hz.
+
+    Returns
+    -------
+    dict of ndarray, shape (windows,)
+        Each of `MEASURES`, and under `snr` the input's signal-to-noise ratio in dB of power. NaN means undefined.
+    """
+    mixed = np.asarray(mixed, float)
+    repaired = np.asarray(repaired, float)
+    clean = np.asarray(clean, float)
+    error_before = _norm(mixed - clean)
+    error_after = _norm(repaired - clean)
     with np.errstate(divide="ignore", invalid="ignore"):
         measures = {
-            "rrmse": _norm(repaired - clean) / _norm(clean),
-            "rrmse_spectrum": _norm(spectra[0] - spectra[1]) / _norm(spectra[1]),
-            "correlation": (centred[0] * centred[1]).sum(axis=(1, 2)) / _norm(centred[0]) / _norm(centred[1]),
-            "snr_gain": 20 * np.log10(_norm(mixed - clean) / _norm(repaired - clean)),
-            "snr": 20 * np.log10(_norm(clean) / _norm(mixed - clean)),
+            "rrmse": _relative_error(repaired, clean),
+            "rrmse_spectrum": _relative_error(_spectrum(repaired, sfreq), _spectrum(clean, sfreq)),
+            "correlation": _correlation(repaired, clean),
+            "snr_gain": 20 * np.log10(error_before / error_after),
+            "snr": 20 * np.log10(_norm(clean) / error_before),
         }
-    # Above this, the two differ only by rounding: the window had no artifact, so there was nothing to gain.
-    untouched = ~(measures["snr"] < 40)
-    measures["snr"][untouched] = measures["snr_gain"][untouched] = np.nan
+
+    has_artifact = measures["snr"] < _MAX_SNR
+    measures["snr"][~has_artifact] = np.nan
+    measures["snr_gain"][~has_artifact] = np.nan  # There was nothing to gain.
     return {name: np.where(np.isfinite(values), values, np.nan) for name, values in measures.items()}
+
+
+def mean_measures(measures: dict[str, np.ndarray], patient: np.ndarray, draws: np.ndarray | None) -> Figures:
+    """Each measure's mean over the windows in which it is defined.
+
+    Parameters
+    ----------
+    measures : dict of ndarray, shape (windows,)
+        From `measure`.
+    patient : ndarray of int, shape (windows,)
+        Each window's patient.
+    draws : ndarray, shape (samples, patients), or None
+        From `bootstrap.draw_patients`, for the mean in each bootstrap sample too.
+
+    Returns
+    -------
+    dict of ndarray
+    """
+    patient_weights = np.ones((1, patient.max() + 1))
+    if draws is not None:
+        patient_weights = np.vstack([patient_weights, draws])
+    means: Figures = {}
+    for name in MEASURES:
+        sums = np.bincount(patient, np.nan_to_num(measures[name]))
+        n_defined = np.bincount(patient, np.isfinite(measures[name]))
+        means[name] = ratio(patient_weights @ sums, patient_weights @ n_defined)
+    return means
+
+
+def measures_by_snr(measures: dict[str, np.ndarray]) -> dict[str, MeasuresAtSnr]:
+    """Each measure's mean at each whole dB of the input's signal-to-noise ratio, from the lowest up."""
+    rounded_snr = np.round(measures["snr"])
+    result = {}
+    for snr in np.unique(rounded_snr[np.isfinite(rounded_snr)]):
+        chosen = rounded_snr == snr
+        means = {name: json_number(mean_of_defined(measures[name][chosen])) for name in MEASURES}
+        result[str(int(snr))] = cast(MeasuresAtSnr, {**means, "windows": int(chosen.sum())})
+    return result

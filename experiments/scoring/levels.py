@@ -1,94 +1,168 @@
-"""Predictions as the units that are scored: time steps, windows, events, epochs or channel windows."""
+"""The levels at which predictions are scored: time steps, windows, events, epochs, or the channels of a window."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.utils.masks import find_runs
-from experiments.scoring.metrics import Units
+from experiments.scoring.counts import Cases
 from experiments.scoring.predictions import Predictions
+from experiments.scoring.results import LevelName
 
 
-def own_level(recipe: Recipe) -> str:
-    """The name of the resolution at which a model predicts."""
-    if recipe.targets.by_step:
-        return "step"
-    return "epoch" if recipe.targets.by_epoch else "window"
+class Level(NamedTuple):
+    """A way to divide predictions into cases.
+
+    Attributes
+    ----------
+    name : str
+        Its key in the scores.
+    cases : callable
+        Gives one class's cases, from the predictions, the class's column and the thresholds of all classes.
+    """
+
+    name: LevelName
+    cases: Callable[[Predictions, int, Sequence[float]], Cases]
 
 
-def decisions(score: np.ndarray, thresholds: Sequence[float], *, exclusive: bool) -> np.ndarray:
-    """Flags shaped like the scores. Among exclusive classes, the one furthest above its threshold wins."""
-    if not exclusive:
-        return score >= np.asarray(thresholds, score.dtype)
-    return (score / np.asarray(thresholds)).argmax(axis=-1)[..., None] == np.arange(score.shape[-1])
+class Timeline(NamedTuple):
+    """One class over the time steps of one recording."""
+
+    patient: int
+    truth: np.ndarray
+    score: np.ndarray
+    known: np.ndarray
 
 
-def timelines(predictions: Predictions, column: int) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-    """Each recording's (patient, truth, score, known) over time. Where windows overlap, their scores are averaged."""
-    length, patients = predictions.truth.shape[1], predictions.patient_of_window
+class Event(NamedTuple):
+    """A case at the level of events: a labelled event, or else a false alarm or a clean gap."""
+
+    is_labelled: bool
+    score: float
+
+
+def flag(score: np.ndarray, thresholds: float | Sequence[float]) -> np.ndarray:
+    """Where a score reaches its threshold, for classes that may occur together. The classes are on the last axis."""
+    return score >= np.asarray(thresholds, score.dtype)
+
+
+def choose_class(score: np.ndarray, thresholds: Sequence[float] | np.ndarray) -> np.ndarray:
+    """Among classes that exclude each other, the index of the one whose score is largest relative to its threshold."""
+    return (score / np.asarray(thresholds)).argmax(axis=-1)
+
+
+def _timelines(predictions: Predictions, column: int) -> Iterator[Timeline]:
+    """Lay each recording's windows along its time. Where they overlap, their scores are averaged."""
+    window_steps = predictions.truth.shape[1]
+    patients = predictions.patient_of_window
     for rows in predictions.by_recording():
-        starts = predictions.windows[rows, 1] * length // predictions.recipe.window_samples
-        truth, known = np.zeros((2, starts[-1] + length), bool)
-        total, cover = np.zeros((2, starts[-1] + length), np.float32)
+        # A step of the output can be several samples long.
+        starts = predictions.start_of_window[rows] * window_steps // predictions.recipe.window_samples
+        n_steps = starts[-1] + window_steps
+        truth = np.zeros(n_steps, bool)
+        known = np.zeros(n_steps, bool)
+        summed_score = np.zeros(n_steps, np.float32)
+        n_windows = np.zeros(n_steps, np.float32)
         for row, start in enumerate(starts, start=rows.start):
-            span = slice(start, start + length)
-            truth[span], known[span] = predictions.truth[row, :, column], predictions.known[row]
-            total[span] += predictions.score[row, :, column]
-            cover[span] += 1
-        yield patients[rows.start], truth, total / np.maximum(cover, 1), known
+            steps = slice(start, start + window_steps)
+            truth[steps] = predictions.truth[row, :, column]
+            known[steps] = predictions.known[row]
+            summed_score[steps] += predictions.score[row, :, column]
+            n_windows[steps] += 1
+        score = summed_score / np.maximum(n_windows, 1)
+        yield Timeline(patients[rows.start], truth, score, known)
 
 
-def own_units(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Units:
-    """One class at the model's own resolution."""
-    targets = predictions.recipe.targets
-    if targets.by_step:
-        lines = [(who, truth[known], score[known]) for who, truth, score, known in timelines(predictions, column)]
-        patient = np.repeat(np.array([line[0] for line in lines], np.int16), [len(line[1]) for line in lines])
-        truth, score = np.concatenate([line[1] for line in lines]), np.concatenate([line[2] for line in lines])
-        return Units(truth, score, score >= np.float32(thresholds[column]), patient)
-    known = predictions.known
-    flagged = decisions(predictions.score, thresholds, exclusive=targets.exclusive)
-    patient = np.broadcast_to(predictions.patient_of_window[:, None], known.shape)
-    return Units(predictions.truth[..., column], predictions.score[..., column], flagged[..., column], patient).where(
-        known
-    )
+def _step_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
+    """Each time step whose label is known, once."""
+    truths = []
+    scores = []
+    patients = []
+    for timeline in _timelines(predictions, column):
+        truths.append(timeline.truth[timeline.known])
+        scores.append(timeline.score[timeline.known])
+        patients.append(np.full(timeline.known.sum(), timeline.patient, np.int16))
+    score = np.concatenate(scores)
+    return Cases(np.concatenate(truths), score, flag(score, thresholds[column]), np.concatenate(patients))
 
 
-def window_units(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Units:
+def _window_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
     """Whether a window holds the artifact at all, scored by its highest step."""
-    truth = (predictions.truth[..., column] & predictions.known).any(axis=1)
-    score = predictions.score[..., column].max(axis=1, where=predictions.known, initial=0)
-    units = Units(truth, score, score >= np.float32(thresholds[column]), predictions.patient_of_window)
-    return units.where(truth | predictions.known.all(axis=1))
+    known = predictions.known
+    truth = (predictions.truth[..., column] & known).any(axis=1)
+    score = predictions.score[..., column].max(axis=1, where=known, initial=0)
+    cases = Cases(truth, score, flag(score, thresholds[column]), predictions.patient_of_window)
+    # A window counts as clean only if all of it is known.
+    return cases.select(truth | known.all(axis=1))
 
 
-def event_rows(truth: np.ndarray, score: np.ndarray, known: np.ndarray, threshold: float) -> list[tuple[bool, float]]:
-    """(is an event, peak score) for each labelled event, each false alarm, and each clean gap without one.
+def find_events(timeline: Timeline, threshold: float) -> list[Event]:
+    """Each labelled event, each false alarm, and each clean gap without one, with their peak scores.
 
     A detection that touches no event is a false alarm. So is a gap that is flagged from end to end: otherwise flagging
     everything would be perfect.
     """
-    flagged = (score >= np.float32(threshold)) & known
-    rows = [(True, score[start:stop].max()) for start, stop in find_runs(truth & known)]
-    alarms = np.zeros(len(truth), bool)
+    _, truth, score, known = timeline
+    flagged = flag(score, threshold) & known
+
+    events = []
+    for start, stop in find_runs(truth & known):
+        events.append(Event(is_labelled=True, score=score[start:stop].max()))
+
+    in_false_alarm = np.zeros(len(truth), bool)
     for start, stop in find_runs(flagged):
         if not truth[start:stop].any():
-            alarms[start:stop] = True
-            rows.append((False, score[start:stop].max()))
+            in_false_alarm[start:stop] = True
+            events.append(Event(is_labelled=False, score=score[start:stop].max()))
+
     for start, stop in find_runs(~truth & known):
-        if not alarms[start:stop].any():
-            quiet = score[start:stop][~flagged[start:stop]]
-            rows.append((False, quiet.max() if len(quiet) else score[start:stop].min()))
-    return rows
+        if in_false_alarm[start:stop].any():
+            continue
+        gap_score = score[start:stop]
+        gap_flagged = flagged[start:stop]
+        if gap_flagged.all():
+            events.append(Event(is_labelled=False, score=gap_score.min()))
+        else:
+            # What is flagged here spills over from an event, and is not held against the model.
+            events.append(Event(is_labelled=False, score=gap_score[~gap_flagged].max()))
+    return events
 
 
-def event_units(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Units:
-    rows = [
-        (*row, patient)
-        for patient, *timeline in timelines(predictions, column)
-        for row in event_rows(timeline[0], timeline[1], timeline[2], thresholds[column])
-    ]
-    table = np.array(rows, float).reshape(-1, 3)
-    score = table[:, 1].astype(np.float32)
-    return Units(table[:, 0] > 0, score, score >= np.float32(thresholds[column]), table[:, 2].astype(int))
+def _event_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
+    """What `find_events` gives for each recording."""
+    events = []
+    patients = []
+    for timeline in _timelines(predictions, column):
+        for event in find_events(timeline, thresholds[column]):
+            events.append(event)
+            patients.append(timeline.patient)
+    truth = np.array([event.is_labelled for event in events], bool)
+    score = np.array([event.score for event in events], np.float32)
+    return Cases(truth, score, flag(score, thresholds[column]), np.array(patients, int))
+
+
+def _known_targets(predictions: Predictions, column: int, flagged: np.ndarray) -> Cases:
+    """Each of a window's targets as a case of its own. `flagged` is (windows, targets)."""
+    patient = np.broadcast_to(predictions.patient_of_window[:, None], flagged.shape)
+    cases = Cases(predictions.truth[..., column], predictions.score[..., column], flagged, patient)
+    return cases.select(predictions.known)
+
+
+def _epoch_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
+    """Each epoch of each window."""
+    flagged = flag(predictions.score[..., column], thresholds[column])
+    return _known_targets(predictions, column, flagged)
+
+
+def _channel_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
+    """Each channel of each window, which gets one of the classes."""
+    flagged = choose_class(predictions.score, thresholds) == column
+    return _known_targets(predictions, column, flagged)
+
+
+STEP = Level("step", _step_cases)
+WINDOW = Level("window", _window_cases)
+EVENT = Level("event", _event_cases)
+EPOCH = Level("epoch", _epoch_cases)
+CHANNEL_WINDOW = Level("window", _channel_cases)

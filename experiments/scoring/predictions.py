@@ -1,14 +1,15 @@
 """A model's or a baseline's output for every window of a corpus."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import keras
 import numpy as np
 import tensorflow as tf
 
-from architectures.artifact_net import CONTEXT
+from architectures.artifact_net import N_CONTEXT_COLUMNS
 from architectures.segmentation_denoising import gate
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
@@ -21,10 +22,32 @@ from experiments.scoring.denoising import measure
 # ArtifactNet takes a dict of rows, and its scores are under `frames`.
 Predictor = Callable[[Any], Any]
 
+BATCH_SIZE = 64  # Windows that are predicted at a time.
+MAJORITY = 0.5  # A target is the fraction of raters who marked a class. From this one on, the class counts as true.
+
+_TIME_TOLERANCE = 1e-9  # Seconds. A window at the very end of a span is inside it, whatever the rounding.
+
 
 @dataclass
 class Predictions:
-    """Arrays with one row for each window. `truth` and `score` end with the classes, and `known` lacks that axis."""
+    """The truth and the scores of windows, in the order of their recordings and starts.
+
+    A window has several targets: its time steps, its epochs or its channels, by the task.
+
+    Attributes
+    ----------
+    recipe : Recipe
+    recordings : list of Prepared
+        For a task whose rows are channels, each channel is a recording of its own.
+    windows : ndarray of int, shape (windows, 2)
+        Each window's index into `recordings`, and its first sample.
+    truth : ndarray of bool, shape (windows, targets, classes)
+    known : ndarray of bool, shape (windows, targets)
+        Whether the truth is known. Other targets are not scored.
+    score : ndarray of float32, shape (windows, targets, classes)
+    measures : dict of ndarray, shape (windows,)
+        From `denoising.measure`, or empty if the clean signal is not known.
+    """
 
     recipe: Recipe
     recordings: list[Prepared]
@@ -35,110 +58,226 @@ class Predictions:
     measures: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
+    def recording_of_window(self) -> np.ndarray:
+        """Each window's index into `recordings`."""
+        return self.windows[:, 0]
+
+    @property
+    def start_of_window(self) -> np.ndarray:
+        """Each window's first sample."""
+        return self.windows[:, 1]
+
+    @property
     def patient_of_window(self) -> np.ndarray:
-        _, index = np.unique([recording.patient for recording in self.recordings], return_inverse=True)
-        return np.unique(index[self.windows[:, 0]], return_inverse=True)[1].astype(np.int32)
+        """Each window's patient, numbered from 0 among those who have a window."""
+        names = [recording.patient for recording in self.recordings]
+        _, patient_of_recording = np.unique(names, return_inverse=True)
+        _, patient_of_window = np.unique(patient_of_recording[self.recording_of_window], return_inverse=True)
+        return patient_of_window.astype(np.int32)
 
     def by_recording(self) -> Iterator[slice]:
-        edges = [0, *(np.flatnonzero(np.diff(self.windows[:, 0])) + 1), len(self.windows)]
-        return map(slice, edges[:-1], edges[1:])
+        """Each recording's windows."""
+        changes = np.flatnonzero(np.diff(self.recording_of_window)) + 1
+        for start, stop in itertools.pairwise([0, *changes, len(self.windows)]):
+            yield slice(start, stop)
+
+
+def mask_of(target: Any) -> Any:
+    """The classes' part of a target or an output. Tasks that also repair keep it in a dict, under `mask`."""
+    if isinstance(target, dict):
+        return target["mask"]
+    return target
 
 
 def signature_of(recipe: Recipe) -> Any:
+    """The shapes and types of a model's inputs, for any number of windows."""
     signal = tf.TensorSpec((None, *input_shape(recipe)), tf.float32)
     if not recipe.targets.by_row:
         return signal
-    return {"signal": signal, "context": tf.TensorSpec((None, CONTEXT)), "window": tf.TensorSpec((None, 1))}
+    return {
+        "signal": signal,
+        "context": tf.TensorSpec((None, N_CONTEXT_COLUMNS)),
+        "window": tf.TensorSpec((None, 1)),
+    }
 
 
 def predictor(model: keras.Model, recipe: Recipe) -> Predictor:
-    def run(inputs: Any) -> Any:
+    """A model as a function from arrays to arrays, which is traced once for all sizes of batch."""
+
+    @tf.function(input_signature=[signature_of(recipe)], autograph=False)
+    def call_model(inputs: Any) -> Any:
         output = model(inputs, training=False)
         if recipe.targets.by_row:
-            output["repaired"] = gate(inputs["signal"], output.pop("mask"), inputs["signal"] - output["artifact"])
+            # The model estimates the artifact everywhere. It is scored as a denoiser is, by its gated repair.
+            mask = output.pop("mask")
+            denoised = inputs["signal"] - output["artifact"]
+            output["repaired"] = gate(inputs["signal"], mask, denoised)
         return output
 
-    function = tf.function(run, input_signature=[signature_of(recipe)], autograph=False)
-    return lambda inputs: tf.nest.map_structure(np.asarray, function(tf.nest.map_structure(np.float32, inputs)))
+    def predict_arrays(inputs: Any) -> Any:
+        output = call_model(tf.nest.map_structure(np.float32, inputs))
+        return tf.nest.map_structure(np.asarray, output)
+
+    return predict_arrays
 
 
-def _predict_batch(batch: Batch, recipe: Recipe, function: Predictor) -> dict[str, np.ndarray]:
+def _predict_batch(batch: Batch, recipe: Recipe, model: Predictor) -> dict[str, np.ndarray]:
+    """A batch's `truth`, `known` and `score`, and its measures if the clean signal is known."""
     inputs, target, weight = cut_windows(batch, recipe)
-    output, found = function(inputs), {"known": weight > 0}
-    if isinstance(target, dict):
-        signal, key = (inputs["signal"], "frames") if recipe.targets.by_row else (inputs, "mask")
-        if "clean" in target:
-            found |= measure(signal, output["repaired"], target["clean"], recipe.sfreq)
-        output, target = output[key], target["mask"]
-    if output.shape != target.shape:
-        raise InputError(f"The model gives {output.shape[1:]} for each window, but the labels are {target.shape[1:]}.")
-    if not np.isfinite(output).all():
+    output = model(inputs)
+    if recipe.targets.by_row:
+        signal = inputs["signal"]
+        score = output["frames"]
+    elif recipe.targets.needs_clean:
+        signal = inputs
+        score = output["mask"]
+    else:
+        signal = inputs
+        score = output
+
+    measures = {}
+    if isinstance(target, dict) and "clean" in target:
+        measures = measure(signal, output["repaired"], target["clean"], recipe.sfreq)
+
+    labels = mask_of(target)
+    if score.shape != labels.shape:
+        raise InputError(f"The model gives {score.shape[1:]} for each window, but the labels are {labels.shape[1:]}.")
+    if not np.isfinite(score).all():
         raise FloatingPointError("the model's output is not finite")
-    is_largest = target.argmax(axis=-1)[..., None] == np.arange(target.shape[-1])
-    truth = is_largest if recipe.targets.exclusive else target >= 0.5
-    return found | {"truth": truth, "score": output.astype(np.float32)}
+
+    truth = labels >= MAJORITY
+    if recipe.targets.exclusive:  # The class with the largest fraction of the window is the true one.
+        truth = np.eye(labels.shape[-1], dtype=bool)[labels.argmax(axis=-1)]
+    return {"truth": truth, "known": weight > 0, "score": score.astype(np.float32), **measures}
 
 
-def _by_channel(recordings: list[Prepared], windows: np.ndarray) -> tuple[list[Prepared], np.ndarray, np.ndarray]:
-    """Each channel as a recording of its own, the windows in those, and where among them each row of output belongs."""
-    firsts = np.cumsum([0, *(len(recording.scale) for recording in recordings)])
-    rows = np.array([(row, start) for index, start in windows for row in range(firsts[index], firsts[index + 1])])
-    order = np.lexsort(rows.T[::-1])
-    channels = [recording.channel(index) for recording in recordings for index in range(len(recording.scale))]
-    return channels, rows[order], np.argsort(order)
+class _Layout(NamedTuple):
+    """The recordings and windows of `Predictions`, and the index among those windows of each row that a model gives."""
+
+    recordings: list[Prepared]
+    windows: np.ndarray
+    destinations: np.ndarray
 
 
-def predict(corpus: Corpus, function: Predictor, smoothing: Mapping[str, float] | None = None) -> Predictions:
-    recipe, recordings = corpus.recipe, corpus.recordings
-    windows = plan_windows(recordings, recipe)
+def _layout_by_channel(recordings: Sequence[Prepared], windows: np.ndarray) -> _Layout:
+    """Make each channel a recording of its own, for a model that gives a row for each channel of each window."""
+    channels: list[Prepared] = []
+    channels_of_recording = []
+    for recording in recordings:
+        first = len(channels)
+        channels.extend(recording.channel(index) for index in range(len(recording.scale)))
+        channels_of_recording.append(range(first, len(channels)))
+
+    rows: list[tuple[int, int]] = []
+    for recording_index, start in windows:
+        rows.extend((channel, start) for channel in channels_of_recording[recording_index])
+    channel_windows = np.array(rows)
+
+    # The model's rows come window by window, and the predictions go channel by channel.
+    channel_of_row, start_of_row = channel_windows.T
+    order = np.lexsort((start_of_row, channel_of_row))
+    return _Layout(channels, channel_windows[order], destinations=np.argsort(order))
+
+
+def predict(corpus: Corpus, model: Predictor, smoothing: Mapping[str, float] | None = None) -> Predictions:
+    """Predict every window of a corpus that has known labels.
+
+    Parameters
+    ----------
+    corpus : Corpus
+    model : callable
+        From `predictor`, or a baseline's.
+    smoothing : dict, optional
+        For classes that exclude each other, the seconds over which each named class's probability is averaged.
+
+    Returns
+    -------
+    Predictions
+    """
+    recipe = corpus.recipe
+    windows = plan_windows(corpus.recordings, recipe)
     if not len(windows):
         raise InputError("There is no window with known labels to score. Give more recordings.")
-    batches, places = read_batches(recordings, recipe, windows, windows_per_batch(corpus, 64)), np.arange(len(windows))
     if recipe.targets.by_row:
-        recordings, windows, places = _by_channel(recordings, windows)
+        layout = _layout_by_channel(corpus.recordings, windows)
+    else:
+        layout = _Layout(corpus.recordings, windows, destinations=np.arange(len(windows)))
+
+    # The arrays are filled in place, since joining the batches would take twice the memory.
     arrays: dict[str, np.ndarray] = {}
-    for batch in batches:
-        rows, places = np.split(places, [len(batch["weight"])])
-        for key, values in _predict_batch(batch, recipe, function).items():
-            if key not in arrays:
-                arrays[key] = np.empty((len(windows), *values.shape[1:]), values.dtype)
-            arrays[key][rows] = values
-    predictions = Predictions(
-        recipe, recordings, windows, arrays.pop("truth"), arrays.pop("known"), arrays.pop("score"), arrays
-    )
+    n_done = 0
+    for batch in read_batches(corpus.recordings, recipe, windows, windows_per_batch(corpus, BATCH_SIZE)):
+        n_rows = len(batch["weight"])
+        rows = layout.destinations[n_done : n_done + n_rows]
+        n_done += n_rows
+        for name, values in _predict_batch(batch, recipe, model).items():
+            if name not in arrays:
+                arrays[name] = np.empty((len(layout.windows), *values.shape[1:]), values.dtype)
+            arrays[name][rows] = values
+
+    truth = arrays.pop("truth")
+    known = arrays.pop("known")
+    score = arrays.pop("score")
+    predictions = Predictions(recipe, layout.recordings, layout.windows, truth, known, score, measures=arrays)
     if smoothing:
         smooth(predictions, smoothing)
     return predictions
 
 
-def smooth_windows(score: np.ndarray, times: np.ndarray, recipe: Recipe, seconds: Mapping[str, float]) -> None:
-    """Average each named class's probability over one recording's windows within its span of time, in place."""
-    for name, span in seconds.items():
+def smooth_windows(score: np.ndarray, times: np.ndarray, recipe: Recipe, smoothing: Mapping[str, float]) -> None:
+    """Replace classes' probabilities by their running mean over one recording's windows, in place.
+
+    Parameters
+    ----------
+    score : ndarray, shape (windows, channels, classes)
+        Probabilities that add up to one. They do so afterwards too.
+    times : ndarray, shape (windows,)
+        The windows' rising starts, in seconds.
+    recipe : Recipe
+        It names the classes.
+    smoothing : dict
+        The mean's length in seconds, for each class that is smoothed.
+    """
+    for name, seconds in smoothing.items():
         column = recipe.outputs.index(name)
-        first = np.searchsorted(times, times - span / 2 - 1e-9)
-        last = np.searchsorted(times, times + span / 2 + 1e-9)
-        sums = np.cumsum(np.pad(score[..., column].astype(float), ((1, 0), (0, 0))), axis=0)
-        score[..., column] = (sums[last] - sums[first]) / (last - first)[:, None]
+        first = np.searchsorted(times, times - seconds / 2 - _TIME_TOLERANCE)
+        stop = np.searchsorted(times, times + seconds / 2 + _TIME_TOLERANCE)
+        # With a zero before it, a cumulative sum gives the sum over any range of windows as one difference.
+        padded = np.pad(score[..., column].astype(float), ((1, 0), (0, 0)))
+        sums = np.cumsum(padded, axis=0)
+        score[..., column] = (sums[stop] - sums[first]) / (stop - first)[:, None]
     score /= np.maximum(score.sum(axis=-1, keepdims=True), 1e-12)
 
 
-def smooth(predictions: Predictions, seconds: Mapping[str, float]) -> None:
+def smooth(predictions: Predictions, smoothing: Mapping[str, float]) -> None:
+    """Apply `smooth_windows` to each recording."""
     recipe = predictions.recipe
     for rows in predictions.by_recording():
-        smooth_windows(predictions.score[rows], predictions.windows[rows, 1] / recipe.sfreq, recipe, seconds)
+        times = predictions.start_of_window[rows] / recipe.sfreq
+        smooth_windows(predictions.score[rows], times, recipe, smoothing)
 
 
-def pooled(parts: Sequence[Predictions]) -> Predictions:
+def pooled(folds: Sequence[Predictions]) -> Predictions:
     """The folds' predictions for their own validation patients, as one set."""
-    if len(parts) == 1:
-        return parts[0]
-    offsets = np.cumsum([0, *(len(part.recordings) for part in parts)])
+    if len(folds) == 1:
+        return folds[0]
+
+    recordings: list[Prepared] = []
+    windows = []
+    for fold in folds:
+        recording_of_window = fold.recording_of_window + len(recordings)
+        windows.append(np.column_stack([recording_of_window, fold.start_of_window]))
+        recordings.extend(fold.recordings)
+
+    measures = {}
+    for name in folds[0].measures:
+        measures[name] = np.concatenate([fold.measures[name] for fold in folds])
     return Predictions(
-        parts[0].recipe,
-        [recording for part in parts for recording in part.recordings],
-        np.concatenate([part.windows + np.array([offset, 0]) for part, offset in zip(parts, offsets, strict=False)]),
-        np.concatenate([part.truth for part in parts]),
-        np.concatenate([part.known for part in parts]),
-        np.concatenate([part.score for part in parts]),
-        {key: np.concatenate([part.measures[key] for part in parts]) for key in parts[0].measures},
+        recipe=folds[0].recipe,
+        recordings=recordings,
+        windows=np.concatenate(windows),
+        truth=np.concatenate([fold.truth for fold in folds]),
+        known=np.concatenate([fold.known for fold in folds]),
+        score=np.concatenate([fold.score for fold in folds]),
+        measures=measures,
     )

@@ -3,59 +3,124 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from experiments.scoring.bootstrap import MIN_PATIENTS
 from experiments.scoring.denoising import MEASURES
-from experiments.scoring.metrics import FEWEST_PATIENTS, METRICS
+from experiments.scoring.metrics import METRICS
 
-_SHORT = {"average_precision": "avg prec", "balanced_accuracy": "bal acc", "rrmse_spectrum": "rrmse spec"}
-_MEANS = {"window": "mean, per window", "event": "mean, per event", "weighted": "mean, class-weighted"}
+# The keys that lead from the top of a model's scores to one set of figures.
+_KeyPath = tuple[str, ...]
+
+_SHORT_HEADINGS = {"average_precision": "avg prec", "balanced_accuracy": "bal acc", "rrmse_spectrum": "rrmse spec"}
+_MEAN_TITLES = {"window": "mean, per window", "event": "mean, per event", "weighted": "mean, class-weighted"}
 
 
 def cell_text(value: Any) -> str:
-    return "undefined" if value is None else f"{value:.3f}" if isinstance(value, float) else str(value)
+    """A figure with three decimals, "undefined" for None, and anything else as it is."""
+    if value is None:
+        return "undefined"
+    if isinstance(value, float):
+        return f"{value:.3f}"
+    return str(value)
 
 
 def aligned(rows: Sequence[Sequence[str]], separator: str) -> list[str]:
+    """A line for each row, in which each cell is padded to the width of its column."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [separator.join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
+    lines = []
+    for row in rows:
+        cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        lines.append(separator.join(cells))
+    return lines
+
+
+def _row(title: str, scores: Mapping[str, Any], path: _KeyPath, names: Sequence[str], interval_of: str) -> list[str]:
+    """The title, the named figures at the end of `path`, and the interval of one of them."""
+    figures = scores
+    for key in path:
+        figures = figures[key]
+    interval_text = ""
+    interval = figures.get("interval", {}).get(interval_of)
+    if interval:
+        low, high = interval
+        interval_text = f"{low:.2f} to {high:.2f}"
+    cells = [cell_text(figures[name]) for name in names]
+    return [title, *cells, interval_text]
+
+
+def _table(
+    scores: Mapping[str, Any],
+    rivals: Mapping[str, Any],
+    sections: Mapping[str, _KeyPath],
+    names: Sequence[str],
+    interval_of: str,
+) -> list[str]:
+    """An empty line and a table, in which each section has the model's row and then one for each rival."""
+    interval_heading = ""
+    if "interval" in scores:
+        interval_heading = f"95 % of {interval_of}"
+    headings = [_SHORT_HEADINGS.get(name, name) for name in names]
+    rows = [["", *headings, interval_heading]]
+    for title, path in sections.items():
+        rows.append(_row(title, scores, path, names, interval_of))
+        for name, rival in rivals.items():
+            rows.append(_row(f"  {name}", rival, path, names, interval_of))
+    lines = [line.rstrip() for line in aligned(rows, "  ")]
+    return ["", *lines]
+
+
+def _metric_sections(scores: Mapping[str, Any], classes: Sequence[str]) -> dict[str, _KeyPath]:
+    """The table of metrics has each of the classes, and then the means. These are their titles and their keys."""
+    level = scores["resolution"]
+    sections: dict[str, _KeyPath] = {}
+    for name in classes:
+        sections[f"{name}, per {level}"] = ("classes", name, level)
+    if len(classes) != 1:  # The mean of one class would repeat its row.
+        sections[f"mean, per {level}"] = ()
+    for key, title in _MEAN_TITLES.items():
+        if key in scores:
+            sections[title] = (key,)
+    if "rrmse" in scores:  # Every window of a denoiser's task has an artifact.
+        del sections[_MEAN_TITLES["window"]]
+    return sections
+
+
+def _describe_patients(n_patients: int) -> str:
+    if n_patients == 0:
+        return "windows of unknown patients"
+    if n_patients == 1:
+        return "1 patient"
+    return f"{n_patients} patients"
 
 
 def describe_scores(scores: Mapping[str, Any], beside: Mapping[str, Any] | None = None) -> str:
-    """The dict from `get_metrics` as a table, with the baselines under each row."""
+    """Scores as a table, with the baselines under each row.
+
+    Parameters
+    ----------
+    scores : dict
+        From `Tester.get_metrics`.
+    beside : dict, optional
+        Other models' scores by name, which are shown as the baselines are.
+
+    Returns
+    -------
+    str
+    """
     rivals = {**scores["baselines"], **(beside or {})}
-    count = len(scores["patients"])
-    people = f"{count} patient{'s' * (count != 1)}" if count else "windows of unknown patients"
-    lines = [f"Scores on {scores['data']} data, {people}:"]
+    present = []
+    absent = []
+    for name, levels in scores["classes"].items():
+        if levels[scores["resolution"]]["recall"] is None:
+            absent.append(name)
+        else:
+            present.append(name)
 
-    def row(title: str, values: Mapping[str, Any], names: Sequence[str]) -> list[str]:
-        interval = (values.get("interval") or {}).get("f1" if "f1" in names else names[0])
-        return [
-            title,
-            *(cell_text(values[name]) for name in names),
-            f"{interval[0]:.2f} to {interval[1]:.2f}" if interval else "",
-        ]
-
-    def table(names: Sequence[str], sections: Mapping[str, Sequence[str]]) -> None:
-        heading = f"95 % of {'f1' if 'f1' in names else names[0]}" if "interval" in scores else ""
-        rows = [["", *(_SHORT.get(name, name) for name in names), heading]]
-        for title, keys in sections.items():
-            for name, values in {title: scores, **{f"  {name}": each for name, each in rivals.items()}}.items():
-                for key in keys:
-                    values = values[key]
-                rows.append(row(name, values, names))
-        lines.extend(["", *map(str.rstrip, aligned(rows, "  "))])
-
+    lines = [f"Scores on {scores['data']} data, {_describe_patients(len(scores['patients']))}:"]
     if "rrmse" in scores:
-        table(MEASURES, {"repaired signal": ()})
-    level = scores["resolution"]
-    present = [name for name, levels in scores["classes"].items() if levels[level]["recall"] is not None]
-    sections: dict[str, Sequence[str]] = {f"{name}, per {level}": ("classes", name, level) for name in present}
-    sections |= {f"mean, per {level}": ()} if len(present) != 1 else {}
-    sections |= {title: (key,) for key, title in _MEANS.items() if key in scores}
-    if "rrmse" in scores:  # Every window of a denoiser's task has an artifact.
-        del sections["mean, per window"]
-    table(METRICS, sections)
-    if absent := [name for name in scores["classes"] if name not in present]:
+        lines += _table(scores, rivals, {"repaired signal": ()}, MEASURES, interval_of="rrmse")
+    lines += _table(scores, rivals, _metric_sections(scores, present), METRICS, interval_of="f1")
+    if absent:
         lines += ["", f"Undefined, since it does not occur here: {', '.join(absent)}."]
     if "interval" not in scores:
-        lines += ["", f"There are no intervals: a bootstrap needs at least {FEWEST_PATIENTS} patients."]
+        lines += ["", f"There are no intervals: a bootstrap needs at least {MIN_PATIENTS} patients."]
     return "\n".join(lines)

@@ -1,1 +1,1 @@
-"""Training one model."""
+"""Training one model. Start at `fitting.fit`."""

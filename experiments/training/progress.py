@@ -3,7 +3,6 @@
 import math
 import zipfile
 from pathlib import Path
-from typing import Any
 
 import keras
 import numpy as np
@@ -14,18 +13,60 @@ from experiments.training.trainer import Trainer
 
 
 class Progress(keras.callbacks.Callback):
-    """Stops early and keeps the best weights. Keras's EarlyStopping would forget both when a run resumes."""
+    """Stops early and keeps the best weights. Keras's EarlyStopping would forget both when a run resumes.
+
+    Parameters
+    ----------
+    trainer : Trainer
+        A compiled one. If the file exists, the trainer is set to the state in it.
+    file : Path or None
+        It holds, in this order: the losses, the network's and the optimiser's variables, and the best weights.
+
+    Attributes
+    ----------
+    losses : list of float
+        The validation loss of each finished epoch.
+    best_weights : list of ndarray
+        The network's weights after the epoch with the lowest.
+    """
 
     def __init__(self, trainer: Trainer, file: Path | None) -> None:
         super().__init__()
-        self.trainer, self.file = trainer, file
+        self.trainer = trainer
+        self.file = file
         self.losses: list[float] = []
-        self.best: list[np.ndarray] = []
+        self.best_weights: list[np.ndarray] = []
         if file and file.exists():
             self._restore(file)
 
-    def _variables(self) -> list[Any]:
+    @property
+    def is_done(self) -> bool:
+        """Whether all epochs have run, or as many as the patience allows since the best one."""
+        if not self.losses:
+            return False
+        settings = self.trainer.settings
+        n_epochs = len(self.losses)
+        n_since_best = n_epochs - 1 - int(np.argmin(self.losses))
+        return n_epochs >= settings.epochs or n_since_best >= settings.patience
+
+    def on_epoch_end(self, epoch: int, logs: dict[str, float]) -> None:
+        loss = float(logs["val_loss"])
+        if not (math.isfinite(logs["loss"]) and math.isfinite(loss)):
+            raise FloatingPointError(f"the loss is not finite in epoch {epoch + 1}; try a lower learning_rate")
+        if loss < min(self.losses, default=math.inf):
+            self.best_weights = self.trainer.network.get_weights()
+        self.losses.append(loss)
+        self.trainer.stop_training = self.is_done
+        if self.file:
+            self._save(self.file)
+
+    def _variables(self) -> list[keras.Variable]:
         return [*self.trainer.network.variables, *self.trainer.optimizer.variables]
+
+    def _save(self, file: Path) -> None:
+        values = [variable.numpy() for variable in self._variables()]
+        with atomic_write(file) as partial:
+            np.savez(partial, self.losses, *values, *self.best_weights)
 
     def _restore(self, file: Path) -> None:
         try:
@@ -33,28 +74,13 @@ class Progress(keras.callbacks.Callback):
                 losses, *arrays = saved.values()
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             arrays = []
+
         variables = self._variables()
-        if [array.shape for array in arrays] != [each.shape for each in (*variables, *self.trainer.network.weights)]:
+        expected_shapes = [variable.shape for variable in (*variables, *self.trainer.network.weights)]
+        if [array.shape for array in arrays] != expected_shapes:
             warn(f"{file}: is damaged or from another version, so this training starts again.")
             return
-        for variable, array in zip(variables, arrays, strict=False):
-            variable.assign(array)
-        self.losses, self.best = losses.tolist(), arrays[len(variables) :]
-
-    @property
-    def is_done(self) -> bool:
-        settings, epochs = self.trainer.settings, len(self.losses)
-        return epochs >= settings.epochs or (
-            epochs > 0 and epochs - 1 - int(np.argmin(self.losses)) >= settings.patience
-        )
-
-    def on_epoch_end(self, epoch: int, logs: dict[str, float]) -> None:
-        if not (math.isfinite(logs["loss"]) and math.isfinite(logs["val_loss"])):
-            raise FloatingPointError(f"the loss is not finite in epoch {epoch + 1}; try a lower learning_rate")
-        if logs["val_loss"] < min(self.losses, default=math.inf):
-            self.best = self.trainer.network.get_weights()
-        self.losses.append(float(logs["val_loss"]))
-        self.trainer.stop_training = bool(self.is_done)
-        if self.file:
-            with atomic_write(self.file) as partial:
-                np.savez(partial, self.losses, *(each.numpy() for each in self._variables()), *self.best)
+        for variable, value in zip(variables, arrays, strict=False):
+            variable.assign(value)
+        self.losses = losses.tolist()
+        self.best_weights = arrays[len(variables) :]

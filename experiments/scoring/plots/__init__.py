@@ -1,1 +1,1 @@
-"""The plots of a run. Each says whether its data is real, semi-simulated or synthetic."""
+"""The plots that tasks share. Each says whether its data is real, semi-simulated or synthetic."""

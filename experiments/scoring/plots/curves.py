@@ -1,87 +1,130 @@
-"""Scores as pictures: ROC and precision-recall curves, confusion matrices, and denoising against SNR."""
+"""Scores as pictures: receiver operating characteristic (ROC) and precision-recall curves, and confusion matrices."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from eeg_artifacts.utils.drawing import colour, plain_text
-from experiments.scoring import metrics
-from experiments.scoring.levels import own_units
+from experiments.scoring.counts import coarse_edges, count
+from experiments.scoring.levels import Level
+from experiments.scoring.metrics import ratio
 from experiments.scoring.plots.figures import new_figure
 from experiments.scoring.predictions import Predictions
+from experiments.scoring.results import ClassMetrics, Scores
+
+_LIMITS = (-0.02, 1.02)  # A margin keeps a perfect curve off the frame.
+_DARK_CELL = 0.6  # The fraction above which a cell of a confusion matrix needs white text.
 
 
-def curves(predictions: Predictions, thresholds: Sequence[float], scores: dict[str, Any]) -> dict[str, Figure]:
-    figures, level = {"roc": new_figure(5.5, 5), "precision_recall": new_figure(5.5, 5)}, scores["resolution"]
-    roc, precision_recall = (figure.subplots() for figure in figures.values())
-    roc.plot([0, 1], [0, 1], ":", color="grey", label="chance")
+class Curve(NamedTuple):
+    """One class's figures as its threshold falls, and its `metrics` at the saved threshold."""
+
+    name: str
+    colour: str
+    false_positive_rate: np.ndarray
+    recall: np.ndarray
+    precision: np.ndarray
+    prevalence: float  # The fraction of cases that have the class, which is the precision of guessing.
+    metrics: ClassMetrics
+
+
+def sweep_thresholds(
+    predictions: Predictions, thresholds: Sequence[float], level: Level, scores: Scores
+) -> list[Curve]:
+    """A curve for each class that has both positives and negatives. `scores` are those of the same predictions."""
+    curves = []
     for column, name in enumerate(predictions.recipe.outputs):
-        own, style = scores["classes"][name][level], {"color": colour(name, column)}
-        if own["auc"] is None:
+        metrics = scores["classes"][name][level.name]
+        if metrics["auc"] is None:
             continue
-        units = own_units(predictions, column, thresholds)
-        false, hit = metrics.count(units, metrics.coarse_edges(units))[1][0, :, ::-1].cumsum(axis=-1)
-        (rejected, alarms), _ = own["confusion"]
-        roc.plot(
-            [0, *(false / false[-1])], [0, *(hit / hit[-1])], label=f"{plain_text(name)}, AUC {own['auc']:.3f}", **style
+        cases = level.cases(predictions, column, thresholds)
+        counts = count(cases, coarse_edges(cases))
+        false_positives = counts.negatives[0].cumsum()
+        true_positives = counts.positives[0].cumsum()
+        curve = Curve(
+            name=plain_text(name),
+            colour=colour(name, column),
+            false_positive_rate=false_positives / false_positives[-1],
+            recall=true_positives / true_positives[-1],
+            precision=ratio(true_positives, true_positives + false_positives),
+            prevalence=cases.truth.mean(),
+            metrics=metrics,
         )
-        roc.plot(alarms / (alarms + rejected), own["recall"], "o", **style)
-        label = f"{plain_text(name)}, average precision {own['average_precision']:.3f}"
-        precision_recall.plot(hit / hit[-1], metrics.ratio(hit, hit + false), label=label, **style)
-        precision_recall.plot(own["recall"], own["precision"], "o", **style)
-        precision_recall.axhline(units.truth.mean(), linestyle=":", **style)
-    precision_recall.plot([], [], ":", color="grey", label="chance")
-    for axes, across, up in ((roc, "False-positive rate", "Recall"), (precision_recall, "Recall", "Precision")):
-        axes.plot([], [], "o", color="grey", label="saved threshold")
-        axes.set(xlabel=across, ylabel=up, xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
-        axes.legend(fontsize=9)
-    figures["roc"].suptitle(f"ROC per {level}")
-    figures["precision_recall"].suptitle(f"Precision and recall per {level}")
-    return figures
+        curves.append(curve)
+    return curves
 
 
-def _matrix(axes: Any, counts: Any, labels: Sequence[str], title: str) -> None:
-    counts = np.array(counts)
-    shares = metrics.ratio(counts, counts.sum(axis=1, keepdims=True))
-    axes.imshow(np.nan_to_num(shares), cmap="Blues", vmin=0, vmax=1)
-    for (row, column), share in np.ndenumerate(shares):
-        text = f"{share:.1%}\n{counts[row, column]:,.0f}" if np.isfinite(share) else "none"
-        axes.text(column, row, text, ha="center", va="center", fontsize=9, color="white" if share > 0.6 else "black")
-    axes.set_xticks(range(len(labels)), map(plain_text, labels))
-    axes.set_yticks(range(len(labels)), map(plain_text, labels))
-    axes.set(xlabel="Predicted", ylabel="True", title=plain_text(title))
+def _label_axes(axes: Axes, xlabel: str, ylabel: str) -> None:
+    axes.plot([], [], "o", color="grey", label="saved threshold")
+    axes.set(xlabel=xlabel, ylabel=ylabel, xlim=_LIMITS, ylim=_LIMITS)
+    axes.legend(fontsize=9)
 
 
-def confusions(scores: dict[str, Any]) -> Figure:
-    if "confusion" in scores:
-        figure = new_figure(6.5, 5.5)
-        _matrix(
-            figure.subplots(), scores["confusion"]["counts"], scores["confusion"]["labels"], "per channel and window"
-        )
-    else:
-        rows, columns = len(scores["classes"]), len(next(iter(scores["classes"].values())))
-        figure = new_figure(max(3.4 * columns, 6), 3.2 * rows + 0.4)
-        for row, (name, levels) in zip(
-            figure.subplots(rows, columns, squeeze=False), scores["classes"].items(), strict=True
-        ):
-            for axes, (level, own) in zip(row, levels.items(), strict=True):
-                _matrix(axes, own["confusion"], ["no", "yes"], f"{name}, per {level}")
-    figure.suptitle("Confusion, as shares of each row")
+def plot_roc(curves: Sequence[Curve], level: Level) -> Figure:
+    """Each class's recall against its false-positive rate, with a dot at its saved threshold."""
+    figure = new_figure(5.5, 5)
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], ":", color="grey", label="chance")
+    for curve in curves:
+        label = f"{curve.name}, AUC {curve.metrics['auc']:.3f}"
+        axes.plot([0, *curve.false_positive_rate], [0, *curve.recall], label=label, color=curve.colour)
+        true_negatives, false_positives = curve.metrics["confusion"][0]
+        saved_rate = false_positives / (false_positives + true_negatives)
+        axes.plot(saved_rate, curve.metrics["recall"], "o", color=curve.colour)
+    _label_axes(axes, "False-positive rate", "Recall")
+    figure.suptitle(f"ROC per {level.name}")
     return figure
 
 
-def by_snr(scores: dict[str, Any]) -> Figure:
-    figure = new_figure(12, 3.4)
-    titles = {
-        "rrmse": "RRMSE in time",
-        "rrmse_spectrum": "RRMSE in the spectrum",
-        "correlation": "Correlation",
-        "snr_gain": "SNR gain (dB)",
-    }
-    for axes, (name, title) in zip(figure.subplots(1, 4), titles.items(), strict=True):
-        axes.plot([int(level) for level in scores["by_snr"]], [row[name] for row in scores["by_snr"].values()], "o-")
-        axes.set(xlabel="Input SNR (dB, power)", title=title)
-    figure.suptitle("Denoising at each SNR")
+def plot_precision_recall(curves: Sequence[Curve], level: Level) -> Figure:
+    """Each class's precision against its recall, with a dot at its saved threshold."""
+    figure = new_figure(5.5, 5)
+    axes = figure.subplots()
+    for curve in curves:
+        label = f"{curve.name}, average precision {curve.metrics['average_precision']:.3f}"
+        axes.plot(curve.recall, curve.precision, label=label, color=curve.colour)
+        axes.plot(curve.metrics["recall"], curve.metrics["precision"], "o", color=curve.colour)
+        axes.axhline(curve.prevalence, linestyle=":", color=curve.colour)
+    axes.plot([], [], ":", color="grey", label="chance")
+    _label_axes(axes, "Recall", "Precision")
+    figure.suptitle(f"Precision and recall per {level.name}")
+    return figure
+
+
+def _draw_matrix(axes: Axes, counts: ArrayLike, labels: Sequence[str], title: str) -> None:
+    """Draw a confusion matrix, (true, predicted), shaded by the fractions of each row."""
+    counts = np.array(counts)
+    fractions = ratio(counts, counts.sum(axis=1, keepdims=True))
+    axes.imshow(np.nan_to_num(fractions), cmap="Blues", vmin=0, vmax=1)
+    for (row, column), fraction in np.ndenumerate(fractions):
+        text = "none"
+        if np.isfinite(fraction):
+            text = f"{fraction:.1%}\n{counts[row, column]:,.0f}"
+        text_colour = "white" if fraction > _DARK_CELL else "black"
+        axes.text(column, row, text, ha="center", va="center", fontsize=9, color=text_colour)
+    tick_labels = [plain_text(label) for label in labels]
+    axes.set_xticks(range(len(labels)), tick_labels)
+    axes.set_yticks(range(len(labels)), tick_labels)
+    axes.set(xlabel="Predicted", ylabel="True", title=plain_text(title))
+
+
+def plot_confusion(scores: Scores) -> Figure:
+    """One matrix for classes that exclude each other, or else one for each class and level."""
+    if "confusion" in scores:
+        confusion = scores["confusion"]
+        figure = new_figure(6.5, 5.5)
+        _draw_matrix(figure.subplots(), confusion["counts"], confusion["labels"], "per channel and window")
+    else:
+        classes = scores["classes"]
+        n_levels = max(len(levels) for levels in classes.values())
+        figure = new_figure(max(3.4 * n_levels, 6), 3.2 * len(classes) + 0.4)
+        grid = figure.subplots(len(classes), n_levels, squeeze=False)
+        for row, (name, levels) in enumerate(classes.items()):
+            for column, (level, metrics) in enumerate(levels.items()):
+                _draw_matrix(grid[row, column], metrics["confusion"], ["no", "yes"], f"{name}, per {level}")
+    figure.suptitle("Confusion, as shares of each row")
     return figure
