@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from support import BLINKS, BURST, ROOT, SITES, as_raw, eeg, reported, write_edf, write_labelled
 
+from architectures import artifact_net, filter_bank
 from eeg_artifacts import Data, DataWarning, clean, detect
 from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cli import main
-from eeg_artifacts.signals.conditioning import condition
+from eeg_artifacts.signals import conditioning
+from eeg_artifacts.signals.conditioning import Context, condition
 from experiments import Experiment, Tester, export
 from experiments import test as test_command
 
@@ -23,6 +25,14 @@ def rows(channels):
     names = [*SITES, "Fp1-F7", "unknown"][:channels]
     signal, context, _ = condition(eeg(16)[0][np.arange(channels) % 4], names)
     return {"signal": signal[..., None], "context": context, "window": np.zeros((channels, 1), np.float32)}
+
+
+def test_the_network_and_its_conditioning_agree_on_the_layout():
+    """Neither package may import the other, so each names the columns and the rate on its own side."""
+    assert len(Context) == artifact_net.N_CONTEXT_COLUMNS == rows(1)["context"].shape[1]
+    assert sorted(Context)[artifact_net.POSITION_COLUMNS] == [Context.X, Context.Y, Context.Z]
+    assert artifact_net.HAS_POSITION_COLUMN == Context.HAS_POSITION
+    assert (filter_bank.SFREQ, filter_bank.FRAME) == (conditioning.SFREQ, conditioning.FRAME)
 
 
 @pytest.mark.parametrize("channels", [1, 6])

@@ -165,7 +165,7 @@ def _layout_by_channel(recordings: Sequence[Prepared], windows: np.ndarray) -> _
     channels_of_recording = []
     for recording in recordings:
         first = len(channels)
-        channels.extend(recording.channel(index) for index in range(len(recording.scale)))
+        channels.extend(recording.channel(index) for index in range(recording.n_channels))
         channels_of_recording.append(range(first, len(channels)))
 
     rows: list[tuple[int, int]] = []

@@ -157,7 +157,7 @@ class RepairTask(StepTask):
         windows = _choose_windows(corpus)
         heights = []
         for recording_index, _ in windows:
-            n_channels = len(corpus.recordings[recording_index].scale)
+            n_channels = corpus.recordings[recording_index].n_channels
             heights.append(2 + 0.4 * min(n_channels, _MAX_TRACES))
 
         figure = new_figure(13, 1 + 0.6 * sum(heights))
