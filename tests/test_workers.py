@@ -1,8 +1,11 @@
 """A search on several workers, and training on several devices."""
 
 import json
+import os
 import threading
 import time
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,11 +13,12 @@ from searching import skip_plots
 from support import TINY_CNN, python
 
 from eeg_artifacts import InputError
-from experiments import Experiment
+from experiments import Experiment, worker
 from experiments.config.schema import Config
 from experiments.config.space import first_round
 from experiments.search import tuner
-from experiments.search.distributed import chief
+from experiments.search.distributed import chief, client
+from experiments.search.distributed.gate import Gate
 
 CONFIG = {
     "data": {"window": 1},
@@ -29,13 +33,24 @@ def test_workers_give_the_same_trials_although_one_is_killed(small_corpus, tmp_p
     skip_plots(monkeypatch)
     create_trial, killed = chief.Chief.create_trial, []
 
-    def kill_once(self, worker):
-        trial = create_trial(self, worker)
+    def kill_once(self, name):
+        trial = create_trial(self, name)
         if trial.status == "RUNNING" and not killed:
-            killed.append(worker)
-            self.local_workers[worker].kill()
+            killed.append(name)
+            self.local_workers[name].kill()
         return trial
 
+    def hang_up_and_stop(self):
+        """As when a chief is killed, the surviving worker gets no word but that its standard input closes."""
+        survivor = self.local_workers["1" if killed == ["0"] else "0"]
+        try:
+            survivor.communicate(timeout=120)
+        finally:
+            stop_workers(self)
+        assert survivor.returncode == 0
+
+    stop_workers = chief.Chief.stop_workers
+    monkeypatch.setattr(chief.Chief, "stop_workers", hang_up_and_stop)
     monkeypatch.setattr(chief.Chief, "create_trial", kill_once)
     alone = Experiment(CONFIG).run(data=small_corpus, out=tmp_path / "alone")
     shared = Experiment(CONFIG).run(data=small_corpus, out=tmp_path / "shared", workers=2, listen="127.0.0.1:0")
@@ -45,9 +60,31 @@ def test_workers_give_the_same_trials_although_one_is_killed(small_corpus, tmp_p
     np.testing.assert_allclose(*losses, rtol=1e-3)
 
 
+def test_a_local_worker_waits_for_its_chief_after_its_imports_and_not_on_standard_input(monkeypatch):
+    """Either would hang an import on Windows."""
+    events = []
+    stdin, chiefs_end = os.pipe()
+    has_exited = threading.Event()
+    real_read = os.read
+
+    def read(descriptor, size):
+        events.append("waits on standard input" if os.path.sameopenfile(descriptor, stdin) else "waits elsewhere")
+        return real_read(descriptor, size)
+
+    watched_os = SimpleNamespace(**vars(os) | {"read": read, "_exit": lambda code: has_exited.set()})
+    monkeypatch.setattr(worker, "os", watched_os)
+    monkeypatch.setattr(worker, "_STANDARD_INPUT", stdin)
+    monkeypatch.setattr(worker, "signal", mock.Mock())
+    monkeypatch.setattr(worker, "start_tensorflow", lambda: events.append("imports"))
+    monkeypatch.setattr(client, "work_for", lambda address, name: os.close(chiefs_end))
+    assert worker.main(["127.0.0.1:0", "--local", "0"]) == 0
+    assert has_exited.wait(30)
+    assert events == ["imports", "waits elsewhere"]
+
+
 def test_a_silent_worker_loses_its_trial_and_a_deadly_trial_ends(monkeypatch):
     monkeypatch.setattr(chief, "MAX_SILENCE", 0)
-    own, given = chief.Chief(""), []
+    own, given = chief.Chief("", Gate()), []
     own.submit("trial", {})
 
     def take_and_fall_silent():

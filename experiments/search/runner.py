@@ -116,6 +116,8 @@ def search(trials: Trials, spaces: list[Space], chief: Chief | None = None) -> R
         mirror_order(trials.splits.recipe.inputs)  # Refuses channels that cannot be mirrored, before any training.
 
     with claim(trials.out, _identity(trials)):
+        if chief:
+            chief.gate.open(trials.out)
         results = Rounds(trials, spaces, chief).run()
         if trials.start:
             results["channel_map"] = trials.start.channel_map

@@ -21,6 +21,7 @@ from keras_tuner.src.engine.trial import Trial
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.parallel import count_cores
+from experiments.search.distributed.gate import Gate
 from experiments.search.distributed.messages import Job
 
 MAX_SILENCE = 90.0  # Seconds without a sign of life, after which a worker or a chief counts as gone.
@@ -58,10 +59,13 @@ class Chief:
     ----------
     address : str
         The `HOST:PORT` on which it is served.
+    gate : Gate
+        Keeps out all but its own workers, who wait there until the search opens it.
     """
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, gate: Gate) -> None:
         self.address = address
+        self.gate = gate
         self.lock = threading.RLock()
         self.jobs: dict[str, Job] = {}
         self.waiting: deque[str] = deque()

@@ -12,6 +12,7 @@ from keras_tuner.src.distribute.oracle_chief import OracleServicer
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.console import logger
 from experiments.search.distributed.chief import Chief
+from experiments.search.distributed.gate import Gate
 
 _ANY_LOCAL_PORT = "127.0.0.1:0"
 
@@ -40,9 +41,10 @@ def serving(workers: int, listen: str | None) -> Iterator[Chief | None]:
         yield None
         return
 
+    gate = Gate()
     # By default gRPC would let two searches share one port.
-    server = grpc.server(ThreadPoolExecutor(1), options=[("grpc.so_reuseport", 0)])
-    chief = Chief(_bind(server, listen or _ANY_LOCAL_PORT))
+    server = grpc.server(ThreadPoolExecutor(1), interceptors=[gate], options=[("grpc.so_reuseport", 0)])
+    chief = Chief(_bind(server, listen or _ANY_LOCAL_PORT), gate)
     protos.get_service_grpc().add_OracleServicer_to_server(OracleServicer(chief), server)
     server.start()
     try:
@@ -54,6 +56,7 @@ def serving(workers: int, listen: str | None) -> Iterator[Chief | None]:
     finally:
         chief.stop_workers()
         server.stop(grace=None)
+        gate.remove_secret()
 
 
 def _bind(server: grpc.Server, address: str) -> str:
