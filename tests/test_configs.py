@@ -44,6 +44,9 @@ VARIANTS = {
     "upper case": CLEAN.upper(),
     "empty rows": CLEAN.replace("\n", "\n\t\n\n"),
     "title": "My search\n" + CLEAN,
+    "title that starts like a key": "Search for blinks\n" + CLEAN,
+    "empty name": CLEAN + "    name:\n",
+    "quoted numbers": CLEAN.replace("[2, 4]", '["2", "4"]').replace("0.001", '"0.001"'),
     "decimal commas": CLEAN.replace("2.5", "2,5").replace("[0.001, 0.01]", "[0,001; 0,01]"),
     "exponents": CLEAN.replace("0.001", "1e-3"),
     "leading zero": CLEAN.replace("seed: 3", "seed: 003"),
@@ -74,6 +77,10 @@ def test_configs_as_people_save_them(tmp_path, content):
         ("[0.001, 0.01]", "{min: 0.1, max: 1}", "line 6: .*random or bayesian"),
         ("window: 2.5", "lowpass: true", "line 3: .*Give a number"),
         ("seed: 3", "seed = 3", "line 2: not valid YAML"),
+        ("seed: 3", "Seed 3", "line 2: not valid YAML"),
+        ("[2, 4]", "[2:4]", "line 10: .*'2:4' has two readings"),
+        ("learning_rate: [0.001, 0.01]", "epochs: 10:50", "line 6: .*'10:50' has two readings"),
+        ("learning_rate: [0.001, 0.01]", "steps_per_epoch: [500, 2.000]", "line 6: .*'2.000' has two readings"),
         ("2.5", "-1", "line 3: data.window: -1 is not valid"),
         ("2.5", "yes", "line 3: .*Give a number"),
         ("seed: 3", "seed: 3\nSeed: 4", "line 2: .*twice"),
@@ -95,6 +102,17 @@ def test_a_damaged_config_is_read_or_gets_our_error(tmp_path_factory, place, len
         assert isinstance(
             read(tmp_path_factory.mktemp("config"), CLEAN[:place] + junk + CLEAN[place + length :]), Config
         )
+
+
+@pytest.mark.parametrize("name", ["off", "none", "1.10", "010", "1:1", "7"])
+def test_a_name_stays_as_it_was_typed(tmp_path, name):
+    (space,) = first_round(read(tmp_path, f"{CLEAN}    name: {name}\n"))
+    assert space.fixed == {"name": name}
+
+
+def test_numbers_with_one_reading_are_kept(tmp_path):
+    config = read(tmp_path, CLEAN + "    gain: 2.000\nsimulation: {duration: 1:30}\n")
+    assert (first_round(config)[0].options["gain"], config.simulation.duration) == ([2], 90)
 
 
 def test_a_config_can_build_on_a_packaged_one(tmp_path):

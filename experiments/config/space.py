@@ -162,7 +162,8 @@ def _entry_spaces(config: Config, entry: Mapping[str, Any], location: Location) 
         if squeeze(key) == "architecture":
             names = value if isinstance(value, list) else [value]
         elif squeeze(key) == "name":
-            fixed["name"] = str(value)
+            if value not in (None, ""):
+                fixed["name"] = str(value)
         else:
             searched[key] = value
     if names is None:

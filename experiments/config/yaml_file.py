@@ -9,9 +9,10 @@ from typing import Any
 import yaml
 
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.utils.settings import Location, SettingError, squeeze
-from eeg_artifacts.utils.text import read_text
-from experiments.config.schema import Config
+from eeg_artifacts.simulation.settings import Simulation
+from eeg_artifacts.utils.settings import Location, SettingError, number_type, squeeze
+from eeg_artifacts.utils.text import is_number, read_text
+from experiments.config.schema import Config, Search, Training
 
 # Far more than any config needs. With YAML's aliases, a small file could otherwise unfold without end.
 _MAX_BYTES = 2**20
@@ -19,10 +20,13 @@ _MAX_VALUES = 20_000
 _MAX_DEPTH = 20
 
 _NULL_TAG = "tag:yaml.org,2002:null"
+_TEXT_TAG = "tag:yaml.org,2002:str"
+_KEYS_WITH_NONE_AS_A_CHOICE = ("normalisation",)
+_KEYS_IN_SECONDS = ("duration", "window")  # Here YAML's reading of 1:30 as 90 is what the user means.
 _TITLE = re.compile(
     r"""
     \s*(?P<first_word>[^\s#:{%\-=]+)  # It starts no comment, mapping, directive or list,
-    [^:=\n]*\n                        # its line sets nothing,
+    (?P<rest>[^:=\n]*)\n              # its line sets nothing,
     (?=[\s\S]*:)                      # and a later line does.
     """,
     re.VERBOSE,
@@ -143,19 +147,54 @@ def _read_config_text(path: Path) -> str:
 
     # A first line without a colon is a title, unless it looks like a mistyped setting.
     title = _TITLE.match(text)
-    if title and title["first_word"] not in Config.model_fields:
+    if title and not _lacks_only_a_colon(title["first_word"], title["rest"].strip()):
         start = title.start("first_word")
         text = f"{text[:start]}# {text[start:]}"
     return text
 
 
+def _lacks_only_a_colon(first_word: str, rest: str) -> bool:
+    """Tell a setting such as `Seed 3` from a title such as `Search for blinks`."""
+    if is_number(rest):
+        first_word = first_word.lower()
+    return first_word in Config.model_fields
+
+
 def _mend_scalar(node: yaml.Node, location: Location) -> None:
-    """Read `010` as ten and not as octal, and Python's `None` as YAML's `null`."""
-    if node.tag.endswith(":int") and re.fullmatch(r"0\d+", node.value):
-        node.value = str(int(node.value))
-    is_none = node.tag.endswith(":str") and node.value.lower() == "none"
-    if is_none and location[-1] != "normalisation":  # There, `none` is one of the choices.
+    """Read `010` as ten and not as octal, Python's `None` as YAML's `null`, and a model's name as it was typed."""
+    key = [part for part in location if isinstance(part, str)][-1]
+    if location[0] == "models" and key == "name":
+        _keep_as_typed(node)
+    elif node.tag.endswith((":int", ":float")):
+        _check_one_reading(node.value, key, location)
+        if re.fullmatch(r"0\d+", node.value):
+            node.value = str(int(node.value))
+    elif node.tag == _TEXT_TAG and node.value.lower() == "none" and key not in _KEYS_WITH_NONE_AS_A_CHOICE:
         node.tag = _NULL_TAG
+
+
+def _keep_as_typed(node: yaml.Node) -> None:
+    """Make text of a name that YAML would change, such as `off` to False or `1.10` to 1.1."""
+    if node.tag in (_TEXT_TAG, _NULL_TAG):
+        return
+    if str(yaml.safe_load(node.value)) != node.value:
+        node.tag = _TEXT_TAG
+
+
+def _check_one_reading(number: str, key: str, location: Location) -> None:
+    """Refuse `10:50`, which YAML takes as 650, and a count of `2.000`, which it takes as two."""
+    if ":" in number and key not in _KEYS_IN_SECONDS:
+        raise SettingError(location, f"'{number}' has two readings. Give one number, or a list with commas.")
+    if re.fullmatch(r"[1-9]\d{0,2}\.000", number) and _is_count(key):
+        raise SettingError(location, f"'{number}' has two readings. Give a whole number without a thousands mark.")
+
+
+def _is_count(squeezed_key: str) -> bool:
+    for section in (Training, Search, Simulation):
+        for key, field in section.model_fields.items():
+            if squeeze(key) == squeezed_key:
+                return number_type(field.annotation) is int
+    return False
 
 
 def _syntax_error(path: Path, error: Exception) -> InputError:
