@@ -1,10 +1,14 @@
 """How close a repaired signal is to the clean one. Every figure is relative to the clean signal."""
 
+import dataclasses
 from typing import cast, get_args
 
 import numpy as np
 from scipy.signal import welch
 
+from eeg_artifacts.corpus.prepared import Prepared
+from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.normalisation import center_and_scale
 from experiments.scoring.metrics import Figures, json_number, mean_of_defined, ratio
 from experiments.scoring.results import MeasureName, MeasuresAtSnr
 
@@ -51,7 +55,7 @@ def measure(mixed: np.ndarray, repaired: np.ndarray, clean: np.ndarray, sfreq: f
     Returns
     -------
     dict of ndarray, shape (windows,)
-        Each of `MEASURES`, and under `snr` the input's signal-to-noise ratio in dB of power. NaN means undefined.
+        The measures of a repair, and under `snr` the input's signal-to-noise ratio in dB of power. NaN means undefined.
     """
     mixed = np.asarray(mixed, float)
     repaired = np.asarray(repaired, float)
@@ -71,6 +75,42 @@ def measure(mixed: np.ndarray, repaired: np.ndarray, clean: np.ndarray, sfreq: f
     measures["snr"][~has_artifact] = np.nan
     measures["snr_gain"][~has_artifact] = np.nan  # There was nothing to gain.
     return {name: np.where(np.isfinite(values), values, np.nan) for name, values in measures.items()}
+
+
+def without_artifacts(recording: Prepared, recipe: Recipe) -> Prepared:
+    """A mixture's clean signal as a recording of its own, which is normalised by its own size as in use."""
+    clean = recording.read(0, recording.n_samples, "clean")
+    is_valid = np.ones(clean.T.shape, bool)
+    center, scale = center_and_scale(clean.T, is_valid, recipe.sfreq, recipe.normalisation)
+    return dataclasses.replace(
+        recording,
+        arrays={"signal": clean, "clean": clean},
+        column=None,
+        center=center.astype(np.float32),
+        scale=scale.astype(np.float32),
+    )
+
+
+def measure_harm(clean: np.ndarray, repaired: np.ndarray) -> dict[str, np.ndarray]:
+    """Measure what a denoiser does to windows that have no artifact.
+
+    Parameters
+    ----------
+    clean, repaired : ndarray, shape (windows, steps, channels)
+        The model's input and its output.
+
+    Returns
+    -------
+    dict of ndarray, shape (windows,)
+        `clean_changed` is the fraction of samples that differ at all, and `clean_rrmse` the relative size of the
+        change. NaN means undefined.
+    """
+    clean = np.asarray(clean, np.float32)  # As a model gets it, so that rounding is no change.
+    repaired = np.asarray(repaired, np.float32)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rrmse = _relative_error(repaired.astype(float), clean.astype(float))
+    rrmse[~np.isfinite(rrmse)] = np.nan
+    return {"clean_changed": np.mean(repaired != clean, axis=(1, 2)), "clean_rrmse": rrmse}
 
 
 def mean_measures(measures: dict[str, np.ndarray], patient: np.ndarray, draws: np.ndarray | None) -> Figures:
