@@ -7,6 +7,9 @@ import pytest
 from support import HEADER, SITES, UNFILTERED, as_raw, eeg
 
 from eeg_artifacts import Data, DataWarning, detect
+from eeg_artifacts.corpus.prepared import apply_recipe
+from eeg_artifacts.formats.recording import Recording
+from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.conditioning import condition
 from eeg_artifacts.signals.units import check_unit, recording_level
 
@@ -62,3 +65,15 @@ def test_dead_channels_and_a_wild_minority_do_not_decide():
     assert check_unit(np.zeros((2, 512)), 256) == (1, "")
     assert check_unit(volts[:, :10], 256) == (1, "")
     assert check_unit(1e6 * volts[:, -512:], 16).factor == 1e-6
+
+
+@pytest.mark.parametrize("filling", [np.nan, 0])
+@pytest.mark.parametrize("gain", [1, 1e6])
+def test_long_gaps_say_nothing_of_the_unit(filling, gain):
+    signal = eeg(100)[0]
+    signal[:, 4 * 256 : 96 * 256] = filling
+    signal[:, ::300] = np.nan
+    recording = Recording("a", "", gain * 1e-6 * signal, 256, SITES)
+    warned, prepared = warns_of_unit(lambda: apply_recipe(recording, Recipe(sfreq=256, **UNFILTERED)))
+    assert warned == (gain != 1)
+    np.testing.assert_allclose(prepared.read(1, 300).T, signal[:, 1:300], atol=1e-3)

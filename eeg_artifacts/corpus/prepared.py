@@ -145,7 +145,7 @@ def _screen(recording: Recording, recipe: Recipe, channels: list[str], matrix: n
     is_missing = ~np.isfinite(recording.signal)
     signal = bridged(recording.signal, is_missing)
     is_used = matrix.any(axis=0)
-    unit = check_unit(signal[is_used], recording.sfreq)
+    unit = check_unit(recording.signal[is_used], recording.sfreq)
     if unit.problem:
         warn(f"{recording.name}: {unit.problem}")
         matrix = matrix * unit.factor

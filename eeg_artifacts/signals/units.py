@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eeg_artifacts.signals.dropouts import bridged, find_flat
+
 PLAUSIBLE = (0.3, 400.0)  # Microvolts: the smallest and the largest quiet level of real EEG.
 LEVEL_RATE = 32  # Hz. Levels are measured on means over this many parts of a second, so below about 14 Hz.
 FLAT_FRACTION = 1e-3  # Of a channel's largest half-second. A smaller one is flat.
@@ -12,6 +14,7 @@ MIN_LEVEL = 1e-12  # Microvolts.
 # A whole recording is judged by some windows of the length that the cleaner takes, spread evenly over it.
 WINDOW_SECONDS = 16
 MAX_WINDOWS = 15
+MAX_EMPTY_FRACTION = 0.2  # Of a window. A channel with more NaN or flat time would lower the quartile.
 DRIFT_EDGE = 0.3  # Hz. Drift below this does not count,
 LINE_EDGE = 25.0  # and nor does mains above this.
 MICROVOLTS_IN_VOLT = 1e6
@@ -66,18 +69,23 @@ def _window_level(microvolts: np.ndarray, sfreq: float) -> float:
 
 
 def recording_level(volts: np.ndarray, sfreq: float) -> float | None:
-    """A (channels, samples) recording's quiet level in microvolts, or None if it is flat or lasts under a second."""
-    n_samples = volts.shape[1]
-    if n_samples < sfreq:
+    """A (channels, samples) recording's quiet level in microvolts, or None if it has under a second of signal.
+
+    Time in which every channel is NaN or flat for a second is cut out first, since it says nothing of the unit.
+    """
+    is_empty = ~np.isfinite(volts) | find_flat(volts, sfreq + 1)
+    samples = np.flatnonzero(~is_empty.all(axis=0))
+    if len(samples) < sfreq:
         return None
-    length = min(round(WINDOW_SECONDS * sfreq), n_samples)
-    n_windows = min(n_samples // length, MAX_WINDOWS)
+    length = min(round(WINDOW_SECONDS * sfreq), len(samples))
+    n_windows = min(len(samples) // length, MAX_WINDOWS)
     levels = []
-    for start in np.linspace(0, n_samples - length, n_windows).astype(int):
-        window = volts[:, start : start + length].astype(float) * MICROVOLTS_IN_VOLT
-        is_alive = np.isfinite(window).all(axis=1) & (window != window[:, :1]).any(axis=1)
+    for start in np.linspace(0, len(samples) - length, n_windows).astype(int):
+        columns = samples[start : start + length]
+        is_alive = is_empty[:, columns].mean(axis=1) < MAX_EMPTY_FRACTION
         if is_alive.any():
-            levels.append(_window_level(window[is_alive], sfreq))
+            window = volts[:, columns][is_alive].astype(float) * MICROVOLTS_IN_VOLT
+            levels.append(_window_level(bridged(window, ~np.isfinite(window)), sfreq))
     if not levels:
         return None
     return float(np.median(levels))
@@ -92,7 +100,7 @@ def check_unit(volts: np.ndarray, sfreq: float) -> UnitCheck:
     Parameters
     ----------
     volts : ndarray, shape (channels, samples)
-        The EEG as it was read. An offset does not matter.
+        The EEG as it was read. It may have an offset, NaN and flat time.
     sfreq : float
         In Hz.
 
@@ -103,9 +111,9 @@ def check_unit(volts: np.ndarray, sfreq: float) -> UnitCheck:
     level = recording_level(volts, sfreq)
     if level is None or is_plausible(level):
         return UnitCheck(1.0, "")
-    min_level, max_level = PLAUSIBLE
+    min_level, _ = PLAUSIBLE
     if level >= min_level * MICROVOLTS_IN_VOLT:  # Like MNE, the readers take a missing unit as volts.
         return UnitCheck(1 / MICROVOLTS_IN_VOLT, "has no unit or a wrong one. Taken as microvolts.")
-    if level <= max_level / MICROVOLTS_IN_VOLT:
+    if is_plausible(level * MICROVOLTS_IN_VOLT):
         return UnitCheck(MICROVOLTS_IN_VOLT, "has a wrong unit: it is a million times too small. Taken as volts.")
     return UnitCheck(1.0, f"has no unit or a wrong one: no EEG has a quiet level of {level:.2g} µV. Used as it is.")
