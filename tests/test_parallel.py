@@ -23,7 +23,10 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": 
 
 @pytest.fixture(scope="module")
 def cluster():
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=2, silence_logs=50, **LOOPBACK) as cluster:
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),  # Or it gives up workers that we kill.
+        distributed.LocalCluster(n_workers=2, threads_per_worker=2, silence_logs=50, **LOOPBACK) as cluster,
+    ):
         yield cluster
 
 
@@ -95,18 +98,16 @@ def test_a_dask_worker_is_killed_while_it_writes(cluster, serial, tmp_path, caps
     assert "is empty" in capsys.readouterr().err
 
 
-def test_on_a_cluster_only_the_killer_is_blamed():
+def test_on_a_cluster_only_the_killer_is_blamed(cluster, tmp_path):
     def square(number):
+        (tmp_path / f"{number} {os.getpid()}").touch()
         if number == 0:
             os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep(0.2)  # So that another is under way on the same worker.
         return number**2
 
-    # The one worker is assigned all three, so its death counts against each.
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0, "distributed.scheduler.worker-saturation": 9}),
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, silence_logs=50, **LOOPBACK) as cluster,
-    ):
-        assert list(map_files(square, [2, 0, 3], 1, cluster.scheduler_address)) == [4, None, 9]
+    assert list(map_files(square, [2, 0, 3, 4, 5], 1, cluster.scheduler_address)) == [4, None, 9, 16, 25]
+    assert len(list(tmp_path.glob("0 *"))) == 2
 
 
 def certificate(folder, name):

@@ -1,16 +1,18 @@
 """One function over many files: here, in local processes or on a Dask cluster, and past workers that die."""
 
+import functools
 import os
 import signal
+import uuid
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from eeg_artifacts.errors import InputError, first_line
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_MAX_ALONE = 8  # On a cluster, more items than this whose workers died first get another try side by side.
 DIED = "the process that worked on it was killed each time, perhaps for lack of memory. Give it more, or fewer --jobs."
 
 
@@ -79,36 +81,91 @@ def _connect(address: str) -> Any:
         raise InputError(f"{address}: no Dask scheduler answers ({first_line(error)}). {remedy}") from None
 
 
-def _on_cluster(function: Callable[[Item], Result], items: Sequence[Item], address: str) -> Iterator[Result | None]:
-    with _connect(address) as client:
-        import distributed
+def _only_once(function: Callable[[Item], Result], item: Item, name: str) -> Result | None:
+    """Do an item, or give None if Dask is starting it again because its worker died.
 
-        futures = client.map(function, list(items), pure=False)
-        indices = {future.key: index for index, future in enumerate(futures)}
-        results: dict[int, Result] = {}
-        n_given = 0
-        for future in distributed.as_completed(futures, loop=client.loop):
-            with suppress(distributed.KilledWorker):
-                results[indices[future.key]] = future.result()
-            future.release()  # Or it would be computed again when its worker dies.
-            while n_given in results:
-                yield results.pop(n_given)
-                n_given += 1
-        # Dask counts a worker's death against every task that was assigned to it. Alone, each shows if it is to blame.
-        for index in range(n_given, len(items)):
-            if index in results:
-                yield results.pop(index)
-                continue
-            try:
-                yield client.submit(function, items[index], pure=False).result()
-            except distributed.KilledWorker:
-                yield None
+    Dask would try four times, and a cluster gives up a worker that keeps dying.
+    """
+    import distributed
+
+    started = distributed.Event(name, distributed.get_client())
+    if started.is_set():
+        return None
+    started.set()
+    return function(item)
+
+
+def _try_once(
+    client: Any, function: Callable[[Item], Result], items: Mapping[int, Item]
+) -> Iterator[tuple[int, Result]]:
+    """The index and the result of each item as it ends, without the items whose workers died."""
+    import distributed
+
+    prefix = f"eeg-artifacts-{uuid.uuid4().hex}"
+    indices = {f"{prefix}-{index}": index for index in items}
+    names = list(indices)
+    futures = client.map(functools.partial(_only_once, function), list(items.values()), names, key=prefix, pure=False)
+    name_of_key = {future.key: name for future, name in zip(futures, names, strict=True)}
+    for future in distributed.as_completed(futures, loop=client.loop):
+        name = name_of_key[future.key]
+        try:
+            result = future.result()
+        except distributed.KilledWorker:  # Dask counts a death also against the tasks that only waited there.
+            result = None
+        future.release()
+        distributed.Event(name, client).clear()
+        if result is not None:
+            yield indices[name], result
+
+
+def _as_they_end(
+    client: Any, function: Callable[[Item], Result], items: Sequence[Item]
+) -> Iterator[tuple[int, Result | None]]:
+    """The index and the result of each item, with None for one that kills its worker even alone."""
+    left = dict(enumerate(items))
+    while True:
+        n_before = len(left)
+        for index, result in _try_once(client, function, left.copy()):
+            del left[index]
+            yield index, result
+        if len(left) <= _MAX_ALONE or len(left) == n_before:
+            break
+    for index, item in left.items():
+        results = dict(_try_once(client, function, {index: item}))
+        yield index, results.get(index)
+
+
+def _on_cluster(function: Callable[[Item], Result], items: Sequence[Item], address: str) -> Iterator[Result | None]:
+    waiting: dict[int, Result | None] = {}
+    next_index = 0
+    with _connect(address) as client:
+        for index, result in _as_they_end(client, function, items):
+            waiting[index] = result
+            while next_index in waiting:
+                yield waiting.pop(next_index)
+                next_index += 1
 
 
 def map_files(
     function: Callable[[Item], Result], items: Sequence[Item], jobs: int, scheduler: str | None
 ) -> Iterator[Result | None]:
-    """The results in order, with None for an item that keeps killing its worker. An item may be started twice."""
+    """Apply a function to each item.
+
+    Parameters
+    ----------
+    function : callable
+        It must not return None, and may be started more than once for an item.
+    items : sequence
+    jobs : int
+        Processes at once, or -1 for one on each core. With 1, the work is done in this process.
+    scheduler : str or None
+        The address of a Dask scheduler to use instead.
+
+    Returns
+    -------
+    iterator
+        The results in order, with None for an item that kills its worker even when it runs alone.
+    """
     if scheduler:
         return _on_cluster(function, items, scheduler)
     jobs = count_jobs(jobs, len(items))
