@@ -66,6 +66,7 @@ def test_files_as_people_save_them(tmp_path, content):
         ("Fp1,3,2,eyem,1", "line 2: the interval stops at 2 s, before its start"),
         ("Fp1,-1,2,eyem,1", "negative"),
         ("O2,1,2,eyem,1", "no channel 'O2'"),
+        pytest.param("a" + "-" * 99_999 + "x,1,2,eyem", "no channel", id="long name"),
         ("Fp1,nan,2,eyem,1", "not a number"),
         ("Fp1,1,1e999,eyem,1", "not a number"),
         ("Fp1,1", "not a number"),

@@ -14,7 +14,7 @@ from eeg_artifacts.labels.table import LabelRow, read_table
 from eeg_artifacts.labels.vocabulary import CLEAN, CODES, UNKNOWN, WORDS, meanings
 from eeg_artifacts.signals.channels import TCP, TCP_WITHOUT_EARS, canonical, electrodes
 from eeg_artifacts.utils.masks import find_gaps
-from eeg_artifacts.utils.text import is_number, to_number
+from eeg_artifacts.utils.text import MAX_NAME_LENGTH, is_number, to_number
 
 if TYPE_CHECKING:
     from eeg_artifacts.recipe import Recipe
@@ -99,11 +99,11 @@ class _Channels:
 
     def has(self, channel: str) -> bool:
         """Whether this is one of the recording's own channels, in any spelling."""
-        return canonical(channel) in self.standard_names
+        return len(channel) <= MAX_NAME_LENGTH and canonical(channel) in self.standard_names
 
     def name_in(self, row: LabelRow) -> str:
         """The standard name of a row's channel."""
-        channel = row.cells.get("channel", "")
+        channel = row.cells.get("channel", "")[:MAX_NAME_LENGTH]
         if self.has(channel) or self.electrodes.intersection(electrodes(channel)):
             return canonical(channel)
         if channel.lower() in _WORDS_FOR_ALL_CHANNELS:

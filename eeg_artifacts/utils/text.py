@@ -14,6 +14,7 @@ _NEGATIVE_DECIMAL = re.compile(r"-\d+\.\d+")
 _FORMULA = re.compile(r"[\s']*[=+@-]")
 _ESCAPE = re.compile(r"^'(?=[\s']*[=+@-])")  # What `as_cell` puts before a formula.
 
+MAX_NAME_LENGTH = 256  # Characters. A longer cell is no channel's name.
 END_OF_FILE = "\x1a"  # As DOS programs mark it.
 BYTE_ORDER_MARK = "\ufeff"
 NO_BREAK_SPACE = "\xa0"

@@ -35,9 +35,9 @@ _PEERS = {
 _PEER_PACKAGES = ("picard", "mne_icalabel", "mne_denoise")
 
 
-def synthetic_recordings(count: int = 12) -> Iterator[np.ndarray]:
+def synthetic_recordings() -> Iterator[np.ndarray]:
     """Five minutes each from the simulator, as microvolts on the 19 channels at `SFREQ`."""
-    data = Data(simulation={"recordings": count, "people": 12, "duration": 300})
+    data = Data(simulation={"recordings": 12, "people": 12, "duration": 300})
     for recording in data.load().mix():
         matrix = derivation(TEN_TWENTY, recording.ch_names, "")
         yield 1e6 * matrix @ recording.signal

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError
-from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_limit
+from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_fits, check_limit
 from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, Note, Segment, Source, unique
 from eeg_artifacts.formats.text import brainflow, stamps
 from eeg_artifacts.formats.text.clock import MAX_DELAY, Clock, fit_clock
@@ -255,6 +255,7 @@ class Text(Source):
             raise no_table(table.file)
         channels = {column: channel for channel, column in enumerate(columns)}
 
+        check_fits(self, len(columns) * table.n_rows * np.dtype(float).itemsize, "as a Raw")
         signal = table.read(columns, 0, table.n_rows)
         for repair in self._repairs(changes):
             samples = slice(repair.start, repair.start + repair.removed.shape[1])

@@ -12,7 +12,7 @@ from eeg_artifacts.formats.text.cells import SPACES, contents, is_missing, split
 from eeg_artifacts.formats.text.lines import TextFile, without_ending
 from eeg_artifacts.formats.text.stamps import is_clock_time
 from eeg_artifacts.labels.table import is_label_header
-from eeg_artifacts.utils.text import NO_BREAK_SPACE, is_number
+from eeg_artifacts.utils.text import MAX_NAME_LENGTH, NO_BREAK_SPACE, is_number
 
 _SAMPLE_LINES = 300  # The layout is told from so many lines, comments aside,
 _SAMPLE_LENGTH = 2**21  # or from so many characters.
@@ -214,6 +214,11 @@ def read_layout(file: TextFile) -> Layout:
         names, header_lines = _find_header(titles, comments, delimiter, row_width)
     width = len(names) or row_width
     check_limit(file.path, width, "channels")
+    if any(len(name) > MAX_NAME_LENGTH for name in names):
+        raise UnreadableError(
+            f"{file.path}: the line above its rows has a cell of over {MAX_NAME_LENGTH} characters. "
+            "Put the columns' names there, or start the line with #."
+        )
 
     above = sorted(titles + comments)
     notes = "\n".join(line.text for line in above if line not in header_lines)

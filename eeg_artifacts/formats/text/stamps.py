@@ -26,6 +26,7 @@ _UNITS = (1.0, 1e-3, 1e-6, 1e-9)  # The seconds in each unit that stamps are wri
 _UNIT_PREFIXES = {"s": 1.0, "mic": 1e-6, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
 _UNIX_TIMES = (5e8, 5e9)  # Seconds since 1970, from 1985 to 2128.
 _MIN_STEP_IN_MILLISECONDS = 0.2  # A smaller step is one in seconds: no EEG has under 5 samples a second.
+_MAX_STAMP = 1e20  # In any unit. Anything larger stands for a missing value.
 _PACE_ROWS = 2048  # Rows over which a step is averaged, which evens out packets and coarse stamps.
 
 _CLOCK = re.compile(
@@ -98,7 +99,7 @@ def seconds_per_unit(name: str, stamps: np.ndarray, expected_sfreq: float) -> fl
     unit = _unit_in_name(name)
     if unit:
         return unit
-    rows = np.flatnonzero(np.isfinite(stamps))
+    rows = np.flatnonzero(np.abs(stamps) < _MAX_STAMP)
     steps = np.diff(stamps[rows]) / np.diff(rows)
     if not (steps > 0).any():
         return None
