@@ -234,7 +234,7 @@ def test_times_after_a_pause_are_the_files_own(tmp_path):
         ("t;Fp1\n0;987\n0.004;1,012\n0.008;1,003\n", "line 3: '1,012' seems to have a thousands mark"),
         ("t;Fp1\n0;9.5\n0.004;1,25\n0.008;3\n", "line 3: a column uses both"),
         ("1.5," * 300_000, "a row for each sample"),
-        (f"t,{'-' * 9999}x\n0,1\n0.01,2\n", "a cell of over 256 characters"),
+        (f"t,a{'-' * 9999}x\n0,5\n0.01,2\n", "a cell of over 256 characters"),
         ("t,Fp1\n1e308,1\n-1e308,2\n1e308,1\n", "does not say its rate"),
     ],
     ids=range(10),

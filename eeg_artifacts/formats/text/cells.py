@@ -16,6 +16,7 @@ _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf
 _MINUS_SIGN = "\u2212"
 _NOT_IN_PLAIN_NUMBER = re.compile(r"[^-+.0-9eE \n]")
 _VALUE = re.compile(r"""[^\s"']+""")  # A cell without its quotes and spaces.
+_PADDING = re.compile(r"""[\s"']""")
 _DECIMALS = re.compile(r"[.,](\d*)")
 _EXPONENT = re.compile(r"\d[eE]")
 _MAX_FIXED_DECIMALS = 12  # A column with more was written with all of a float's digits.
@@ -54,8 +55,11 @@ def split(line: str, delimiter: str) -> list[str]:
 def with_values(line: str, delimiter: str, values: dict[int, str]) -> str:
     """A line with new text in the cells of some columns. Quotes, spaces and all other cells stay as they are."""
     cells = split(line, delimiter)
+    has_padding = _PADDING.search(line.replace(delimiter, "")) or delimiter == SPACES
     for column, text in values.items():
-        cells[column] = _VALUE.sub(text, cells[column], count=1)
+        if has_padding:
+            text = _VALUE.sub(text, cells[column], count=1)
+        cells[column] = text
     if delimiter == SPACES:
         trailing_spaces = line[len(line.rstrip()) :]
         return "".join(cells) + trailing_spaces
@@ -122,8 +126,11 @@ class NumberColumn:
         text = joined.replace(",", ".").replace('"', "")
         if _NOT_IN_PLAIN_NUMBER.search(text):
             return None
+        cells = text.split("\n")
+        if "" in cells:
+            cells = [cell or "nan" for cell in cells]
         try:
-            return np.array([cell or "nan" for cell in text.split("\n")], float)
+            return np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
             return None
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 MAX_DELAY = 1.0  # Seconds. A lasting shift beyond this is lost time, however uneven the stamps are.
 
@@ -102,7 +102,7 @@ def _find_ticks(stamps: np.ndarray) -> _Ticks:
     rows = np.flatnonzero(np.abs(stamps) < _MAX_STAMP)
     times = stamps[rows]
     # Times that rise are their own running median, so one that is far from it is a glitch.
-    is_sound = np.abs(times - ndimage.median_filter(times, 3, mode="nearest")) <= _LONG_STEP
+    is_sound = np.abs(times - scipy.ndimage.median_filter(times, 3, mode="nearest")) <= _LONG_STEP
     is_sound[1:-1] |= np.abs(times[2:] - times[:-2]) > _LONG_STEP
     rows = rows[is_sound]
     steps = np.diff(times[is_sound])
@@ -188,7 +188,7 @@ def _lasting_shifts(ticks: _Ticks, period: float) -> tuple[np.ndarray, float]:
     """
     delays = ticks.times - period * ticks.rows
     reach = _ticks_in(ticks, _CATCH_UP)
-    floor = ndimage.minimum_filter1d(delays, 2 * (reach // 2) + 1, mode="nearest", origin=-(reach // 2))
+    floor = scipy.ndimage.minimum_filter1d(delays, 2 * (reach // 2) + 1, mode="nearest", origin=-(reach // 2))
     jitter = float(np.quantile(delays - floor, _USUAL_QUANTILE))
     tolerance = max(min(_JITTER_MARGIN * jitter, MAX_DELAY), _COARSE_TOLERANCE * period)
 
@@ -235,7 +235,7 @@ def _losses(ticks: _Ticks, fit: _Fit) -> list[Loss]:
 
 def _lasting_error(ticks: _Ticks, errors: np.ndarray) -> float:
     """The largest error that is not made up for within a few seconds."""
-    return float(ndimage.minimum_filter1d(np.abs(errors), _ticks_in(ticks, _CATCH_UP)).max())
+    return float(scipy.ndimage.minimum_filter1d(np.abs(errors), _ticks_in(ticks, _CATCH_UP)).max())
 
 
 def fit_clock(read_stamps: Callable[[int, int], np.ndarray], n_rows: int) -> Clock | None:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 
-_BLOCK_CELLS = 2**17  # Cells that are repaired at once.
+_BLOCK_CELLS = 2**16  # Cells that are repaired at once.
 _UNIT_ROWS = 2**17  # Rows from which the unit of the time stamps is told.
 _MIN_WAVEFORM_RATE = 50  # Hz. Mind Monitor's other settings give at most a few rows a second.
 # A table whose columns do not say that it is EEG must have so many rows or bytes, and so many different values.

@@ -19,8 +19,8 @@ from eeg_artifacts.utils.text import is_number, to_number
 
 _BLOCK_CELLS = 2**16  # Cells that are parsed at once,
 _BLOCK_LENGTH = 2**21  # or characters.
-_READ_CELLS = 2**19  # Cells that are read back at once.
-_IN_MEMORY = 2**23  # Bytes, beyond which the numbers go to disk.
+_READ_CELLS = 2**17  # Cells that are read back at once.
+_IN_MEMORY = 2**20  # Bytes, beyond which the numbers go to disk.
 _ITEM_SIZE = np.dtype(float).itemsize
 _HEADSET_MESSAGE = "/muse/"  # Mind Monitor logs the headset's connections and blinks among the user's markers.
 
