@@ -16,7 +16,7 @@ from eeg_artifacts.cleaning.runs import is_fault
 from eeg_artifacts.cleaning.scan import SegmentScan
 from eeg_artifacts.cleaning.spool import Spool
 from eeg_artifacts.errors import InputError, UnreadableError, listing
-from eeg_artifacts.formats.limits import check_limit
+from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_examinable, check_limit
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.picks import pick_eeg, split_by_head
 from eeg_artifacts.formats.source import Segment, Source
@@ -26,7 +26,6 @@ from eeg_artifacts.utils.files import stamps_of
 
 MIN_SFREQ = 100  # Hz
 MIN_SECONDS = 1.0
-_SECONDS_PER_DAY = 86_400
 
 
 def open_recording(recording: Any, options: Options) -> Source:
@@ -49,8 +48,9 @@ def _usable_rows(source: Source, rows: list[int]) -> list[int]:
     """The EEG channels that are fast enough for the model, and not marked bad."""
     max_sfreq = max(source.rates[row] for row in rows)
     check_limit(source, len(source.ch_names), "channels")
-    check_limit(source, source.duration / _SECONDS_PER_DAY, "days")
+    check_limit(source, source.duration / SECONDS_PER_DAY, "days")
     check_limit(source, max_sfreq, "samples a second")
+    check_examinable(source, [source.rates[row] for row in rows], source.duration)
 
     slow = [row for row in rows if round(source.rates[row]) < MIN_SFREQ]
     if len(slow) == len(rows):
