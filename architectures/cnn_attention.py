@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, Literal
 
 import keras
+import numpy as np
 from keras import layers, ops
 
 from architectures.network import Network, Tensor, crop_to, norm_relu, summarise_channels
@@ -15,6 +16,7 @@ _SUMMARY_WIDTH = 16
 _POSITION_KERNEL_SIZE = 7  # Pooled steps.
 _MIN_DECODER_WIDTH = 16
 _SMOOTHING = 9  # Steps over which the logits are averaged.
+_SLOWEST_POSITION_RATE = 0.01  # Radians for each pooled step, in the position code that needs no convolution.
 
 
 @keras.saving.register_keras_serializable("eeg_artifacts")
@@ -38,6 +40,9 @@ class CNNAttentionNetwork(Network):
         The paper's head predicts the whole window from each pooled position and averages, so it can hardly tell where
         an artifact is. "local" adds batch norm, a position code and each channel's power in high bands, and climbs
         back to single steps through the convolutions' own features.
+    convolution : bool
+        False is the ablation without any convolution. The "local" head then keeps its inputs and its width, which
+        `num_conv_layers=0` would not: attention sees each step's channels and their power in high bands.
     num_filters, kernel_size : int
         The first convolution's filters, and the width of each.
     num_classes : int
@@ -70,6 +75,7 @@ class CNNAttentionNetwork(Network):
         kernel_size: int = 3,
         dropout: float = 0.3,
         head: Literal["local", "paper"] = "local",
+        convolution: bool = True,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -83,6 +89,7 @@ class CNNAttentionNetwork(Network):
         self.kernel_size = kernel_size
         self.dropout = dropout
         self.head = head
+        self.convolution = convolution
         if num_layers > 0:
             self.check_ranges(num_units=1)
         if attention:
@@ -90,11 +97,15 @@ class CNNAttentionNetwork(Network):
         self.check_ranges(num_layers=0, num_units=0, num_heads=0, num_conv_layers=0)
         self.check_ranges(num_classes=1, num_filters=1, kernel_size=1)
         self.check_choice("head", "local", "paper")
+        if head == "paper" and not convolution:
+            raise ValueError("convolution=False is for the local head. With the paper's, give num_conv_layers=0.")
 
     def connect(self, inputs: Tensor) -> Tensor:
         """Pooled convolutions, attention and dense layers, then the head that returns to single steps."""
         if self.head == "paper":
             return self._connect_paper(inputs)
+        if not self.convolution:
+            return self._connect_without_convolution(inputs)
         return self._connect_local(inputs)
 
     def _connect_paper(self, inputs: Tensor) -> Tensor:
@@ -143,9 +154,26 @@ class CNNAttentionNetwork(Network):
         for skip in reversed(skips):
             features = self._upsample(features, skip)
         logits = layers.Dense(self.num_classes, name="output")(features)
-        # Artifacts outlast a few steps, so flicker between neighbours could only be a false alarm.
-        logits = layers.AveragePooling1D(_SMOOTHING, strides=1, padding="same")(logits)
-        return layers.Activation("sigmoid")(logits)
+        return _smooth_probabilities(logits)
+
+    def _connect_without_convolution(self, inputs: Tensor) -> Tensor:
+        """The "local" network's inputs, attention and dense layers. Only attention learns to combine time steps."""
+        width = max(self.num_conv_layers, 1) * self.num_filters
+        pool_size = 2**_SUMMARY_DEPTH
+        features = norm_relu(layers.Dense(width)(inputs))
+        features = layers.MaxPooling1D(pool_size, padding="same")(features)
+        summaries = summarise_channels(inputs, pool_size)
+        features = features + layers.Dense(width)(_pool_channels(summaries))
+
+        if self.attention:
+            features = features + _position_code(features.shape[1], width)
+            features = features + self._attention_layer(width)(features, features)
+            features = layers.LayerNormalization()(features)
+        features = self._dense_layers(features)
+
+        logits = layers.Dense(self.num_classes, name="output")(features)
+        logits = layers.UpSampling1D(pool_size)(logits)
+        return _smooth_probabilities(crop_to(logits, inputs.shape[1]))
 
     def _attention_layer(self, width: int) -> keras.Layer:
         key_width = max(width // self.num_heads, _MIN_KEY_WIDTH)
@@ -166,6 +194,20 @@ class CNNAttentionNetwork(Network):
         features = crop_to(features, n_steps)
         detail = layers.Conv1D(width, self.kernel_size, padding="same")(skip)
         return norm_relu(features + detail)
+
+
+def _smooth_probabilities(logits: Tensor) -> Tensor:
+    """Artifacts outlast a few steps, so flicker between neighbours could only be a false alarm."""
+    logits = layers.AveragePooling1D(_SMOOTHING, strides=1, padding="same")(logits)
+    return layers.Activation("sigmoid")(logits)
+
+
+def _position_code(n_steps: int, width: int) -> np.ndarray:
+    """A transformer's fixed sines and cosines of each position, (1, steps, width)."""
+    rates = np.geomspace(1, _SLOWEST_POSITION_RATE, (width + 1) // 2)
+    angles = np.outer(np.arange(n_steps), rates)
+    code = np.hstack([np.sin(angles), np.cos(angles)])
+    return code[None, :, :width].astype(np.float32)
 
 
 def _pool_channels(summaries: Tensor) -> Tensor:

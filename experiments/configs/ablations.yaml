@@ -8,7 +8,7 @@ training: {epochs: 50, patience: 5, batch_size: 16, keep_clean: 0}
 models:
   - {name: "(i) CNN with attention", architecture: CNNAttentionNetwork}
   - {name: "(ii) CNN without attention", architecture: CNNAttentionNetwork, attention: false}
-  - {name: "(iii) Attention with dense", architecture: CNNAttentionNetwork, num_conv_layers: 0}
+  - {name: "(iii) Attention with dense", architecture: CNNAttentionNetwork, convolution: false}
   - {name: "(iv) Bidirectional LSTM with CNN", architecture: BiConvLSTM}
   - {name: "(v) Multi-layer LSTM with CNN", architecture: BiConvLSTM, bidirectional: false, num_lstm_layers: 2}
   - {name: "(vi) Bidirectional LSTM without CNN", architecture: BiConvLSTM, num_conv_layers: 0}
