@@ -7,6 +7,7 @@ import keras
 from keras import layers, ops
 
 from architectures.network import Network, Tensor, crop_to, norm_relu, to_patches
+from architectures.spectral_unet import estimate_artifact
 
 GATE_THRESHOLD = 0.5  # The probability of an artifact from which a sample is replaced.
 
@@ -29,8 +30,9 @@ class SegmentationDenoisingNet(Network):
 
     Parameters
     ----------
-    denoiser : "cnn", "multi_branch" or "lstm"
-        Convolutions of kernel 3; three such stacks of kernels 3, 5 and 7; or an LSTM.
+    denoiser : "cnn", "multi_branch", "lstm" or "spectral"
+        Convolutions of kernel 3; three such stacks of kernels 3, 5 and 7; or an LSTM. "spectral" is not the paper's:
+        it is a U-Net of `num_layers` levels over short-time spectra that are `stride` steps apart.
     output_layer : "conv" or "dense"
         "dense" is the paper's layer over the whole window, with tens of millions of weights. With "conv" the denoiser
         must see far by itself, so it works on patches of `stride` steps with dilated residual convolutions or a
@@ -61,7 +63,7 @@ class SegmentationDenoisingNet(Network):
     def __init__(
         self,
         *,
-        denoiser: Literal["cnn", "multi_branch", "lstm"] = "cnn",
+        denoiser: Literal["cnn", "multi_branch", "lstm", "spectral"] = "cnn",
         output_layer: Literal["conv", "dense"] = "conv",
         num_filters: int = 64,
         num_layers: int = 4,
@@ -81,8 +83,10 @@ class SegmentationDenoisingNet(Network):
         self.num_classes = num_classes
         self.dropout = dropout
         self.check_ranges(num_filters=1, num_layers=1, stride=1, segmenter_stride=1, num_classes=1)
-        self.check_choice("denoiser", "cnn", "multi_branch", "lstm")
+        self.check_choice("denoiser", "cnn", "multi_branch", "lstm", "spectral")
         self.check_choice("output_layer", "conv", "dense")
+        if denoiser == "spectral":
+            self.check_choice("output_layer", "conv")
 
     def connect(self, inputs: Tensor) -> dict[str, Tensor]:
         """The segmenter and the denoiser side by side, and the gate that joins them."""
@@ -116,6 +120,10 @@ class SegmentationDenoisingNet(Network):
 
     def _denoise(self, inputs: Tensor) -> Tensor:
         """The estimate of the clean signal, shaped like the input."""
+        if self.denoiser == "spectral":
+            return inputs - estimate_artifact(
+                inputs, hop=self.stride, width=self.num_filters, n_levels=self.num_layers, dropout=self.dropout
+            )
         if self.output_layer == "dense":
             return self._denoise_window(inputs)
         return self._denoise_patches(inputs)
