@@ -29,11 +29,12 @@ SETTINGS = {
     "sdnet": {"recordings": 2, "duration": 20},
     "eeg_epoch_net": {"recordings": 4, "duration": 60},
     "eegdenoisenet": {"recordings": 2, "duration": 10},
+    "eegdenoisenet_benchmark": {"recordings": 2, "duration": 10},
     # These two have many rare branches, so they get many short recordings.
     "any_montage": {"recordings": 100, "duration": 8},
     "any_recording": {"recordings": 100, "duration": 8},
 }
-# What `summarise` gave in the first release. That had no `any_recording`, whose values were taken later.
+# What `summarise` gave in the first release. That lacked the last two, whose values were taken later.
 PINNED = {
     "montage": (-22.56214, 1.761780, 207.262),
     "every kind": (-67.68278, 5.644154, 776.137),
@@ -44,6 +45,7 @@ PINNED = {
     "eegdenoisenet": (-22.20987, 4.689412, 20.000),
     "any_montage": (-836.37576, 207.785216, 2285.188),
     "any_recording": (-925.38387, 157.057959, 1734.281),
+    "eegdenoisenet_benchmark": (-22.08883, 2.693947, 20.000),
 }
 
 

@@ -211,6 +211,8 @@ class Mixtures(Corpus):
             clean = random_channel_segment(trace, length, rng)
             snr = self._segment_snr(index * n_segments + number, rng)
             mixer = single_channel.SegmentMixer(self.sources, self.kinds, snr, self.settings.convention, rng)
+            if self.part == "train":
+                contaminate = single_channel.draw_for_training(self.settings, rng)
             mixed = contaminate(clean, mixer)
             clean_segments.append(clean)
             mixed_segments.append(mixed.signal)
@@ -269,12 +271,12 @@ class Mixtures(Corpus):
     def fingerprint(self) -> str:
         """A digest of the sources, the settings and the seed."""
         traces = [(trace.pool, trace.person, trace.digest, trace.signal.shape) for trace in self.sources.traces]
-        return fingerprint([traces, self.settings.to_json(), self.seed])
+        return fingerprint([traces, self.settings.identity(), self.seed])
 
     def divide(self, fractions: Sequence[float], parts: Sequence[str], seed: int) -> list[Self]:
         """One corpus for each part, with its fraction of the sources' people and of the mixtures."""
         counts = counts_for(self.count, fractions)
-        divided_sources = self.sources.divide(fractions, parts, seed)
+        divided_sources = self.sources.divide(fractions, parts, seed, by_group=self.settings.group_copies)
         corpora = []
         for fraction, count, sources in zip(fractions, counts, divided_sources, strict=True):
             n_mixtures = 0

@@ -18,8 +18,10 @@ DRY_PAIRS = (
     "FT7-TP7", "FC3-CP3", "FT8-TP8", "FC4-CP4", "FC3-FT7", "CP3-TP7",
     "FC4-FT8", "CP4-TP8", "FT7-CP3", "FC3-TP7", "FT8-CP4", "FC4-TP8",
 )  # fmt: skip
-SEGMENTS = {"sdnet": 5, "eeg_epoch_net": 10, "eegdenoisenet": 2}  # The recipes for one channel: seconds in a segment.
-DENOISING_RECIPES = ("sdnet", "eegdenoisenet")
+BENCHMARK = "eegdenoisenet_benchmark"  # The recipe that takes EEGdenoiseNet's epochs as they were published.
+# The recipes for one channel, and the seconds in a segment.
+SEGMENTS = {"sdnet": 5, "eeg_epoch_net": 10, "eegdenoisenet": 2, BENCHMARK: 2}
+DENOISING_RECIPES = ("sdnet", "eegdenoisenet", BENCHMARK)
 ANY_CAP = ("any_montage", "any_recording")  # The recipes that give each recording a cap of its own.
 MAX_SNR = 60  # In dB, either side of zero.
 
@@ -43,8 +45,11 @@ _DEFAULTS: dict[str, _Defaults] = {
     "eegdenoisenet": {"snr": (-7, 2), "convention": "rms", "kinds": ("eye", "muscle")},
     "any_montage": {"kinds": ("eye", "muscle", "motion", "pulse")},
     "any_recording": {"kinds": ("eye", "muscle", "motion", "pulse")},
+    BENCHMARK: {"snr": (-7, 2), "kinds": ("eye",)},
 }
 RECIPES = tuple(_DEFAULTS)
+# The settings that only some recipes have, and those recipes.
+_RECIPES_WITH = {"clean_fraction": DENOISING_RECIPES, "anywhere_fraction": ("sdnet",), "group_copies": (BENCHMARK,)}
 
 
 def _spell_kind(kind: object) -> str:
@@ -75,10 +80,24 @@ class Simulation(Settings):
         The number of synthetic people.
     fresh : bool
         Whether each pass of training is mixed anew.
+    clean_fraction : float
+        The fraction of a denoiser's training segments that get no artifact.
+    anywhere_fraction : float
+        In the `sdnet` recipe, the fraction of training segments whose artifacts can lie at any place.
+    group_copies : bool
+        In the `eegdenoisenet_benchmark` recipe, whether near copies of an epoch stay in one part of the split.
     """
 
     recipe: Literal[
-        "montage", "ter_braak", "dry_cap", "sdnet", "eeg_epoch_net", "eegdenoisenet", "any_montage", "any_recording"
+        "montage",
+        "ter_braak",
+        "dry_cap",
+        "sdnet",
+        "eeg_epoch_net",
+        "eegdenoisenet",
+        "any_montage",
+        "any_recording",
+        "eegdenoisenet_benchmark",
     ] = "montage"
     kinds: tuple[str, ...] | None = Field(default=None, min_length=1)
     snr: tuple[float, float] | None = None
@@ -88,6 +107,9 @@ class Simulation(Settings):
     duration: int = Field(default=60, ge=2, le=3600)
     people: int = Field(default=50, ge=1, le=1000)
     fresh: bool = True
+    clean_fraction: float = Field(default=0, ge=0, lt=1)
+    anywhere_fraction: float = Field(default=0, ge=0, le=1)
+    group_copies: bool = True
 
     @field_validator("snr", mode="before")
     @classmethod
@@ -151,3 +173,23 @@ class Simulation(Settings):
         if self.recipe in DENOISING_RECIPES and self.kinds and "flat" in self.kinds:
             raise SettingError(("kinds",), "a flat line has no SNR, so this recipe cannot mix it. Leave it out.")
         return self
+
+    @model_validator(mode="after")
+    def _check_recipes_own_settings(self) -> Self:
+        for key, recipes in _RECIPES_WITH.items():
+            if self.recipe not in recipes and not self._is_default(key):
+                raise SettingError((key,), f"this is for the recipe {' or '.join(recipes)}. Remove it, or use that.")
+        if self.clean_fraction + self.anywhere_fraction > 1:
+            raise SettingError(("anywhere_fraction",), "this and clean_fraction add up to more than 1. Lower either.")
+        return self
+
+    def _is_default(self, key: str) -> bool:
+        return bool(getattr(self, key) == type(self).model_fields[key].default)
+
+    def identity(self) -> dict[str, Any]:
+        """The settings for a fingerprint. It leaves out unused ones, which the first release's fingerprints lack."""
+        settings = self.to_json()
+        for key in _RECIPES_WITH:
+            if self._is_default(key):
+                del settings[key]
+        return settings

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg_artifacts.simulation.kinds import components
+from eeg_artifacts.simulation.settings import BENCHMARK, Simulation
 from eeg_artifacts.simulation.snr import scale_to_snr
 from eeg_artifacts.simulation.sources.pools import SourcePools
 from eeg_artifacts.simulation.sources.waveforms import fade, waveform
@@ -14,6 +15,7 @@ from eeg_artifacts.simulation.units import SFREQ
 
 SDNET_ARTIFACTS = 3  # In each segment.
 SDNET_ARTIFACT_SECONDS = 1
+MAX_ARTIFACTS_ANYWHERE = 4  # In a segment whose artifacts can lie at any place.
 
 # The `eeg_epoch_net` recipe.
 RECORDED_KINDS = ("muscle", "eye", "ecg", "motion", "wander")
@@ -88,6 +90,31 @@ def sdnet(clean: np.ndarray, mixer: SegmentMixer) -> MixedSegment:
     return MixedSegment(clean + mixer.scale(wave, clean), artifacts)
 
 
+def anywhere(clean: np.ndarray, mixer: SegmentMixer) -> MixedSegment:
+    """One or several artifacts like those of `sdnet`, which can overlap, and be cut in half by the segment's ends.
+
+    However many there are, each is as large as one of the three that would give the segment its SNR.
+    """
+    length = round(SDNET_ARTIFACT_SECONDS * SFREQ)
+    gain = np.sqrt(len(clean) / (SDNET_ARTIFACTS * length))
+    signal = clean.copy()
+    artifacts = []
+    for _ in range(mixer.rng.integers(1, MAX_ARTIFACTS_ANYWHERE + 1)):
+        kind = mixer.draw_kind(mixer.kinds)
+        wave = gain * mixer.scale(fade(mixer.draw_wave(kind, length)), clean)
+        onset = int(mixer.rng.integers(len(clean))) - length // 2
+        start = max(onset, 0)
+        stop = min(onset + length, len(clean))
+        signal[start:stop] += wave[start - onset : stop - onset]
+        artifacts.append(Artifact(start, stop, kind))
+    return MixedSegment(signal, artifacts)
+
+
+def untouched(clean: np.ndarray, mixer: SegmentMixer) -> MixedSegment:
+    """No artifact."""
+    return MixedSegment(clean, [])
+
+
 def eegdenoisenet(clean: np.ndarray, mixer: SegmentMixer) -> MixedSegment:
     """One artifact over the whole segment."""
     kind = mixer.draw_kind(mixer.kinds)
@@ -119,8 +146,22 @@ def eeg_epoch_net(clean: np.ndarray, mixer: SegmentMixer) -> MixedSegment:
     return MixedSegment(signal, [Artifact(start, stop, kind)])
 
 
-RECIPES: dict[str, Callable[[np.ndarray, SegmentMixer], MixedSegment]] = {
+Contaminate = Callable[[np.ndarray, SegmentMixer], MixedSegment]
+RECIPES: dict[str, Contaminate] = {
     "sdnet": sdnet,
     "eeg_epoch_net": eeg_epoch_net,
     "eegdenoisenet": eegdenoisenet,
+    BENCHMARK: eegdenoisenet,
 }
+
+
+def draw_for_training(settings: Simulation, rng: np.random.Generator) -> Contaminate:
+    """Draw how a training segment is contaminated: not at all, at any place, or as the recipe says."""
+    varied_fraction = settings.clean_fraction + settings.anywhere_fraction
+    if varied_fraction:  # Otherwise nothing is drawn, since that would move all later draws.
+        draw = rng.random()
+        if draw < settings.clean_fraction:
+            return untouched
+        if draw < varied_fraction:
+            return anywhere
+    return RECIPES[settings.recipe]

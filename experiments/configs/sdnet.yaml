@@ -1,4 +1,5 @@
 # SDNet on the document's task: one channel, 5 s at 256 Hz, a 1 s eye artifact in each third, at -5 to 5 dB.
+# It is validated and tested on that alone, but also trains on clean EEG and on artifacts at any place.
 data:
   sfreq: 256
   window: 5
@@ -13,17 +14,21 @@ simulation:
   snr: [-5, 5]
   convention: power
   recordings: 550
+  clean_fraction: 0.15  # of the training segments; with both at 0 it trains as the document does
+  anywhere_fraction: 0.25
 split: {train: 0.7, val: 0.1, test: 0.2}
 training:
-  epochs: 55
+  epochs: 15
   patience: 15
   batch_size: 32
-  learning_rate: 0.003
-  segmenter_learning_rate: 0.005
+  optimizer: muon
+  learning_rate: 0.005
+  weight_decay: 0.05
+  beta_2: 0.99
   schedule: cosine
   flip: false  # true also covers channels on which blinks point down
 models:
   - architecture: SegmentationDenoisingNet
-    denoiser: cnn  # or multi_branch, or lstm
-    num_layers: 6
+    denoiser: spectral  # the paper's are cnn, multi_branch and lstm
+    num_layers: 4
     segmenter_stride: 8

@@ -60,6 +60,8 @@ class Trace:
         count to another. It is empty for a synthetic person, whose name says all.
     pattern : ndarray, shape (len(ch_names),), optional
         A lifted eye movement's gain on each channel.
+    groups : ndarray of int, shape (spans,), optional
+        Spans with the same number are near copies of each other.
     """
 
     pool: str
@@ -70,6 +72,7 @@ class Trace:
     ch_names: tuple[str, ...] = ()
     digest: str = ""
     pattern: np.ndarray | None = None
+    groups: np.ndarray | None = None
 
     @property
     def span_lengths(self) -> np.ndarray:
@@ -89,7 +92,7 @@ class Trace:
             spans = spans[is_whole]
         else:
             spans = drop_short_spans(spans, MIN_CROPPED_SECONDS)
-        return dataclasses.replace(self, signal=self.signal[:, start:stop], spans=spans - start)
+        return dataclasses.replace(self, signal=self.signal[:, start:stop], spans=spans - start, groups=None)
 
 
 def span_lengths(spans: np.ndarray) -> np.ndarray:
@@ -113,6 +116,23 @@ def _divide_by_time(trace: Trace, fractions: Sequence[float]) -> list[Trace]:
     edges = np.cumsum([0, *fractions]) / sum(fractions) * trace.signal.shape[1]
     samples = np.round(edges).astype(int)
     return [trace.crop(start, stop) for start, stop in pairwise(samples)]
+
+
+def _divide_by_group(trace: Trace, fractions: Sequence[float], rng: np.random.Generator) -> list[Trace]:
+    """Deal whole groups of spans to the fractions. The groups are lined up in a random order, and that line is cut."""
+    assert trace.groups is not None
+    _, group_of_span, sizes = np.unique(trace.groups, return_inverse=True, return_counts=True)
+    order = rng.permutation(len(sizes))
+    middles = np.empty(len(sizes))
+    middles[order] = np.cumsum(sizes[order]) - sizes[order] / 2
+    cuts = np.cumsum(fractions) / sum(fractions) * sizes.sum()
+    part_of_span = np.searchsorted(cuts, middles)[group_of_span]
+
+    pieces = []
+    for part in range(len(fractions)):
+        chosen = part_of_span == part
+        pieces.append(dataclasses.replace(trace, spans=trace.spans[chosen], groups=trace.groups[chosen]))
+    return pieces
 
 
 def _assign_newcomers(
@@ -207,10 +227,13 @@ class SourcePools:
         traces = self.pools[pool][person]
         return traces[rng.integers(len(traces))]
 
-    def divide(self, fractions: Sequence[float], parts: Sequence[str], seed: int) -> list["SourcePools"]:
+    def divide(
+        self, fractions: Sequence[float], parts: Sequence[str], seed: int, *, by_group: bool = True
+    ) -> list["SourcePools"]:
         """Divide each source's people among the parts. A source with one person is divided by time.
 
-        Someone who is in several sources goes to one part with all of them.
+        Someone who is in several sources goes to one part with all of them. With `by_group`, a lone person's trace
+        whose near copies are known is divided by their groups, and not by time.
         """
         traces_by_source = defaultdict(list)
         for trace in self.traces:
@@ -220,12 +243,16 @@ class SourcePools:
         part_of: dict[str, int] = {}
         for (source, _), traces in traces_by_source.items():
             people = sorted({trace.person for trace in traces})
+            rng = np.random.default_rng([seed, zlib.crc32(source.encode())])
             if len(people) == 1:
                 for trace in traces:
-                    for index, piece in enumerate(_divide_by_time(trace, fractions)):
+                    if by_group and trace.groups is not None:
+                        pieces = _divide_by_group(trace, fractions, rng)
+                    else:
+                        pieces = _divide_by_time(trace, fractions)
+                    for index, piece in enumerate(pieces):
                         divided[index].append(piece)
             else:
-                rng = np.random.default_rng([seed, zlib.crc32(source.encode())])
                 part_of |= _assign_newcomers(people, part_of, fractions, rng)
                 for trace in traces:
                     divided[part_of[trace.person]].append(trace)

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import scipy.io
 from scipy.signal.windows import tukey
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from eeg_artifacts.errors import InputError, first_line, listing
 from eeg_artifacts.signals.channels import TEN_TWENTY
@@ -22,6 +24,9 @@ MIN_LEAD_RANGE = 1e-3  # A lead with a smaller fraction of the artifact's range 
 EPOCH_SECONDS = 2
 EPOCH_LENGTHS = (512, 1024)
 EPOCH_TAPER = 0.1  # The fraction of an eye epoch that is faded, half of it at either end.
+# The correlation above which two epochs are near copies. Most clean epochs have such copies, which look like
+# neighbouring electrodes at one time. Any two blinks are alike, so a lower limit would chain most of them together.
+MIN_COPY_CORRELATION = {"clean": 0.7, "vertical": 0.99, "muscle": 0.7}
 
 
 def _is_klados_recording(array: np.ndarray) -> bool:
@@ -80,8 +85,24 @@ def read_klados(pure_path: Path, contaminated_path: Path) -> list[Trace]:
     return traces
 
 
-def read_eegdenoisenet(path: Path, pool: str) -> Trace:
-    """Read one array as one trace. Its rows are 2 s epochs that were already filtered and chosen, so each is a span."""
+def group_near_copies(epochs: np.ndarray, min_correlation: float) -> np.ndarray:
+    """Number the groups of epochs, such that no two epochs of different groups correlate above the limit.
+
+    The sign is ignored, and a copy of a copy is in the same group. `epochs` is shaped (epochs, samples).
+    """
+    centred = epochs - epochs.mean(axis=1, keepdims=True)
+    unit = centred / np.linalg.norm(centred, axis=1, keepdims=True)
+    are_copies = np.abs(unit @ unit.T) > min_correlation
+    _, groups = connected_components(csr_array(are_copies), directed=False)
+    return groups
+
+
+def read_eegdenoisenet(path: Path, pool: str, *, as_published: bool = False) -> Trace:
+    """Read one array as one trace. Its rows are 2 s epochs that were already filtered and chosen, so each is a span.
+
+    With `as_published`, epochs keep their mean and their ends, as in the papers that report on them, and near copies
+    are grouped. They then suit only segments of their own length.
+    """
     expected = "Expected numbers shaped (epochs, 512), or (epochs, 1024) at 512 Hz."
     try:
         epochs = np.load(path, allow_pickle=False)
@@ -94,13 +115,18 @@ def read_eegdenoisenet(path: Path, pool: str) -> Trace:
 
     sfreq = epochs.shape[1] / EPOCH_SECONDS
     epochs = epochs[np.ptp(epochs, axis=1) > 0]
-    epochs = epochs - epochs.mean(axis=1, keepdims=True)
-    epochs = resample(epochs, sfreq, SFREQ)
-    n_epochs, length = epochs.shape
-    if pool == "vertical":  # Eye movements are drawn with their surroundings, so neighbouring rows must meet.
-        epochs = epochs * tukey(length, EPOCH_TAPER)
+    groups = None
+    if as_published:
+        epochs = resample(epochs.astype(float), sfreq, SFREQ)
+        groups = group_near_copies(epochs, MIN_COPY_CORRELATION[pool])
+    else:
+        epochs = epochs - epochs.mean(axis=1, keepdims=True)
+        epochs = resample(epochs, sfreq, SFREQ)
+        if pool == "vertical":  # Eye movements are drawn with their surroundings, so neighbouring rows must meet.
+            epochs = epochs * tukey(epochs.shape[1], EPOCH_TAPER)
 
+    n_epochs, length = epochs.shape
     signal = epochs.reshape(1, -1).astype(np.float32) * MICROVOLT
     starts = length * np.arange(n_epochs)
     spans = np.column_stack([starts, starts + length])
-    return Trace(pool, pool, "eegdenoisenet", signal, spans, ("EEG 1",), digest)
+    return Trace(pool, pool, "eegdenoisenet", signal, spans, ("EEG 1",), digest, groups=groups)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from eeg_artifacts.errors import InputError, warn
 from eeg_artifacts.formats.discovery import is_recording
-from eeg_artifacts.simulation.settings import ANY_CAP
+from eeg_artifacts.simulation.settings import ANY_CAP, BENCHMARK
 from eeg_artifacts.simulation.sources.folders import children_of, read_folders, read_real_folder
 from eeg_artifacts.simulation.sources.pools import FOLDERS, OPTIONAL_FOLDERS, SourcePools, Trace
 from eeg_artifacts.simulation.sources.published import read_eegdenoisenet, read_klados
@@ -49,8 +49,8 @@ def _read_traces(path: Path, recipe: str) -> list[Trace]:
 
     arrays = {pool: children[name] for name, pool in EEGDENOISENET_POOLS.items() if name in children}
     if arrays:
-        warn(f"{path}: EEGdenoiseNet names no people, so it is split by position and a person can be in two parts.")
-        return [read_eegdenoisenet(file, pool) for pool, file in arrays.items()]
+        warn(f"{path}: EEGdenoiseNet names no people, so a person can be in two parts of the split.")
+        return [read_eegdenoisenet(file, pool, as_published=recipe == BENCHMARK) for pool, file in arrays.items()]
 
     if recipe == "any_recording":
         return read_folders(path, ALL_FOLDERS, lift=True) + read_real_folder(path)
