@@ -18,10 +18,12 @@ from experiments.evaluation import evaluate
 from experiments.legacy import as_corpus, as_keras_metrics, as_models, batch_size_of
 from experiments.registry import create_network
 from experiments.search.distributed.server import serving
+from experiments.search.dividing import Fold
 from experiments.search.records import TrialRecord, trial_id
 from experiments.search.reporting import board
-from experiments.search.runner import RunPaths, overridden, prepare, search
-from experiments.search.splits import Fold, Splits
+from experiments.search.runner import RunPaths, overridden, prepare
+from experiments.search.searches import search
+from experiments.search.splits import Splits
 from experiments.search.trial import Trials
 
 AnyPath = str | PathLike[str]
@@ -198,7 +200,7 @@ class Experiment:
         for folder in {Path(savedir), Path(checkpointdir)}:
             save_checkpoint(folder, result.model, result.card)
         model = attach(result.model, result.card)
-        return dict(evaluate(model, result.card, trials.splits.test))
+        return dict(evaluate(model, result.card, trials.splits.test_corpora[0]))
 
     def run_experiment(
         self,

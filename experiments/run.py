@@ -56,7 +56,7 @@ def _run(arguments: argparse.Namespace) -> int:
         listen=arguments.listen,
     )
     _print_results(cast("Results", results), out)
-    _print_paths(out)
+    _print_paths(out, has_test_folds="test_folds" in results)
     return 0
 
 
@@ -70,8 +70,13 @@ def _print_results(results: "Results", out: Path) -> None:
     comparisons = None
     if "from_scratch" in results:
         comparisons = {"from_scratch": results["from_scratch"]}
-    print(f"Best by validation: {results['best']['id']}. Its test:\n")
+    if "test_folds" in results:
+        print(f"The winners of {len(results['test_folds'])} test folds, each on the patients that it never saw:\n")
+    else:
+        print(f"Best by validation: {results['best']['id']}. Its test:\n")
     print(describe_scores(results["test"], comparisons))
+    if "test_folds" in results:
+        print(f"\nThe checkpoint is {results['best']['id']}, which won the same search on everyone. It has no test.")
 
     n_skipped = len(results["data"]["skipped"])
     if n_skipped == 1:
@@ -80,12 +85,14 @@ def _print_results(results: "Results", out: Path) -> None:
         print(f"\n{n_skipped} recordings were skipped; results.json says why.")
 
 
-def _print_paths(out: Path) -> None:
+def _print_paths(out: Path, *, has_test_folds: bool) -> None:
     command = shlex.join([_tensorboard_program(), "--logdir", str(out / "logs")])
     print()
     print(f"Checkpoint: {out / 'best'}")
     print(f"Scores:     {out / 'results.json'}")
     print(f"Plots:      {out / 'plots'}")
+    if has_test_folds:
+        print(f"Test folds: {out / 'test_folds'}, each with its own checkpoint, scores, plots and trials")
     print(f"Trials:     {out / 'trials.md'}, or run `{command}` and open its HPARAMS tab")
 
 

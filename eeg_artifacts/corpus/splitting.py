@@ -1,6 +1,7 @@
 """Dividing patients into parts with an even class balance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -15,6 +16,12 @@ MIN_GAIN = 1e-3  # A swap that lowers the cost by less is not made.
 # Having each class at all outranks balance, and having any artifact outranks that.
 ABSENT_CLASS_COST = 1e5
 NO_ARTIFACT_COST = 1e7
+# A part with less than this fraction of a typical patient's artifacts, for its length, is a poor judge of a model.
+FEW_ARTIFACTS = 0.2
+FEW_ARTIFACTS_COST = 1e3
+
+# Gives a part's cost from its amounts, which are on the last axis, and from its fraction of the patients.
+_Cost = Callable[[np.ndarray, float], np.ndarray]
 
 
 def check_fractions(train: float, val: float, test: float) -> None:
@@ -56,23 +63,35 @@ def _unevenness(sums: np.ndarray, fraction: float, totals: np.ndarray) -> np.nda
     return cost
 
 
-def _gain(members: np.ndarray, change: np.ndarray, fraction: float, totals: np.ndarray) -> np.ndarray:
+def _unfitness(sums: np.ndarray, fraction: float, min_artifact_fraction: float) -> np.ndarray:
+    """The cost of a part that cannot do its job: it has hardly any artifact, or it is to train and lacks a class."""
+    artifacts = sums[..., BY_CLASS]
+    is_absent = artifacts < 0.5
+    cost = NO_ARTIFACT_COST * is_absent.all(-1)
+    cost += FEW_ARTIFACTS_COST * (artifacts.sum(-1) / sums[..., KNOWN] < min_artifact_fraction)
+    if fraction > 0.5:  # The largest part is the one that trains.
+        cost += ABSENT_CLASS_COST * is_absent.sum(-1)
+    return cost
+
+
+def _gain(cost: _Cost, members: np.ndarray, change: np.ndarray, fraction: float) -> np.ndarray:
     """How much each change to its amounts would lower the cost of the part that has these members."""
     sums = members.sum(axis=0)
-    return _unevenness(sums, fraction, totals) - _unevenness(sums + change, fraction, totals)
+    return cost(sums, fraction) - cost(sums + change, fraction)
 
 
-def _best_swap(amounts: np.ndarray, parts: np.ndarray, fractions: Sequence[float]) -> list[int]:
-    """The two patients whose exchange makes the parts most even, or none if no exchange is worth making."""
-    totals = amounts.sum(axis=0)
+def _best_swap(
+    cost: _Cost, amounts: np.ndarray, parts: np.ndarray, fractions: Sequence[float], movable: np.ndarray
+) -> list[int]:
+    """The two movable patients whose exchange lowers the cost most, or none if no exchange is worth making."""
     best_gain = MIN_GAIN
     swap = []
-    for one, other in combinations(np.unique(parts).tolist(), 2):
-        ones = np.flatnonzero(parts == one)
-        others = np.flatnonzero(parts == other)
+    for one, other in combinations(np.unique(parts[movable]).tolist(), 2):
+        ones = movable[parts[movable] == one]
+        others = movable[parts[movable] == other]
         moved = amounts[others][None] - amounts[ones][:, None]
-        gains = _gain(amounts[ones], moved, fractions[one], totals)
-        gains += _gain(amounts[others], -moved, fractions[other], totals)
+        gains = _gain(cost, amounts[parts == one], moved, fractions[one])
+        gains += _gain(cost, amounts[parts == other], -moved, fractions[other])
         if gains.max() > best_gain:
             best_gain = gains.max()
             row, column = np.unravel_index(gains.argmax(), gains.shape)
@@ -80,8 +99,40 @@ def _best_swap(amounts: np.ndarray, parts: np.ndarray, fractions: Sequence[float
     return swap
 
 
+def _improve(
+    cost: _Cost, amounts: np.ndarray, parts: np.ndarray, fractions: Sequence[float], movable: np.ndarray
+) -> None:
+    """Swap patients in `parts` for as long as that lowers the cost. `movable` has their indices, and breaks ties."""
+    while swap := _best_swap(cost, amounts, parts, fractions, movable):
+        parts[swap] = parts[swap[::-1]]
+
+
+def _random_parts(n_patients: int, fractions: Sequence[float], rng: np.random.Generator) -> np.ndarray:
+    counts = counts_for(n_patients, fractions)
+    return rng.permutation(np.repeat(np.arange(len(fractions)), counts))
+
+
+def _without_absent_classes(amounts: np.ndarray) -> np.ndarray:
+    return amounts[:, amounts.any(axis=0)].astype(float)
+
+
+def assign_evenly(amounts: np.ndarray, fractions: Sequence[float], seed: int) -> np.ndarray:
+    """Start from a random division, and swap any two patients for as long as that makes the parts more even.
+
+    With few patients, all seeds end at the same division. The arguments and the result are those of `assign`.
+    """
+    amounts = _without_absent_classes(amounts)
+    parts = _random_parts(len(amounts), fractions, np.random.default_rng(seed))
+    unevenness = partial(_unevenness, totals=amounts.sum(axis=0))
+    _improve(unevenness, amounts, parts, fractions, np.arange(len(amounts)))
+    return parts
+
+
 def assign(amounts: np.ndarray, fractions: Sequence[float], seed: int) -> np.ndarray:
-    """Start from a random division, and swap two patients for as long as that makes the parts more even.
+    """Divide patients among parts.
+
+    Seed 0 gives the most even division. Any other seed draws one at random, and mends it only where a part could not
+    do its job. Half of each part, rounded up, then stays as drawn, and the others are swapped to even the parts out.
 
     Parameters
     ----------
@@ -90,17 +141,30 @@ def assign(amounts: np.ndarray, fractions: Sequence[float], seed: int) -> np.nda
     fractions : list of float
         Of the patients, for each part.
     seed : int
-        Fixes the first division.
+        Fixes the division.
 
     Returns
     -------
     ndarray, shape (patients,)
         The index of each patient's part.
     """
-    amounts = amounts[:, amounts.any(axis=0)].astype(float)
-    counts = counts_for(len(amounts), fractions)
-    in_order = np.repeat(np.arange(len(fractions)), counts)
-    parts = np.random.default_rng(seed).permutation(in_order)
-    while swap := _best_swap(amounts, parts, fractions):
-        parts[swap] = parts[swap[::-1]]
+    if seed == 0:
+        return assign_evenly(amounts, fractions, seed)
+    amounts = _without_absent_classes(amounts)
+    rng = np.random.default_rng(seed)
+    parts = _random_parts(len(amounts), fractions, rng)
+    everyone = rng.permutation(len(amounts))
+
+    artifact_fractions = amounts[:, BY_CLASS].sum(axis=1) / amounts[:, KNOWN]
+    if artifact_fractions.any():
+        typical = np.median(artifact_fractions[artifact_fractions > 0])
+        unfitness = partial(_unfitness, min_artifact_fraction=FEW_ARTIFACTS * typical)
+        _improve(unfitness, amounts, parts, fractions, everyone)
+
+    movable = []
+    for part in range(len(fractions)):
+        members = everyone[parts[everyone] == part]
+        movable.append(members[: len(members) // 2])
+    unevenness = partial(_unevenness, totals=amounts.sum(axis=0))
+    _improve(unevenness, amounts, parts, fractions, np.concatenate(movable))
     return parts

@@ -45,6 +45,11 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return _replace_keys(base, new_sections)
 
 
+def without_key(section: Mapping[str, Any], unwanted: str) -> dict[str, Any]:
+    """Copy a section without one key, in any spelling."""
+    return {key: value for key, value in section.items() if squeeze(key) != squeeze(unwanted)}
+
+
 def _replace_keys(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     replaced = {squeeze(key) for key in new}
     kept = {key: value for key, value in old.items() if squeeze(key) not in replaced}

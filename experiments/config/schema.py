@@ -1,5 +1,7 @@
 """The keys of a config. docs/configs.md describes them."""
 
+import itertools
+from collections import Counter
 from typing import Any, Literal, Self
 
 from pydantic import (
@@ -12,11 +14,16 @@ from pydantic import (
     model_validator,
 )
 
+from eeg_artifacts.corpus.corpus import PARTS
 from eeg_artifacts.corpus.splitting import check_fractions
+from eeg_artifacts.errors import listing
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.settings import Simulation
 from eeg_artifacts.utils.files import FORMAT_VERSION
 from eeg_artifacts.utils.settings import Settings
+from eeg_artifacts.utils.text import is_number, to_number
+
+_SEED_LIMIT = 2**31
 
 
 class Training(Settings):
@@ -49,20 +56,74 @@ class Training(Settings):
 
 
 class Split(Settings):
-    """The fractions of the patients in each part. With `folds`, the first two parts are cross-validated."""
+    """Who is in each part: a fraction of the patients, or their names.
 
-    train: float = 0.8
-    val: float = 0.1
-    test: float = 0.1
+    With `folds`, the first two parts are cross-validated. With `test_folds`, everyone is tested once.
+    """
+
+    train: float | tuple[str, ...] = 0.8
+    val: float | tuple[str, ...] = 0.1
+    test: float | tuple[str, ...] = 0.1
     folds: PositiveInt = 1
+    test_folds: int | Literal["all"] | None = None
+    seed: int | None = Field(default=None, ge=0, lt=_SEED_LIMIT)
+
+    @field_validator(*PARTS, mode="before")
+    @classmethod
+    def _fraction_or_names(cls, given: Any) -> Any:
+        if isinstance(given, str) and is_number(given):
+            given = to_number(given)
+        if isinstance(given, int | float) and 0 <= given <= 1:
+            return given
+        if isinstance(given, str):
+            return (given,)
+        if isinstance(given, list | tuple) and given and all(isinstance(name, str | int) for name in given):
+            return tuple(str(name) for name in given)
+        raise ValueError(f"{given!r} is not valid. Give a fraction from 0 to 1, or patients such as [p01, p02].")
+
+    @field_validator("test_folds", mode="before")
+    @classmethod
+    def _count_or_all(cls, given: Any) -> Any:
+        text = str(given).strip().lower()
+        if given is None:
+            return None
+        if text == "all":
+            return text
+        if text.isdecimal() and int(text) >= 2:
+            return int(text)
+        raise ValueError(f"{given!r} is not valid. Give 2 or more, or `all` to leave out one patient at a time.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_fractions(self.train, self.val, self.test)
+        if self.names:
+            self._check_names()
+        elif not self.test_folds:
+            check_fractions(**self.fractions)
         has_validation = self.val or self.folds > 1
-        if not (self.train and has_validation and self.test):
+        has_test = self.test or self.test_folds
+        if not (self.train and has_validation and has_test):
             raise ValueError("a run needs training, validation and test patients. Give each a share above 0.")
         return self
+
+    def _check_names(self) -> None:
+        if self.test_folds:
+            raise ValueError("test_folds tests everyone in turn, so no part can name its patients. Remove one of them.")
+        if self.folds > 1 and "val" in self.names:
+            raise ValueError("with folds, the training patients validate in turn. Remove `folds` or `val`.")
+        counts = Counter(itertools.chain(*self.names.values()))
+        repeated = [name for name, count in counts.items() if count > 1]
+        if repeated:
+            raise ValueError(f"{listing(repeated)} is named twice. Put each patient into one part.")
+
+    @property
+    def names(self) -> dict[str, tuple[str, ...]]:
+        """The patients of each part that names them."""
+        return {part: getattr(self, part) for part in PARTS if isinstance(getattr(self, part), tuple)}
+
+    @property
+    def fractions(self) -> dict[str, float]:
+        """The fraction of each other part."""
+        return {part: getattr(self, part) for part in PARTS if part not in self.names}
 
 
 class Search(Settings):
@@ -106,7 +167,7 @@ class Config(Settings):
 
     format_version: int = FORMAT_VERSION
     base: None = None  # Resolved when a file is read; named here so that a typo of it gets the hint.
-    seed: int = Field(default=0, ge=0, lt=2**31)
+    seed: int = Field(default=0, ge=0, lt=_SEED_LIMIT)
     data: Recipe = Recipe()
     simulation: Simulation = Simulation()
     split: Split = Split()
@@ -144,3 +205,10 @@ class Config(Settings):
     def transfer_settings(self) -> Transfer:
         """The `transfer` section, or its defaults, since any config can be given a checkpoint to start from."""
         return self.transfer or Transfer()
+
+    @property
+    def split_seed(self) -> int:
+        """The seed of the data: who is in which part, and the mixtures."""
+        if self.split.seed is None:
+            return self.seed
+        return self.split.seed

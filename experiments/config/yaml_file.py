@@ -161,9 +161,10 @@ def _lacks_only_a_colon(first_word: str, rest: str) -> bool:
 
 
 def _mend_scalar(node: yaml.Node, location: Location) -> None:
-    """Read `010` as ten and not as octal, Python's `None` as YAML's `null`, and a model's name as it was typed."""
+    """Read `010` as ten and not as octal, Python's `None` as YAML's `null`, and a name as it was typed."""
     key = [part for part in location if isinstance(part, str)][-1]
-    if location[0] == "models" and key == "name":
+    is_patient = location[0] == "split" and isinstance(location[-1], int)
+    if is_patient or (location[0] == "models" and key == "name"):
         _keep_as_typed(node)
     elif node.tag.endswith((":int", ":float")):
         _check_one_reading(node.value, key, location)

@@ -11,7 +11,10 @@ from eeg_artifacts.errors import InputError, listing
 from eeg_artifacts.utils.files import PARTIAL, read_json, remove, write_json
 from experiments.checkpoint import RUN
 
-_OUTPUTS = ("results.json", "best", "trials", "plots", "logs", "trials.csv", "trials.md")
+RESULTS = "results.json"
+TEST_FOLDS = "test_folds"  # It holds a run's folder for each.
+
+_OUTPUTS = (RESULTS, TEST_FOLDS, "best", "trials", "plots", "logs", "trials.csv", "trials.md")
 _SECTIONS_WITHOUT_DEFAULTS = ("training", "second_round", "smoothing")  # These store only the keys that were given.
 _REMEDY = "Choose another folder with --out, or delete this one."
 
@@ -44,6 +47,11 @@ def claim(out: Path, identity: dict[str, Any]) -> Iterator[None]:
         for leftover in [*out.glob(f"{PARTIAL}*"), *out.glob(f"trials/*/{PARTIAL}*")]:
             remove(leftover)
         yield
+
+
+def is_of_first_release(out: Path) -> bool:
+    """Whether a folder holds a run from before a split had a seed of its own."""
+    return (out / RUN).is_file() and "seed" not in read_json(out / RUN).get("split", {})
 
 
 def _check_same_run(out: Path, identity: dict[str, Any]) -> None:

@@ -30,12 +30,30 @@ class TrialRecord(Outcome):
     round: NotRequired[int]
 
 
+class Tested(TypedDict):
+    """Fingerprints of the test recordings, by which runs are compared. That of the samples depends on the channels."""
+
+    recordings: str
+    channels: list[str]
+    samples: str
+
+
 class DataSummary(TypedDict):
     """Whether a run's data is real or synthetic, who is in each part, and which recordings were skipped."""
 
     kind: str
     split: dict[str, Any]
     skipped: dict[str, str]  # The reason for each.
+    tested: Tested
+
+
+class FoldSummary(TypedDict):
+    """One of the test folds: its folder within the run, whom it tested, its winner's id and that one's thresholds."""
+
+    folder: str
+    patients: list[str]
+    best: str
+    thresholds: dict[str, float]
 
 
 class Results(TypedDict):
@@ -48,6 +66,7 @@ class Results(TypedDict):
     test: ScoresByName
     trials: list[TrialRecord]
     validation_baselines: Mapping[str, ScoresByName]
+    test_folds: NotRequired[list[FoldSummary]]
     channel_map: NotRequired[dict[str, str]]
     source_data: NotRequired[str]
     from_scratch: NotRequired[ScoresByName]

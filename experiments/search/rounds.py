@@ -5,19 +5,23 @@ from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
+import keras
+
 from eeg_artifacts._version import __version__
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.files import atomic_write
-from experiments.checkpoint import CARD, MODEL, load_checkpoint
+from experiments.checkpoint import CARD, MODEL, Card, load_checkpoint, members_of
 from experiments.config.schema import Range
 from experiments.config.space import Hparams, Space, second_round
-from experiments.evaluation import baseline_scores, evaluate
+from experiments.evaluation import evaluate
 from experiments.scoring.plots.learning import plot_label_curve
+from experiments.scoring.results import Scores
 from experiments.search import tuner
 from experiments.search.distributed.chief import Chief
 from experiments.search.distributed.messages import describe_job
-from experiments.search.records import Outcome, Results, TrialRecord, trial_id
+from experiments.search.outer_folds import HeldOut, pool_baselines
+from experiments.search.records import Outcome, Results, ScoresByName, TrialRecord, trial_id
 from experiments.search.reporting import tables
 from experiments.search.reporting.clock import Clock
 from experiments.search.trial import Trials
@@ -54,6 +58,10 @@ class Rounds:
         if trials.config.second_round:
             self.expected_spaces = second_round(trials.config, [space.complete({}) for space in spaces])
         self.shown_keys = _keys_to_show(spaces, self.expected_spaces)
+
+    def hand_out_first_round(self) -> None:
+        """Queue the first trials before `run`, so that the workers can train those of several searches side by side."""
+        self._hand_out_ahead(self.spaces)
 
     def run(self) -> Results:
         """Search, and return the results. Only the winner sees the test set."""
@@ -106,13 +114,10 @@ class Rounds:
                 self._add_trial(hparams, number, n_planned, clock)
             return self._cost(self.records[name])
 
-        method = self.settings.method
+        self._hand_out_ahead(spaces)
         n_draws = min(n_trials, self.max_trials)
-        seed = self.trials.config.seed
-        if self.chief:
-            self._hand_out_ahead(self.chief, tuner.foresee(spaces, method, n_draws, seed))
         with clock.bar:
-            tuner.search(spaces, method, n_draws, seed, cost_of)
+            tuner.search(spaces, self.settings.method, n_draws, self.trials.config.seed, cost_of)
 
     def _add_trial(self, hparams: Hparams, round_number: int, n_planned: int, clock: Clock) -> None:
         """Take a trial's record from before a resume, or else train it, and print its line."""
@@ -145,14 +150,18 @@ class Rounds:
         lost = Outcome(status="failed", error="each of its workers was killed, perhaps for lack of memory", seconds=0)
         return self.trials.write_record(hparams, self.shown_keys, lost)
 
-    def _hand_out_ahead(self, chief: Chief, foreseen: list[Hparams]) -> None:
-        """Queue the trials that the round is sure to draw, so that the workers can train them side by side."""
+    def _hand_out_ahead(self, spaces: list[Space]) -> None:
+        """Queue the trials that a round is sure to draw, so that any workers can train them side by side."""
+        if not self.chief:
+            return
+        n_draws = min(self._count_trials(spaces), self.max_trials)
+        foreseen = tuner.foresee(spaces, self.settings.method, n_draws, self.trials.config.seed)
         by_id = {trial_id(hparams): hparams for hparams in foreseen}
         new = [hparams for name, hparams in by_id.items() if name not in self.records]
         n_left = self.max_trials - len(self.records)
         for hparams in new[:n_left]:
             if not self.trials.read_record(hparams):
-                self._hand_out(chief, hparams)
+                self._hand_out(self.chief, hparams)
 
     def _hand_out(self, chief: Chief, hparams: Hparams) -> str:
         """Queue a trial, and return its job's name. That has the folder in it, since a chief serves several runs."""
@@ -163,7 +172,7 @@ class Rounds:
         return job_name
 
     def _test_winner(self, winner: TrialRecord) -> Results:
-        """Copy the winner to `best/`, score that copy on the test patients, and write the tables and the plots."""
+        """Copy the winner to `best/`, score that copy on any test patients, and write the tables and the plots."""
         out = self.trials.out
         plots = out / "plots"
         splits = self.trials.splits
@@ -172,9 +181,11 @@ class Rounds:
 
         _copy_checkpoint(self.trials.folder_of(winner["id"]), out / "best")
         model, card = load_checkpoint(out / "best")
-        baselines = baseline_scores(model, card, val, brief=True)
+        baselines = self._validation_baselines(model, card)
         tables.write_trials(out, records, baselines, self.shown_keys, card.data)
-        test_scores = evaluate(model, card, splits.test, plots=plots)
+        test_scores: ScoresByName = {}
+        if splits.test is not None:
+            test_scores = evaluate(model, card, splits.test, plots=plots)
         plot_label_curve(records, baselines, card.data, plots)
         untrained = partial(self.trials.initial_network, winner["hparams"], 0)
         is_pretrained = bool(winner["hparams"]["pretrain_epochs"])
@@ -188,6 +199,17 @@ class Rounds:
             trials=records,
             validation_baselines=baselines,
         )
+
+    def _validation_baselines(self, model: keras.Model, card: Card) -> dict[str, Scores]:
+        """Treat the baselines as a trial is treated: fit them in each fold, and pool the folds' validation patients."""
+        folds = self.trials.splits.folds
+        held_out = []
+        for fold, member in zip(folds, members_of(model), strict=True):
+            fold_card = card
+            if len(folds) > 1:  # The checkpoint's own have learnt from every fold.
+                fold_card = card.replace(baselines=TASKS[card.recipe.encoding].fit_baselines(fold.train))
+            held_out.append(HeldOut(member, fold_card, fold.val))
+        return pool_baselines(held_out, brief=True)
 
 
 def _keys_to_show(first_spaces: list[Space], second_spaces: list[Space]) -> list[str]:

@@ -1,28 +1,20 @@
-"""A whole run: from a config and paths to `results.json`."""
+"""From a config and paths to all that a search needs: its spaces, its data and its starting model."""
 
 import dataclasses
-import json
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.simulation.sources.reading import is_sources
 from eeg_artifacts.utils.console import logger
-from eeg_artifacts.utils.files import write_json
 from eeg_artifacts.utils.settings import SettingError
 from experiments.config.checks import recipe_for
-from experiments.config.options import is_ever_on
-from experiments.config.reading import ConfigFile, find_config
+from experiments.config.reading import ConfigFile, find_config, without_key
 from experiments.config.schema import Config
 from experiments.config.space import Space, first_round
-from experiments.search.distributed.chief import Chief
-from experiments.search.folder import claim
-from experiments.search.records import Results
-from experiments.search.rounds import Rounds
+from experiments.search.folder import is_of_first_release
+from experiments.search.searches import search
 from experiments.search.splits import load_splits
 from experiments.search.trial import Trials
-from experiments.training.augmentation import mirror_order
 from experiments.transfer import StartingModel, adapt_recipe, check_transfer
 
 
@@ -62,9 +54,9 @@ def overridden(config: Config, epochs: int | None, max_trials: int | None) -> Co
             raise InputError(f"{name}={value} is not valid. Give 1 or more.")
     if epochs is not None:
         config = config.replace(
-            training=_without_key(config.training, "epochs") | {"epochs": epochs},
-            models=[_without_key(model, "epochs") for model in config.models],
-            second_round=_without_key(config.second_round, "epochs"),
+            training=without_key(config.training, "epochs") | {"epochs": epochs},
+            models=[without_key(model, "epochs") for model in config.models],
+            second_round=without_key(config.second_round, "epochs"),
         )
     if max_trials is not None:
         config = config.replace(search=config.search.replace(max_trials=max_trials))
@@ -105,51 +97,8 @@ def prepare(config: Config, paths: RunPaths, epochs: int | None) -> tuple[Trials
         adapted_config = config.replace(data=start.adapt(config, paths.data))
         recipe = recipe_for(adapted_config, spaces)
     unlabelled = _find_unlabelled(config, paths)
-    splits = load_splits(paths.data, recipe, config)
+    splits = load_splits(paths.data, recipe, config, evenly=is_of_first_release(paths.out))
     return Trials(config, splits, paths.out, start, unlabelled), spaces
-
-
-def search(trials: Trials, spaces: list[Space], chief: Chief | None = None) -> Results:
-    """Run or resume a search in its folder, and write `results.json`. With a chief, its workers train the trials."""
-    trials.splits.check()
-    if any(is_ever_on(space.options, "swap_hemispheres") for space in spaces):
-        mirror_order(trials.splits.recipe.inputs)  # Refuses channels that cannot be mirrored, before any training.
-
-    with claim(trials.out, _identity(trials)):
-        if chief:
-            chief.gate.open(trials.out)
-        results = Rounds(trials, spaces, chief).run()
-        if trials.start:
-            results["channel_map"] = trials.start.channel_map
-            results["source_data"] = trials.start.card.data
-            if trials.config.transfer_settings.from_scratch:
-                results["from_scratch"] = _search_from_scratch(trials, spaces, chief)["test"]
-        write_json(trials.out / "results.json", dict(results))
-    return results
-
-
-def _identity(trials: Trials) -> dict[str, Any]:
-    """Gather all that a run's results depend on, as `run.json` holds it."""
-    identity = trials.config.to_json()
-    identity["corpus"] = trials.splits.fingerprint()
-    identity["checkpoint"] = None
-    identity["unlabelled"] = None
-    if trials.start:
-        identity["checkpoint"] = trials.start.fingerprint()
-    if trials.splits.recipe.targets.by_epoch:  # No other task pre-trains.
-        identity["unlabelled"] = trials.unlabelled_fingerprint()
-    return json.loads(json.dumps(identity))
-
-
-def _search_from_scratch(trials: Trials, spaces: list[Space], chief: Chief | None) -> Results:
-    """Repeat a fine-tuning's search on the same split, with random weights and nothing frozen."""
-    logger.info("The same search from scratch, to see whether transfer helped:")
-    unfrozen = []
-    for space in spaces:
-        unfrozen.append(dataclasses.replace(space, options=space.options | {"freeze": [0]}))
-    config = trials.config.replace(second_round=_without_key(trials.config.second_round, "freeze"))
-    scratch = Trials(config, trials.splits, trials.out / "from_scratch")
-    return search(scratch, unfrozen, chief)
 
 
 def _train_starting_model(config: Config, paths: RunPaths, epochs: int | None) -> Path:
@@ -186,7 +135,3 @@ def _find_unlabelled(config: Config, paths: RunPaths) -> Path | None:
     if sources and (sources / "raw").is_dir():
         return sources / "raw"
     return None
-
-
-def _without_key(section: Mapping[str, Any], unwanted: str) -> dict[str, Any]:
-    return {key: value for key, value in section.items() if key.lower() != unwanted}

@@ -106,7 +106,7 @@ class Trials:
         """End a trial, so that no resumed run repeats it. TensorBoard gets a column for each of `shown_keys`."""
         name = trial_id(hparams)
         record: TrialRecord = {"id": name, "hparams": hparams, **outcome}
-        board.log_trial(self.logs_of(name), record, shown_keys, self.splits.test.kind)
+        board.log_trial(self.logs_of(name), record, shown_keys, self.splits.kind)
         write_json(self.folder_of(name) / _RECORD, dict(record))
         remove(self.folder_of(name) / _PROGRESS)
         return record
@@ -230,7 +230,9 @@ class Trials:
             self.start.initialise(network, recipe.classes, index, training.freeze)
         if training.pretrain_epochs:
             fold = self.splits.folds[index]
-            held_out = (fold.val, self.splits.test)
+            held_out = [fold.val]
+            if self.splits.test is not None:
+                held_out.append(self.splits.test)
             self._pretraining.apply(network, fold.train, held_out, training.pretrain_epochs)
         return network
 
@@ -269,9 +271,9 @@ class Trials:
             recipe=recipe,
             thresholds=(),
             smoothing=self.config.smoothing,
-            baselines=TASKS[recipe.encoding].fit_baselines(first_fold.train),
+            baselines=TASKS[recipe.encoding].fit_baselines(self.splits.all_training),
             repairs=repairs,
-            data=self.splits.test.kind,
+            data=self.splits.kind,
             seen_patients=tuple(sorted(patients)),
             seen_digests=tuple(sorted(digests)),
             test_set=cast(dict[str, Any] | None, self.splits.test_set),

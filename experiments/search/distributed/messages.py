@@ -24,6 +24,8 @@ class RunDescription(TypedDict):
     config: dict[str, Any]
     recipe: dict[str, Any]
     data: str | None
+    evenly: bool
+    test_fold: int | None
     data_fingerprint: str
     out: str
     unlabelled: str | None
@@ -47,6 +49,8 @@ def describe_job(trials: Trials, hparams: Hparams, shown_keys: list[str]) -> Job
         config=trials.config.model_dump(mode="json", exclude_unset=True),
         recipe=origin.recipe.to_json(),
         data=absolute_text(origin.path),
+        evenly=origin.evenly,
+        test_fold=origin.test_fold,
         data_fingerprint=trials.splits.fingerprint(),
         out=str(trials.out.absolute()),
         unlabelled=absolute_text(trials.unlabelled),
@@ -80,7 +84,9 @@ def _load_run(description: str) -> Trials:
 
     data = optional_path(run["data"])
     with collecting_warnings():  # The chief has shown them.
-        splits = load_splits(data, Recipe.parse(run["recipe"]), config)
+        splits = load_splits(data, Recipe.parse(run["recipe"]), config, evenly=run["evenly"])
+    if run["test_fold"] is not None:
+        splits = splits.test_folds[run["test_fold"]]
     if splits.fingerprint() != run["data_fingerprint"]:
         raise InputError(
             f"{data or 'The simulator'}: a worker gets other data than the chief. "
