@@ -12,7 +12,7 @@ import mne
 import pytest
 from support import HEADER, ROOT, SITES, as_raw, contents, eeg, write_edf
 
-from eeg_artifacts import DataWarning, preprocess
+from eeg_artifacts import DataWarning, InputError, clean, detect, preprocess
 from eeg_artifacts.batch.results import Destination, recording_digest, tidying
 from eeg_artifacts.batch.running import run_jobs
 from eeg_artifacts.batch.summaries import without_folders
@@ -329,3 +329,31 @@ def test_a_lack_of_memory_is_named(error):
 
     [attempt] = run_jobs(work, [batch.Job(Path("a.edf"), Path(), "", "", ())], 1, None)
     assert attempt.failure.startswith("a.edf: there is not enough memory")
+
+
+def test_save_never_replaces_a_label_file_or_a_side_file():
+    Path("in/a.csv").write_text(HEADER)
+    with pytest.raises(InputError, match="label file"):
+        detect("in/a.edf").save("in/a.csv", overwrite=True)
+    assert Path("in/a.csv").read_text() == HEADER
+    brainvision("in/b.vhdr")
+    result = clean("in/b.vhdr")
+    for name in ("in/b.csv", "in/b.fif", "in/b.html") * 2:  # Its own earlier files may be replaced.
+        assert result.save(name, overwrite=True) == [Path(name)]
+    Path("c.eeg").write_text("mine")
+    with pytest.raises(InputError, match=r"c\.eeg: exists"):
+        result.save("c.vhdr")
+
+
+def test_save_and_the_command_know_each_others_results(run):
+    run("clean in")
+    result = clean("in/a.edf", actions="reject")
+    result.save("cleaned", overwrite=True)
+    assert summary()["a.edf"]["repaired"] == "0.0000"
+    assert "1 skipped" in run("clean in --action reject")[1]
+    recording("in/a.edf", eeg(5)[0])
+    for name in ("late", "late.edf"):
+        with pytest.raises(InputError, match="has changed since"):
+            result.save(name)
+    result.save("late/a_artifacts.csv")
+    assert "its recording differs" in run("detect in --out late")[1]

@@ -12,7 +12,7 @@ from eeg_artifacts.errors import UnreadableError, listing, warn
 from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.labels.writing import write_labels
-from eeg_artifacts.utils.files import atomic_write_with_side_files, stamps_of
+from eeg_artifacts.utils.files import stamps_of
 
 
 class Names(NamedTuple):
@@ -105,9 +105,8 @@ def write_findings(found: Analysis, path: Path) -> None:
 
 
 def write_copy(found: Analysis, path: Path) -> None:
-    """Write the cleaned recording in its own format, with any side files beside it."""
-    with atomic_write_with_side_files(path, lambda file: check_not_input(found.source, file)) as partial:
-        found.source.write(partial, found.changes())
+    """Write the cleaned recording in its own format, with any side files beside it. `path` is in a hidden folder."""
+    found.source.write(path, found.changes())
 
 
 def files_of(earlier: Record | None) -> list[str]:
@@ -156,25 +155,3 @@ def write_result(found: Analysis, digest: str, names: Names, destination: Destin
     destination.commit(staging, names.labels, earlier_files)
     if outdated:
         warn(f"{found.source}: removed {listing(outdated)}, which went with the label file that was replaced.")
-
-
-def paths_for(source: Source, folder: Path, *, cleaned: bool) -> list[Path]:
-    """The outputs of a recording that is saved into a folder."""
-    return [folder / name for name in names_for(source, source.stem, source.stem).written(is_cleaned=cleaned)]
-
-
-def check_not_input(source: Source, path: Path) -> None:
-    """Refuse to replace one of the recording's own files."""
-    Destination(path.parent, source.files, (), overwrite=True).check_no_input([path.name])
-
-
-def write_output(found: Analysis, path: Path) -> None:
-    """Write one of `paths_for`."""
-    from eeg_artifacts.cleaning.report.page import write_report
-
-    if path.name.endswith(LABELS):
-        write_findings(found, path)
-    elif path.name.endswith(REPORT):
-        write_report(found, path)
-    else:
-        write_copy(found, path)

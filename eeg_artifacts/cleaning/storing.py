@@ -21,7 +21,7 @@ def _destination(found: Analysis, folder: Path, prefix: str, overwrite: bool) ->
     """A folder for files whose names start with `prefix`."""
     files = found.source.files
     check_outside(folder, files)
-    protection = Protection(files[:1], [], record.is_output)
+    protection = Protection(files, [], record.is_output)
     return Destination(folder, files, protection.among(folder, [prefix]), overwrite, _REMEDY)
 
 

@@ -42,7 +42,7 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def atomic_write_with_side_files(path: Path, check: Callable[[Path], None] = lambda _: None) -> Iterator[Path]:
+def atomic_write_with_side_files(path: Path, check: Callable[[Path], None]) -> Iterator[Path]:
     """Like `atomic_write`, for a file that names others beside it. It comes last, so where it is, they are too.
 
     `check` is called with each file's final path before any is moved, and may raise an error.
