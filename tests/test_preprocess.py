@@ -156,3 +156,15 @@ def test_the_users_own_files_are_kept(tmp_path, name, overwrite):
     with pytest.warns(DataWarning, match="not ours"):
         [row] = preprocess(path, tmp_path, overwrite=overwrite)
     assert (row["status"], row["label"], (tmp_path / name).read_text()) == ("failed", None, "{}")
+
+
+@pytest.mark.filterwarnings("ignore::eeg_artifacts.DataWarning")
+def test_electrodes_are_found_by_place_and_not_by_name(tmp_path):
+    """On BioSemi's cap of 128, A1 lies at Cz and C21 at Fz, while C3 is a right frontal channel."""
+    names = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]
+    data = np.random.default_rng(0).normal(0, 10, (128, 800))
+    path = write_edf(tmp_path / "a.edf", data, names, 200)
+    unchanged = {"reference": "recorded", "notch": 0, "highpass": 0, "lowpass": 0, "ica_components": 0}
+    preprocess(path, tmp_path, electrodes=["Cz", "Fz"], **unchanged)
+    microvolts = 1e6 * mne.io.read_raw(tmp_path / "a_raw.fif").get_data()
+    np.testing.assert_allclose(microvolts, data[[names.index("A1"), names.index("C21")]], atol=0.11)

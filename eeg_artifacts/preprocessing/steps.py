@@ -12,8 +12,9 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator, model_validator
 
 from eeg_artifacts.errors import UnreadableError, listing
-from eeg_artifacts.formats.recording import eeg_names, open_raw, read_samples, seems_unitless
+from eeg_artifacts.formats.recording import OpenedEeg, open_eeg, read_samples
 from eeg_artifacts.signals.channels import canonical, electrode_positions
+from eeg_artifacts.signals.units import check_unit
 from eeg_artifacts.utils.settings import SettingError, Settings
 
 ELECTRODES = (
@@ -104,16 +105,16 @@ def _montage(names: list[str]) -> mne.channels.DigMontage:
     return mne.channels.make_dig_montage(**positions)
 
 
-def _read_electrodes(recording: mne.io.BaseRaw, path: Path, wanted: Sequence[str]) -> tuple[list[str], np.ndarray]:
+def _read_electrodes(eeg: OpenedEeg, path: Path, wanted: Sequence[str]) -> tuple[list[str], np.ndarray]:
     """Those of the wanted electrodes that a recording has, and their signal in volts, (electrodes, samples)."""
     channel_of: dict[str, str] = {}
-    for channel in eeg_names(recording, path):
-        channel_of.setdefault(canonical(channel), channel)
+    for channel, site in zip(eeg.ch_names, eeg.sites, strict=True):
+        channel_of.setdefault(canonical(site), channel)  # On some caps, the channel named C3 lies elsewhere.
     names = [name for name in wanted if canonical(name) in channel_of]
     if not names:
         return [], np.empty((0, 1))
     channels = [channel_of[canonical(name)] for name in names]
-    signal = read_samples(recording, channels, path)
+    signal = read_samples(eeg.raw, channels, path)
     if np.isnan(signal).all(axis=0).any():
         raise UnreadableError(f"{path}: has gaps, across which it cannot be filtered. Split it at the gaps.")
     return names, signal
@@ -121,8 +122,9 @@ def _read_electrodes(recording: mne.io.BaseRaw, path: Path, wanted: Sequence[str
 
 def _select(path: Path, steps: Steps) -> Outcome:
     """The wanted electrodes under their standard names, in volts and without the header's patient fields."""
-    recording = open_raw(path)
-    names, signal = _read_electrodes(recording, path, steps.electrodes)
+    eeg = open_eeg(path)
+    recording = eeg.raw
+    names, signal = _read_electrodes(eeg, path, steps.electrodes)
     notes = []
 
     is_flat = (signal == signal[:, :1]).all(axis=1)
@@ -137,9 +139,10 @@ def _select(path: Path, steps: Steps) -> Outcome:
             f"{path}: has {len(names)} usable 10-20 electrodes and needs {min_electrodes}; its channels are "
             f"{listing(recording.ch_names)}. Give a referential recording, or other `electrodes`."
         )
-    if seems_unitless(signal):
-        signal = signal * 1e-6
-        notes.append("it has no unit or a wrong one, and was taken as microvolts")
+    unit = check_unit(signal, recording.info["sfreq"])
+    if unit.problem:
+        signal = signal * unit.factor
+        notes.append(f"it {unit.problem.removesuffix('.')}")
 
     info = mne.create_info(names, recording.info["sfreq"], "eeg")
     raw = mne.io.RawArray(signal, info)
