@@ -168,3 +168,8 @@ def test_electrodes_are_found_by_place_and_not_by_name(tmp_path):
     preprocess(path, tmp_path, electrodes=["Cz", "Fz"], **unchanged)
     microvolts = 1e6 * mne.io.read_raw(tmp_path / "a_raw.fif").get_data()
     np.testing.assert_allclose(microvolts, data[[names.index("A1"), names.index("C21")]], atol=0.11)
+
+
+def test_an_empty_choice_is_named_so(tmp_path):
+    with pytest.raises(InputError, match=r"reference: this is empty\. Choose from: average, recorded"):
+        preprocess(tmp_path, tmp_path, reference=None)

@@ -68,6 +68,8 @@ def number_type(annotation: Any) -> type | None:
 def _tidy(value: Any, annotation: Any, key: str) -> Any:
     """Accept a choice in any letter case and a decimal comma, and refuse a boolean as a number."""
     if get_origin(annotation) is Literal and isinstance(get_args(annotation)[0], str):
+        if value is None:
+            raise SettingError((key,), f"this is empty. Choose from: {', '.join(get_args(annotation))}.")
         return choose(value, get_args(annotation), "value", (key,))
     if number_type(annotation) and isinstance(value, bool):
         raise SettingError((key,), f"{str(value).lower()} is not valid. Give a number.")
