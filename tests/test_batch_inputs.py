@@ -64,7 +64,7 @@ def test_the_files_of_one_recording_are_one_input(tmp_path, find, files, recordi
 
 def test_whatever_else_looks_like_a_recording_is_named(tmp_path, find):
     reasons = {
-        "b.eeg": "no .vhdr file",
+        "a.eeg": "no .vhdr file",
         "c.fdt": "no .set file",
         "d.dap": "Curry",
         "e.dat": "no header",
@@ -76,10 +76,11 @@ def test_whatever_else_looks_like_a_recording_is_named(tmp_path, find):
         "a_truth.edf": "belongs to a.edf",
         "out/k.edf": "output folder",
     }
-    others = ["a.edf", "notes.txt", "._a.edf", "a-ica.fif", ".git/l.edf"]
+    others = ["a.edf", "notes.txt", "._a.edf", "a-ica.fif", ".git/annex/l.edf", ".old/n.edf"]
     folder = fill(tmp_path / "in", dict.fromkeys([*reasons, *others], gzip.compress(b"")))
     (folder / "m.csv").symlink_to("nowhere")
     reasons["m.csv"] = "cannot be read"
+    reasons[".old"] = "hidden"
     places, said = find(folder, out=folder / "out")
     assert places == ["a.edf"]
     assert said.keys() == {Path(name).name for name in reasons}
@@ -113,7 +114,9 @@ def test_what_cannot_be_opened_fails_alone(tmp_path, find, monkeypatch):
         return iterdir(path)
 
     monkeypatch.setattr(Path, "iterdir", refuse)
-    assert find(folder) == (["a.edf", "closed", "loop.edf", "pipe.edf"], {})
+    places, said = find(folder)
+    assert places == ["a.edf", "closed", "loop.edf", "pipe.edf"]
+    assert said.keys() == {"again"}
     for name, cause in {"loop.edf": "is a link", "pipe.edf": "is a pipe"}.items():
         with pytest.raises(InputError, match=cause):
             check_exists(folder / name)

@@ -14,9 +14,8 @@ from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.discovery import SIDE_SUFFIXES, TRUTH, files_named_in, is_recording, part_of, why_not_opened
 from eeg_artifacts.labels.reading import ENDINGS
 from eeg_artifacts.utils.console import logger
-from eeg_artifacts.utils.files import PARTIAL, is_folder, name_key, real_path, search_folder, stem
+from eeg_artifacts.utils.files import PARTIAL, Listing, is_folder, name_key, real_path, search_folder, stem
 
-COMPANION_SUFFIXES = (*SIDE_SUFFIXES, *ENDINGS)  # After a recording's stem or name, its side files and label files.
 _SUMMARIES = ("summary.csv", "index.html")
 _HIDDEN_SCRAPS = ("._", PARTIAL)  # What macOS puts beside each file on other systems' disks, and unfinished outputs.
 
@@ -58,6 +57,15 @@ def sidecars_of(path: Path) -> list[Path]:
         return []
 
 
+def companion_names(path: Path) -> list[str]:
+    """The names that a recording's side files and label files may have."""
+    names = []
+    for suffix in (*SIDE_SUFFIXES.get(path.suffix.lower(), ()), *ENDINGS):
+        names.append(stem(path) + suffix)
+        names.append(path.name + suffix)  # As in Curry's a.cdt.dpa.
+    return names
+
+
 class _Companions:
     """Tells the side files, label files and sidecars of some recordings."""
 
@@ -67,8 +75,7 @@ class _Companions:
         for path in recordings:
             self._named.update(map(_location, files_named_in(path)))
             folder = real_path(path.parent)
-            for start in (stem(path), path.name):  # Curry's a.cdt has a.cdt.dpa.
-                self._names.update(name_key(folder / f"{start}{suffix}") for suffix in COMPANION_SUFFIXES)
+            self._names.update(name_key(folder / name) for name in companion_names(path))
 
     def is_named(self, path: Path) -> bool:
         """Whether a header names this file, which then is no recording of its own, whatever it holds."""
@@ -120,6 +127,25 @@ def _without_companions(given: Sequence[Path], is_output: IsOutput) -> list[Path
     return kept
 
 
+def _holds_a_recording(folder: Path) -> bool:
+    """Only at its top, since a hidden folder may be a repository's store or a disk's snapshots."""
+    try:
+        return any(map(is_recording, folder.iterdir()))
+    except OSError:
+        return False
+
+
+def _name_unsearched(listing: Listing) -> None:
+    """Name the recordings and folders that a search has left out."""
+    for path in listing.hidden:
+        if path.name.startswith(_HIDDEN_SCRAPS):
+            continue
+        if is_recording(path) or (is_folder(path) and _holds_a_recording(path)):
+            _warn_of(path, "it is hidden. Give it by name, or rename it.")
+    for path in listing.repeated:
+        _pass_over(path, "a link makes it the same folder as another, which is searched.")
+
+
 def _recordings_in(folder: Path, out: Path, is_output: IsOutput, inputs: Inputs) -> list[Path]:
     """Search a folder. Its other files are added to `inputs`, and named if they look like recordings."""
     listing = search_folder(folder)
@@ -149,9 +175,7 @@ def _recordings_in(folder: Path, out: Path, is_output: IsOutput, inputs: Inputs)
             reason = why_not_opened(path)
             if reason and not is_output(path):
                 _warn_of(path, reason)
-    for path in listing.hidden:
-        if not path.name.startswith(_HIDDEN_SCRAPS) and is_recording(path):
-            _warn_of(path, "it is hidden. Give it by name, or rename it.")
+    _name_unsearched(listing)
     return sorted([*recordings, *listing.unreadable])
 
 

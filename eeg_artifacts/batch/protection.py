@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from eeg_artifacts.batch.inputs import COMPANION_SUFFIXES, IsOutput, sidecars_of
+from eeg_artifacts.batch.inputs import IsOutput, companion_names, sidecars_of
 from eeg_artifacts.formats.discovery import TRUTH, files_named_in
 from eeg_artifacts.utils.files import name_key, stem
 
@@ -52,9 +52,14 @@ class Protection:
         self._recordings: set[_Inode | None] = set()
         self._others: dict[_Inode | None, list[Path]] = defaultdict(list)
         others = list(other_files)
+        eeglab_folders = set()
         for path in recordings:
             self._recordings.update(map(_inode, [path, *files_named_in(path)]))
             others += self._companions(path)
+            if path.suffix.lower() == ".set":
+                eeglab_folders.add(path.parent)
+        for folder in eeglab_folders:  # Only opening a set would show which of these it names.
+            others += [file for file in self._starting_with(folder, "") if file.suffix.lower() == ".fdt"]
         for path in dict.fromkeys(others):
             self._others[_inode(path)].append(path)
 
@@ -78,10 +83,8 @@ class Protection:
 
     def _companions(self, path: Path) -> list[Path]:
         """The side files, label files and sidecars that go with a recording by their names."""
-        names = {name_key(stem(path) + suffix) for suffix in (*COMPANION_SUFFIXES, TRUTH + path.suffix)}
+        names = set(map(name_key, [*companion_names(path), stem(path) + TRUTH + path.suffix]))
         files = [file for file in self._starting_with(path.parent, stem(path)) if name_key(file.name) in names]
-        if path.suffix.lower() == ".set":  # Only opening it would show which of them it names.
-            files += [file for file in self._starting_with(path.parent, "") if file.suffix.lower() == ".fdt"]
         return files + sidecars_of(path)
 
     def _is_protected(self, path: Path) -> bool:

@@ -18,8 +18,18 @@ TRUTH = "_truth"  # Ends the stem of a simulated recording's clean signal.
 # The side files that no reader opens, each with the suffix of the file to open in its place.
 _MAIN_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".amrk": ".ahdr", ".fdt": ".set", ".head": ".data"}
 _CURRY_SIDE_SUFFIXES = (".dap", ".rs3", ".cef", ".ceo", ".dpa", ".dpo")
-# Persyst's and some of BrainVision's samples, then Nihon Kohden's and ANT's side files.
-SIDE_SUFFIXES = (*_MAIN_SUFFIXES, *_CURRY_SIDE_SUFFIXES, ".dat", ".21e", ".pnt", ".log", ".evt", ".seg")
+# The side files that a recording with each suffix may have.
+SIDE_SUFFIXES = {
+    ".vhdr": (".eeg", ".vmrk"),
+    ".ahdr": (".eeg", ".amrk"),
+    ".set": (".fdt", ".dat"),
+    ".lay": (".dat",),  # Persyst.
+    ".data": (".head",),  # Nicolet.
+    ".dat": _CURRY_SIDE_SUFFIXES,
+    ".cdt": _CURRY_SIDE_SUFFIXES,
+    ".eeg": (".21e", ".pnt", ".log", ".evt"),  # Nihon Kohden.
+    ".cnt": (".evt", ".seg"),  # ANT.
+}
 
 _TEXT_HEADERS = (".vhdr", ".ahdr", ".lay")
 _NAMED_FILE = re.compile(rb"^\s*(?:DataFile|MarkerFile|File)\s*=([^\r\n\0]+)", re.MULTILINE | re.IGNORECASE)

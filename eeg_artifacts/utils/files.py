@@ -156,18 +156,20 @@ class Listing(NamedTuple):
     """What lies below a folder, in a fixed order."""
 
     files: list[Path]
-    hidden: list[Path]  # Files whose names start with a dot. Such folders are not searched.
+    hidden: list[Path]  # Files whose names start with a dot, and such folders, which are not searched.
+    repeated: list[Path]  # Folders that were searched under another name.
     unreadable: dict[Path, OSError]  # Folders.
 
 
 def search_folder(root: Path) -> Listing:
     """Search a folder and all those below it, following links once."""
-    listing = Listing([], [], {})
+    listing = Listing([], [], [], {})
     seen: set[Path] = set()
     folders = [root]
     while folders:
         folder = folders.pop()
         if real_path(folder) in seen:
+            listing.repeated.append(folder)
             continue
         seen.add(real_path(folder))
         try:
@@ -176,12 +178,10 @@ def search_folder(root: Path) -> Listing:
             listing.unreadable[folder] = error
             continue
         for path in paths:
-            is_hidden = path.name.startswith(".")
-            if is_folder(path):
-                if not is_hidden:
-                    folders.append(path)
-            elif is_hidden:
+            if path.name.startswith("."):
                 listing.hidden.append(path)
+            elif is_folder(path):
+                folders.append(path)
             else:
                 listing.files.append(path)
     listing.files.sort()
