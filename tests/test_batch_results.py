@@ -212,9 +212,17 @@ def test_edited_labels_are_kept(run):
 def test_outputs_of_the_first_release(run):
     """Its label files say too little to count as done, but are known as ours."""
     recording("old/p1_a.edf")
-    recording("old/p1_a_clean.edf")
-    Path("old/p1_a_report.html").touch()
     shutil.copy(ROOT / "tests/fixtures/v1/p1_a_artifacts.csv", "old")
+    copy = recording("old/p1_a_clean.edf")
+    users_own = Path("old/p1_a_clean.fif")
+    users_own.touch()
+    Path("old/p1_a_report.html").touch()
+    assert (record.is_output(copy), record.is_output(users_own)) == (True, False)
+    users_own.unlink()
+    times = (copy.stat().st_atime, copy.stat().st_mtime)
+    os.utime(copy, (times[0], times[1] + 60))  # As if it had been edited.
+    assert not record.is_output(copy)
+    os.utime(copy, times)
     header = "file,status,seconds,channels,affected,bad_channels,report,reason,format_version\n"
     rows = "b.edf,failed,,,,,,/home/Jane Doe/b.edf: is empty.,1\np1_a.edf,done,20.0,4,0.1031,,p1_a_report.html,,1\n"
     Path("old/summary.csv").write_text(header + rows)

@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote
 
 from eeg_artifacts._version import __version__
 from eeg_artifacts.batch.results import is_intact
+from eeg_artifacts.formats.discovery import SIDE_SUFFIXES, main_suffix
 from eeg_artifacts.utils.files import fingerprint
 
 # What follows a recording's stem in the names of its outputs.
@@ -18,6 +19,8 @@ REPORT = "_report.html"
 COPY_SETTINGS = ("actions", "annotate")  # `detect` and `clean` find the same, whatever these are.
 UNKNOWN = "unknown"  # In place of the digest of a recording that was no file, or has changed.
 
+_FIRST_RELEASE_COPIES = (".edf", ".EDF", ".bdf", ".BDF", ".fif", ".set", ".vhdr", ".csv", ".tsv", ".txt")
+_CLOCK_STEP = 2  # Seconds. FAT keeps the times of files no finer.
 _SOFTWARE = "eeg-artifacts"
 _OVERVIEW = "summary_"
 _NOTE = re.compile(r"#\s*(\w+)\s*=\s*(.*)")
@@ -113,17 +116,27 @@ class Record:
         return digests
 
     def _first_release_outputs(self) -> list[str]:
-        """They are told by their names. Without a report there was no copy, so a file of that name is the user's."""
-        if not self.path.with_name(self.stem + REPORT).exists():
+        """They are told by their names and times. In doubt, a file with a copy's name is the user's."""
+        report = self.path.with_name(self.stem + REPORT)
+        if not report.exists():
             return []
+        copies = [self.path.with_name(self.stem + CLEAN + suffix) for suffix in _FIRST_RELEASE_COPIES]
         # Where a.edf and a.bdf lay side by side, a_edf_artifacts.csv went with a_clean.edf.
         shared_stem, _, suffix = self.stem.rpartition("_")
-        suffixes = {"vhdr": ("vhdr", "eeg", "vmrk"), "set": ("set", "fdt")}.get(suffix, (suffix,))
-        names = [f"{shared_stem}{CLEAN}.{each}" for each in suffixes]
-        for each in ("edf", "EDF", "bdf", "BDF", "fif", "set", "fdt", "vhdr", "eeg", "vmrk", "csv", "tsv", "txt"):
-            names.append(f"{self.stem}{CLEAN}.{each}")
-        present = [name for name in names if self.path.with_name(name).exists()]
-        return [self.stem + REPORT, *present]
+        if f".{suffix}" in _FIRST_RELEASE_COPIES:
+            copies.append(self.path.with_name(f"{shared_stem}{CLEAN}.{suffix}"))
+        # The copy was written after the label file and before the report.
+        earliest = self.path.stat().st_mtime - _CLOCK_STEP
+        latest = report.stat().st_mtime + _CLOCK_STEP
+        copies = [copy for copy in copies if copy.is_file() and earliest <= copy.stat().st_mtime <= latest]
+        if len(copies) > 1:
+            copies = [copy for copy in copies if copy.with_name(self.stem + copy.suffix).exists()]
+        names = [report.name]
+        for copy in copies[:1]:
+            names.append(copy.name)
+            side_files = [copy.with_suffix(side) for side in SIDE_SUFFIXES.get(copy.suffix, ())]
+            names += [file.name for file in side_files if file.exists()]
+        return names
 
 
 def read_record(path: Path) -> Record | None:
@@ -156,9 +169,8 @@ def is_output(path: Path) -> bool:
     if not match:
         return False
     # The label file has the same stem, or that stem with the recording's suffix.
-    suffix = path.suffix[1:]
-    main_suffix = {"eeg": "vhdr", "vmrk": "vhdr", "fdt": "set"}.get(suffix, suffix)
-    for stem in (match[1], f"{match[1]}_{main_suffix}", f"{match[1]}_{main_suffix.upper()}"):
+    suffix = (main_suffix(path) or path.suffix).removeprefix(".")
+    for stem in (match[1], f"{match[1]}_{suffix}", f"{match[1]}_{suffix.upper()}"):
         record = read_record(path.with_name(stem + LABELS))
         digests = record.outputs() if record else {}
         if path.name in digests and is_intact(path, digests[path.name]):
