@@ -160,9 +160,9 @@ def _copy_sidecars(path: Path, destination: Destination) -> None:
             shutil.copyfile(file, partial)
 
 
-def _describe_channels(found: Analysis) -> str:
-    eeg = [found.source.ch_names[row] for row in found.rows]
-    others = [name for name in found.source.ch_names if name not in eeg]
+def _describe_channels(analysis: Analysis) -> str:
+    eeg = [analysis.source.ch_names[row] for row in analysis.rows]
+    others = [name for name in analysis.source.ch_names if name not in eeg]
     text = f"EEG is {listing(eeg, _MAX_CHANNELS_NAMED)}"
     if others:
         text += f"; left alone: {listing(others, _MAX_CHANNELS_NAMED)}"
@@ -195,13 +195,13 @@ def _process(job: Job, out: Path, options: Options, overwrite: bool) -> Outcome:
         if outcome := skip():  # Another run may have done it while this one waited.
             return outcome
         _check_free(names.written(is_cleaned=is_cleaned), provenance, is_cleaned, destination)
-        found = examine(source, options)
-        if stamps_of([job.path]) != stamps or outputs.has_changed(found):
+        analysis = examine(source, options)
+        if stamps_of([job.path]) != stamps or outputs.has_changed(analysis):
             raise outputs.changed_error(source)
         if is_cleaned:
             _copy_sidecars(job.path, destination)
-        outputs.write_result(found, digest, names, destination, staging)
-    return Outcome(job, "done", outputs.describe(outputs.overview(found)), _describe_channels(found))
+        outputs.write_result(analysis, digest, names, destination, staging)
+    return Outcome(job, "done", outputs.describe(outputs.overview(analysis)), _describe_channels(analysis))
 
 
 def is_batch(inputs: Inputs) -> bool:

@@ -34,17 +34,17 @@ def names_for(source: Source, stem: str, copy_stem: str) -> Names:
     return Names(stem + LABELS, copy_stem + CLEAN + source.suffix, stem + REPORT)
 
 
-def overview(found: Analysis) -> dict[str, str]:
+def overview(analysis: Analysis) -> dict[str, str]:
     """A recording's cells in a batch's table. The label file holds them, and the table is made from that."""
-    groups = found.groups()
+    groups = analysis.groups()
     cells = {
-        "seconds": f"{found.source.duration:.1f}",
-        "channels": str(sum(seconds > 0 for seconds in found.seconds.values())),
-        "affected": f"{found.mean_share(groups.pop('any')):.4f}",
+        "seconds": f"{analysis.source.duration:.1f}",
+        "channels": str(sum(seconds > 0 for seconds in analysis.seconds.values())),
+        "affected": f"{analysis.mean_share(groups.pop('any')):.4f}",
     }
     for name, intervals in groups.items():
-        cells[name] = f"{found.mean_share(intervals):.4f}"
-    cells["bad_channels"] = " | ".join(found.bads)
+        cells[name] = f"{analysis.mean_share(intervals):.4f}"
+    cells["bad_channels"] = " | ".join(analysis.bads)
     return cells
 
 
@@ -70,16 +70,16 @@ def source_digest(source: Source) -> str:
     return recording_digest([*source.files, *bids.sidecars(source.path)])
 
 
-def has_changed(found: Analysis) -> bool:
+def has_changed(analysis: Analysis) -> bool:
     """Whether the recording's files were written, moved or removed since they were examined."""
-    return found.source.path is not None and stamps_of(found.source.files) != found.stamps
+    return analysis.source.path is not None and stamps_of(analysis.source.files) != analysis.stamps
 
 
-def examined_digest(found: Analysis) -> str:
+def examined_digest(analysis: Analysis) -> str:
     """The `source_digest` of the recording as it was examined, which is unknown once it has changed."""
-    if has_changed(found):
+    if has_changed(analysis):
         return UNKNOWN
-    return source_digest(found.source)
+    return source_digest(analysis.source)
 
 
 def changed_error(source: Source) -> UnreadableError:
@@ -87,26 +87,26 @@ def changed_error(source: Source) -> UnreadableError:
     return UnreadableError(f"{source}: has changed since it was opened. Run this again once it is complete.")
 
 
-def _write_label_file(found: Analysis, path: Path, notes: Mapping[str, str]) -> None:
-    rows = [(row["channel"], row["start"], row["stop"], row["label"], row["confidence"]) for row in found.table()]
+def _write_label_file(analysis: Analysis, path: Path, notes: Mapping[str, str]) -> None:
+    rows = [(row["channel"], row["start"], row["stop"], row["label"], row["confidence"]) for row in analysis.table()]
     # The digest is that of the rows as they are written, so it can only be added in a second go.
-    write_labels(path, rows, found.source.duration, {})
-    write_labels(path, rows, found.source.duration, {**notes, "intervals": record.intervals_digest(path)})
+    write_labels(path, rows, analysis.source.duration, {})
+    write_labels(path, rows, analysis.source.duration, {**notes, "intervals": record.intervals_digest(path)})
 
 
-def _notes(found: Analysis, digest: str, outputs: Mapping[str, str]) -> dict[str, str]:
-    name = found.source.path.name if found.source.path else ""
-    return record.provenance(found.settings, digest) | record.result_notes(name, outputs, overview(found))
+def _notes(analysis: Analysis, digest: str, outputs: Mapping[str, str]) -> dict[str, str]:
+    name = analysis.source.path.name if analysis.source.path else ""
+    return record.provenance(analysis.settings, digest) | record.result_notes(name, outputs, overview(analysis))
 
 
-def write_findings(found: Analysis, path: Path) -> None:
+def write_findings(analysis: Analysis, path: Path) -> None:
     """Write a label file on its own."""
-    _write_label_file(found, path, _notes(found, examined_digest(found), {}))
+    _write_label_file(analysis, path, _notes(analysis, examined_digest(analysis), {}))
 
 
-def write_copy(found: Analysis, path: Path) -> None:
+def write_copy(analysis: Analysis, path: Path) -> None:
     """Write the cleaned recording in its own format, with any side files beside it. `path` is in a hidden folder."""
-    found.source.write(path, found.changes())
+    analysis.source.write(path, analysis.changes())
 
 
 def files_of(earlier: Record | None) -> list[str]:
@@ -119,12 +119,12 @@ def files_of(earlier: Record | None) -> list[str]:
     return names
 
 
-def write_result(found: Analysis, digest: str, names: Names, destination: Destination, staging: Path) -> None:
+def write_result(analysis: Analysis, digest: str, names: Names, destination: Destination, staging: Path) -> None:
     """Write all of a recording's outputs, in place of all those of an earlier result.
 
     Parameters
     ----------
-    found : Analysis
+    analysis : Analysis
     digest : str
         The `source_digest` of the recording.
     names : Names
@@ -134,24 +134,24 @@ def write_result(found: Analysis, digest: str, names: Names, destination: Destin
     """
     earlier = record.read_record(destination.folder / names.labels)
     earlier_files = files_of(earlier)
-    if found.actions:
+    if analysis.actions:
         from eeg_artifacts.cleaning.report.page import write_report
 
-        if not has_changed(found):
-            write_copy(found, staging / names.copy)
-            write_report(found, staging / names.report)
-        if has_changed(found):
-            raise changed_error(found.source)
-    notes = _notes(found, digest, digests_in(staging))
+        if not has_changed(analysis):
+            write_copy(analysis, staging / names.copy)
+            write_report(analysis, staging / names.report)
+        if has_changed(analysis):
+            raise changed_error(analysis.source)
+    notes = _notes(analysis, digest, digests_in(staging))
 
     outdated = []
-    if earlier and not found.actions:
-        if earlier.difference(record.provenance(found.settings, digest), ignored=COPY_SETTINGS):
+    if earlier and not analysis.actions:
+        if earlier.difference(record.provenance(analysis.settings, digest), ignored=COPY_SETTINGS):
             outdated = [name for name in earlier_files if name != names.labels and not destination.is_input(name)]
         else:  # The copy and the report were made from these very findings, and so they stay.
             notes = earlier.notes
             earlier_files = [name for name in earlier_files if name == names.labels]
-    _write_label_file(found, staging / names.labels, notes)
+    _write_label_file(analysis, staging / names.labels, notes)
     destination.commit(staging, names.labels, earlier_files)
     if outdated:
-        warn(f"{found.source}: removed {listing(outdated)}, which went with the label file that was replaced.")
+        warn(f"{analysis.source}: removed {listing(outdated)}, which went with the label file that was replaced.")

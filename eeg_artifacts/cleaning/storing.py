@@ -17,9 +17,9 @@ from eeg_artifacts.utils.files import atomic_write_with_side_files, stem
 _REMEDY = "Pass overwrite=True, or choose another name."
 
 
-def _destination(found: Analysis, folder: Path, prefix: str, overwrite: bool) -> Destination:
+def _destination(analysis: Analysis, folder: Path, prefix: str, overwrite: bool) -> Destination:
     """A folder for files whose names start with `prefix`."""
-    files = found.source.files
+    files = analysis.source.files
     check_outside(folder, files)
     protection = Protection(files, [], record.is_output)
     return Destination(folder, files, protection.among(folder, [prefix]), overwrite, _REMEDY)
@@ -34,40 +34,42 @@ def _check_free(destination: Destination, names: list[str]) -> None:
 
 
 @contextmanager
-def _keeping_summaries_true(found: Analysis, folder: Path) -> Iterator[None]:
+def _keeping_summaries_true(analysis: Analysis, folder: Path) -> Iterator[None]:
     """Update any summary that a batch wrote of this folder."""
-    path = found.source.path or Path(found.source.stem)
+    path = analysis.source.path or Path(analysis.source.stem)
     place = Path(path.name)
     with Index().kept_true(folder, Inputs({path: place}), is_batch=False, overwrite=False) as rows:
         yield
         rows[place] = None
 
 
-def store_all(found: Analysis, folder: Path, *, overwrite: bool) -> list[Path]:
+def store_all(analysis: Analysis, folder: Path, *, overwrite: bool) -> list[Path]:
     """Write what the command would into a folder, and return the label file, and any copy and report."""
-    source = found.source
+    source = analysis.source
     names = outputs.names_for(source, source.stem, source.stem)
-    written = names.written(is_cleaned=bool(found.actions))
-    destination = _destination(found, folder, f"{source.stem}_", overwrite)
-    with tidying([folder]), _keeping_summaries_true(found, folder), destination.staging([source.stem]) as staging:
+    written = names.written(is_cleaned=bool(analysis.actions))
+    destination = _destination(analysis, folder, f"{source.stem}_", overwrite)
+    with tidying([folder]), _keeping_summaries_true(analysis, folder), destination.staging([source.stem]) as staging:
         _check_free(destination, written)
-        outputs.write_result(found, outputs.examined_digest(found), names, destination, staging)
+        outputs.write_result(analysis, outputs.examined_digest(analysis), names, destination, staging)
     return [folder / name for name in written]
 
 
-def store_one(found: Analysis, path: Path, write: Callable[[Analysis, Path], None], *, overwrite: bool) -> list[Path]:
+def store_one(
+    analysis: Analysis, path: Path, write: Callable[[Analysis, Path], None], *, overwrite: bool
+) -> list[Path]:
     """Write one file, with its side files, by a function that takes the result and a path. Returns that one."""
-    destination = _destination(found, path.parent, stem(path), overwrite)
+    destination = _destination(analysis, path.parent, stem(path), overwrite)
     _check_free(destination, [path.name])
     is_labels = write is outputs.write_findings
-    if not is_labels and outputs.has_changed(found):
-        raise outputs.changed_error(found.source)
+    if not is_labels and outputs.has_changed(analysis):
+        raise outputs.changed_error(analysis.source)
     with ExitStack() as stack:
         if is_labels and path.name.endswith(record.LABELS):
-            stack.enter_context(_keeping_summaries_true(found, path.parent))
+            stack.enter_context(_keeping_summaries_true(analysis, path.parent))
         with atomic_write_with_side_files(path, lambda file: _check_free(destination, [file.name])) as partial:
             try:
-                write(found, partial)
+                write(analysis, partial)
             except InputError as error:  # The user knows nothing of the hidden folder.
                 raise type(error)(str(error).replace(str(partial), str(path))) from None
     return [path]

@@ -39,32 +39,32 @@ def _canvas(name: str, description: str) -> Markup:
     return tag("canvas", id=name, role="img", aria_label=description)
 
 
-def _heading(found: Analysis, fractions: dict[str, float]) -> Markup:
+def _heading(analysis: Analysis, fractions: dict[str, float]) -> Markup:
     """The recording's name, its size, and the fractions of time in large figures."""
-    channels = f"{len(found.rows)} EEG channel"
-    if len(found.rows) > 1:
+    channels = f"{len(analysis.rows)} EEG channel"
+    if len(analysis.rows) > 1:
         channels += "s"
-    rates = dict.fromkeys(segment.sfreq for segment in found.segments)
+    rates = dict.fromkeys(segment.sfreq for segment in analysis.segments)
     rates_text = listing(f"{rate:g}" for rate in rates)
     figures = [tag("div", tag("b", f"{fraction:.1%}"), name) for name, fraction in fractions.items()]
     return concatenate(
-        tag("h1", found.source.stem),
-        tag("p", f"{channels}, {format_duration(found.source.duration)}, {rates_text} Hz"),
+        tag("h1", analysis.source.stem),
+        tag("p", f"{channels}, {format_duration(analysis.source.duration)}, {rates_text} Hz"),
         tag("div", *figures, class_="figures"),
     )
 
 
-def _warnings_section(found: Analysis) -> Markup:
-    messages = list(dict.fromkeys(found.source.warnings))[:_MAX_WARNINGS]
+def _warnings_section(analysis: Analysis) -> Markup:
+    messages = list(dict.fromkeys(analysis.source.warnings))[:_MAX_WARNINGS]
     if not messages:
         return Markup()
     items = [tag("li", text[:1].upper() + text[1:]) for text in messages]
     return section("Warnings", tag("ul", *items), class_="warnings")
 
 
-def _map_section(found: Analysis, omissions: str) -> Markup:
+def _map_section(analysis: Analysis, omissions: str) -> Markup:
     keys = []
-    for index, label in enumerate(found.labels):
+    for index, label in enumerate(analysis.labels):
         swatch = tag("i", style=f"background: {colour(label, index)}")
         keys.append(tag("span", swatch, word_for(label)))
     return section(
@@ -99,14 +99,14 @@ def _events_section() -> Markup:
     )
 
 
-def _channels_section(found: Analysis) -> Markup:
+def _channels_section(analysis: Analysis) -> Markup:
     """Each channel's fractions of time, under their mean."""
-    colours = {label: colour(label, index) for index, label in enumerate(found.labels)}
+    colours = {label: colour(label, index) for index, label in enumerate(analysis.labels)}
     colours |= dict.fromkeys(("any", "repaired", "rejected"), GREY)
-    means = {name: found.mean_share(intervals) for name, intervals in found.groups().items()}
+    means = {name: analysis.mean_share(intervals) for name, intervals in analysis.groups().items()}
     all_channels = {"channel": "All", "status": "", **means}
     rows = []
-    for channel in (all_channels, *found.summary):
+    for channel in (all_channels, *analysis.summary):
         cells = [fraction_cell(channel[name], shade) for name, shade in colours.items()]
         rows.append([channel["channel"], channel["status"], *cells])
     header = ["channel", "status", *map(word_for, colours)]
@@ -121,13 +121,13 @@ def _spectra_section(spectra: Spectra) -> Markup:
     )
 
 
-def _settings_section(found: Analysis) -> Markup:
-    actions = [f"{word_for(label)}: {action}" for label, action in (found.actions or {}).items()]
-    others = [name for row, name in enumerate(found.source.ch_names) if row not in found.rows]
+def _settings_section(analysis: Analysis) -> Markup:
+    actions = [f"{word_for(label)}: {action}" for label, action in (analysis.actions or {}).items()]
+    others = [name for row, name in enumerate(analysis.source.ch_names) if row not in analysis.rows]
     settings = {
         "Software": f"eeg-artifacts {__version__}",
-        "Model": found.detector.name,
-        "Sensitivity": f"{found.sensitivity:g}",
+        "Model": analysis.detector.name,
+        "Sensitivity": f"{analysis.sensitivity:g}",
         "Actions": ", ".join(actions),
         "Not EEG, and left alone": listing(others, 60) or "no channel",
     }
@@ -135,13 +135,13 @@ def _settings_section(found: Analysis) -> Markup:
     return section("Model and settings", tag("dl", *entries))
 
 
-def _methods_section(found: Analysis, fractions: dict[str, float]) -> Markup:
+def _methods_section(analysis: Analysis, fractions: dict[str, float]) -> Markup:
     """A paragraph for the methods of a paper."""
     sentences = [
-        f"Artifacts were detected on each EEG channel with eeg-artifacts {__version__} ({found.detector.name}, "
-        f"sensitivity {found.sensitivity:g})."
+        f"Artifacts were detected on each EEG channel with eeg-artifacts {__version__} ({analysis.detector.name}, "
+        f"sensitivity {analysis.sensitivity:g})."
     ]
-    actions = found.actions or {}
+    actions = analysis.actions or {}
     for action, method in _METHOD_OF_ACTION.items():
         words = [word_for(label) for label in actions if actions[label] == action]
         if words:
@@ -158,25 +158,25 @@ def _methods_section(found: Analysis, fractions: dict[str, float]) -> Markup:
     )
 
 
-def write_report(found: Analysis, path: Path) -> None:
+def write_report(analysis: Analysis, path: Path) -> None:
     """Write the report of a cleaned recording as one HTML file."""
-    data, omissions = script_data(found)
+    data, omissions = script_data(analysis)
     fractions = {
-        "affected": found.mean_share(found.intervals),
-        "repaired": found.mean_share(found.with_action("repair")),
-        "rejected": found.mean_share(found.with_action("reject")),
+        "affected": analysis.mean_share(analysis.intervals),
+        "repaired": analysis.mean_share(analysis.with_action("repair")),
+        "rejected": analysis.mean_share(analysis.with_action("reject")),
     }
     body = concatenate(
-        _heading(found, fractions),
-        _warnings_section(found),
+        _heading(analysis, fractions),
+        _warnings_section(analysis),
         tag("noscript", "The map, the traces and the events need JavaScript."),
         section("Look here first", tag("div", id="noticed")),
-        _map_section(found, omissions),
+        _map_section(analysis, omissions),
         _traces_section(data["traces"]),
         _events_section(),
-        _channels_section(found),
+        _channels_section(analysis),
         _spectra_section(data["spectra"]),
-        _settings_section(found),
-        _methods_section(found, fractions),
+        _settings_section(analysis),
+        _methods_section(analysis, fractions),
     )
-    write_text(path, page(f"{found.source.stem}: EEG artifacts", body, data=data))
+    write_text(path, page(f"{analysis.source.stem}: EEG artifacts", body, data=data))

@@ -75,16 +75,16 @@ def _to_base64(arrays: list[np.ndarray], dtype: str) -> str:
     return base64.b64encode(content).decode()
 
 
-def time_map(found: Analysis) -> TimeMap:
+def time_map(analysis: Analysis) -> TimeMap:
     """The fraction of each bin of time that each label covers on each channel."""
-    n_bins = min(max(_MAX_CELLS // len(found.rows), _MIN_BINS), _MAX_BINS)
-    intervals = found.intervals
+    n_bins = min(max(_MAX_CELLS // len(analysis.rows), _MIN_BINS), _MAX_BINS)
+    intervals = analysis.intervals
     labels = intervals["label"]
-    channels = np.searchsorted(found.rows, intervals["row"])
+    channels = np.searchsorted(analysis.rows, intervals["row"])
     # The cover steps up at each start and down at each stop. A step inside a bin is shared with the next bin.
-    steps = np.zeros((len(found.labels), len(found.rows), n_bins + 2))
+    steps = np.zeros((len(analysis.labels), len(analysis.rows), n_bins + 2))
     for edge, sign in (("start", 1), ("stop", -1)):
-        positions = np.minimum(intervals[edge] / found.source.duration, 1) * n_bins
+        positions = np.minimum(intervals[edge] / analysis.source.duration, 1) * n_bins
         bins = positions.astype(int)
         within = positions - bins
         np.add.at(steps, (labels, channels, bins), sign * (1 - within))
@@ -95,12 +95,12 @@ def time_map(found: Analysis) -> TimeMap:
     return TimeMap(bins=n_bins, shares=_to_base64([levels], "u1"))
 
 
-def _before_and_after(found: Analysis, segment: Segment, start: int, stop: int) -> np.ndarray:
+def _before_and_after(analysis: Analysis, segment: Segment, start: int, stop: int) -> np.ndarray:
     """Microvolts, (before and after, channels, samples)."""
     before = segment.read(start, stop)
     after = before
-    if segment in found.removed:
-        after = before - found.removed[segment](start, stop)
+    if segment in analysis.removed:
+        after = before - analysis.removed[segment](start, stop)
     return np.array([before, after])
 
 
@@ -126,13 +126,13 @@ def _tiles_around(segment: Segment, rows: list[int], time: float) -> set[_Tile]:
     return set(map(_Tile._make, product(numbers, channels)))
 
 
-def _choose_tiles(found: Analysis, events: np.ndarray, max_tiles: int) -> tuple[dict[Segment, set[_Tile]], int]:
+def _choose_tiles(analysis: Analysis, events: np.ndarray, max_tiles: int) -> tuple[dict[Segment, set[_Tile]], int]:
     """The tiles for as many of the events as fit, and how many events those are."""
     chosen: dict[Segment, set[_Tile]] = defaultdict(set)
     n_tiles = 0
     for index, event in enumerate(events):
         rows = rows_of(event)
-        candidates = (segment for segment in found.segments if rows[0] in segment.rows)
+        candidates = (segment for segment in analysis.segments if rows[0] in segment.rows)
         segment = next(each for each in candidates if event["focus"] <= each.onset + each.duration)
         new = _tiles_around(segment, rows, event["focus"]) - chosen[segment]
         n_tiles += len(new)
@@ -154,14 +154,14 @@ def _in_blocks(segment: Segment, tiles: set[_Tile]) -> Iterator[tuple[np.ndarray
 
 
 def _read_tiles(
-    found: Analysis, segment: Segment, numbers: np.ndarray, channels: np.ndarray, n_points: int
+    analysis: Analysis, segment: Segment, numbers: np.ndarray, channels: np.ndarray, n_points: int
 ) -> np.ndarray:
     """Microvolts, (tiles, before and after, points), with NaN for none. Each point is the last sample before it."""
     times = (numbers[:, None] + np.arange(n_points) / n_points) * _TILE_SECONDS
     samples = (times * segment.sfreq).astype(int)
     start = min(samples.min(), segment.n_samples - 1)
     stop = min(samples.max() + 1, segment.n_samples)
-    before, after = _before_and_after(found, segment, start, stop)
+    before, after = _before_and_after(analysis, segment, start, stop)
     # Taking from the flattened signal is quicker than indexing it by channel and sample.
     indices = channels[:, None] * (stop - start) + np.minimum(samples, stop - 1) - start
     signal = np.stack([before.take(indices), after.take(indices)], axis=1)
@@ -180,26 +180,26 @@ def _quantise(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return levels.astype(np.uint8), np.concatenate([minima, steps], axis=-1)
 
 
-def traces(found: Analysis, events: np.ndarray) -> tuple[Traces, int]:
+def traces(analysis: Analysis, events: np.ndarray) -> tuple[Traces, int]:
     """All of the signal if it fits, or else the first events' channels. Also returns how many events are drawn."""
-    n_tiles = sum(_count_tiles(segment) * len(segment.rows) for segment in found.segments)
+    n_tiles = sum(_count_tiles(segment) * len(segment.rows) for segment in analysis.segments)
     n_points = _FINE_POINTS
     if n_points * n_tiles > _MAX_POINTS:
         n_points = _COARSE_POINTS
     is_whole = n_points * n_tiles <= _MAX_POINTS
     if is_whole:
-        chosen = {segment: _all_tiles(segment) for segment in found.segments}
+        chosen = {segment: _all_tiles(segment) for segment in analysis.segments}
         n_drawn = len(events)
     else:
-        chosen, n_drawn = _choose_tiles(found, events, _MAX_POINTS // n_points)
+        chosen, n_drawn = _choose_tiles(analysis, events, _MAX_POINTS // n_points)
 
     places = []
     scales = []
     levels = []
     for segment, tiles in chosen.items():
-        report_channels = np.searchsorted(found.rows, segment.rows)
+        report_channels = np.searchsorted(analysis.rows, segment.rows)
         for numbers, channels in _in_blocks(segment, tiles):
-            signal = _read_tiles(found, segment, numbers, channels, n_points)
+            signal = _read_tiles(analysis, segment, numbers, channels, n_points)
             block_levels, block_scales = _quantise(signal.astype(float, copy=False))
             starts = segment.onset + _TILE_SECONDS * numbers
             places.append(np.column_stack([report_channels[channels], starts]))
@@ -225,17 +225,17 @@ def _spaced_windows(segments: list[Segment], length: int) -> list[tuple[Segment,
     return windows[:: math.ceil(len(windows) / _MAX_WINDOWS)]
 
 
-def spectra(found: Analysis) -> Spectra:
+def spectra(analysis: Analysis) -> Spectra:
     """Welch's estimate before and after, over the good channels that have the most common rate."""
-    sfreq = max(found.segments, key=lambda segment: len(segment.rows)).sfreq
-    segments = [segment for segment in found.segments if segment.sfreq == sfreq]
+    sfreq = max(analysis.segments, key=lambda segment: len(segment.rows)).sfreq
+    segments = [segment for segment in analysis.segments if segment.sfreq == sfreq]
     longest = max(segment.n_samples for segment in segments)
     length = min(round(_WINDOW_SECONDS * sfreq), longest)
-    good_rows = found.rows_with(Status.OK) or found.rows
+    good_rows = analysis.rows_with(Status.OK) or analysis.rows
     taper = np.hanning(length)
     powers = []
     for segment, start in _spaced_windows(segments, length):
-        signal = _before_and_after(found, segment, start, start + length)
+        signal = _before_and_after(analysis, segment, start, start + length)
         is_complete = (np.abs(signal[0]) < _MAX_MICROVOLTS).all(axis=1)
         signal = signal[:, np.isin(segment.rows, good_rows) & is_complete]
         signal = signal - signal.mean(axis=-1, keepdims=True)

@@ -75,31 +75,31 @@ def _describe_omissions(n_events: int, n_listed: int, n_drawn: int) -> str:
     return text + " The map, the shares and the label file cover everything."
 
 
-def script_data(found: Analysis) -> tuple[ScriptData, str]:
+def script_data(analysis: Analysis) -> tuple[ScriptData, str]:
     """What the page's script draws, and a few sentences on what had to be left out, if anything."""
-    events = as_events(found.intervals)
+    events = as_events(analysis.intervals)
     urgent = by_urgency(events)[:_MAX_EVENTS]
-    traces, n_drawn = pictures.traces(found, events[urgent])
+    traces, n_drawn = pictures.traces(analysis, events[urgent])
     drawn = set(urgent[:n_drawn].tolist())
     listed = np.sort(urgent)
-    channel_of_row = {row: channel for channel, row in enumerate(found.rows)}
+    channel_of_row = {row: channel for channel, row in enumerate(analysis.rows)}
     noticed = {}
     for title, order in worth_a_look(events).items():
         noticed[title] = np.searchsorted(listed, order[:_MAX_NOTICED]).tolist()
     data = ScriptData(
-        duration=found.source.duration,
+        duration=analysis.source.duration,
         view=pictures.VIEW_SECONDS,
-        unit="µV" if found.has_unit else "units",
-        channels=[found.source.ch_names[row] for row in found.rows],
-        labels=[word_for(label) for label in found.labels],
-        colours=[colour(label, index) for index, label in enumerate(found.labels)],
+        unit="µV" if analysis.has_unit else "units",
+        channels=[analysis.source.ch_names[row] for row in analysis.rows],
+        labels=[word_for(label) for label in analysis.labels],
+        colours=[colour(label, index) for index, label in enumerate(analysis.labels)],
         actions=["repaired", "kept", "rejected"],
         reasons=REASONS,
         events=[_list_event(events[index], channel_of_row, index in drawn) for index in listed.tolist()],
         noticed=noticed,
-        map=pictures.time_map(found),
+        map=pictures.time_map(analysis),
         traces=traces,
-        spectra=pictures.spectra(found),
+        spectra=pictures.spectra(analysis),
     )
     if traces["whole"]:
         return data, ""
