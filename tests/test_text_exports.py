@@ -202,6 +202,18 @@ def test_a_missing_or_damaged_cell_does_not_hide_a_recording(tmp_path):
     assert is_recording(saved(tmp_path, "\n".join(["1.5,NaN,2,7", "1.5,#N/A,2,x", *VALUES[:200]])))
 
 
+def test_a_row_without_values_or_a_marker_is_a_missing_sample(tmp_path):
+    content = PLAIN.replace("note\n", "event\n").replace(f"{VALUES[5]},n5\n", ",,,,0\n")
+    signal, _ = samples(saved(tmp_path, content))
+    assert np.flatnonzero(np.isnan(signal[0])).tolist() == [5]
+
+
+def test_large_counts_and_remarks_are_no_time_stamps(tmp_path):
+    rows = [f"{2**31 + round(1000 * value)},at 10:30" for value in SIGNAL[0, :400]]
+    source = open_source(saved(tmp_path, "\n".join(["adc,remark", *rows, f"{2**31},done"])), 256)
+    assert (source.types, source.duration) == (["eeg", "misc"], 401 / 256)
+
+
 def test_a_last_row_that_is_cut_short_is_left(tmp_path):
     with pytest.warns(DataWarning, match="line 2562 is incomplete"):
         source = open_source(saved(tmp_path, PLAIN + "10.0,1.2"))

@@ -107,6 +107,7 @@ def test_a_glitch_is_no_gap_and_a_clock_that_starts_again_is_one():
         ("Sample rate: 173,61 Hz", [173.61]),
         ("Sampling Rate (kHz): 1.024", [1024]),
         ('"Sample Rate [Hz]","500"', [500]),
+        ("Simulated sample rate 500 Hz", [500]),
         ("fs=2.5e+02", [250]),
         ("Sampling interval: 4 ms", [250]),
         ("SamplingInterval=3906.25", []),

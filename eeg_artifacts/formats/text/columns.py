@@ -28,7 +28,7 @@ _BOOKKEEPING = re.compile(
 _MIN_RISING_ROWS = 50  # No EEG rises for so many samples without ever falling.
 _MIN_COUNTING_FRACTION = 0.9  # Of a counter's steps, so many are the same. The rest is where it starts again.
 _MAX_MARKED_FRACTION = 0.05  # Of the rows, for a column without a name to be taken for markers.
-_MAX_STAMP_SPREAD = 1e-3  # Of Unix times in the first rows, as a fraction. That is about three weeks.
+_MAX_FALLING_FRACTION = 0.1  # Of the steps between time stamps.
 _MAX_STEP_IN_VOLTS = 1e-3  # From one sample to the next, EEG moves by less than this in volts, and by more in µV.
 _MAX_VALUE = 1e15  # Anything larger stands for a missing value.
 _N_EXCERPTS = 8  # The unit is told from so many excerpts,
@@ -47,8 +47,9 @@ def _holds_stamps(layout: Layout, column: int) -> bool:
     if not texts:
         return False
     if all(map(is_unix_time, texts)):
-        values = [to_number(text) for text in texts]
-        return values[0] <= values[-1] and max(values) - min(values) < _MAX_STAMP_SPREAD * values[0]
+        # A converter's counts can be as large, but they fall as often as they rise.
+        steps = np.diff([to_number(text) for text in texts])
+        return bool(np.count_nonzero(steps < 0) <= _MAX_FALLING_FRACTION * len(steps))
     return all(map(is_clock_time, texts))
 
 
@@ -71,12 +72,12 @@ def find_roles(layout: Layout, program: Program | None, boards: Sequence[Board])
 
     time = _time_column(layout)
     markers = [column for column, name in enumerate(layout.names) if _MARKER.search(name)]
-    always_filled = []
     if program and program.has_rows_without_eeg:
-        always_filled = program.eeg_columns
-    elif markers and time is not None:  # A row with a time and a marker alone is an event.
-        always_filled = [column for column in range(layout.width) if column != time and column not in markers]
-    return Roles(time, markers, always_filled)
+        return Roles(time, markers, always_filled=program.eeg_columns)
+    if markers and time is not None:
+        others = [column for column in range(layout.width) if column != time and column not in markers]
+        return Roles(time, markers, always_filled=others, may_miss_samples=True)
+    return Roles(time, markers, always_filled=[])
 
 
 def _counts_or_rises(values: np.ndarray) -> bool:

@@ -110,6 +110,8 @@ class Text(Source):
         column = table.roles.time
         if column is None:
             return None
+        if column in table.errors and table.layout.names and not stamps.is_time_name(self._names[column]):
+            return None  # It only began like a column of times.
         table.check_readable([column])
         unit: float | None = 1.0
         if not table.has_clock_times:

@@ -30,7 +30,7 @@ _STATED = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _GROUPED = re.compile(r"(?P<thousands>[1-9]\d?)[.,' \u202f](?P<rest>\d{3}(?:[.,]\d+)?)")
-_OTHER_SENSOR = re.compile(r"acc|gyro|motion|imu|ppg|aux|orig", re.IGNORECASE)
+_OTHER_SENSOR = re.compile(r"\b(acc\b|accel|gyro|motion|imu|ppg|aux|orig)", re.IGNORECASE)
 _LABEL_LENGTH = 24  # Characters before "sampling rate" that may say whose rate it is.
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6}
 

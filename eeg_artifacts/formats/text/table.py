@@ -37,11 +37,14 @@ class Roles:
         The columns of events.
     always_filled : list of int
         A row in which all of these are empty is no sample.
+    may_miss_samples : bool
+        Whether such a row is a sample after all, with its values missing, unless it has a marker.
     """
 
     time: int | None
     markers: list[int]
     always_filled: list[int]
+    may_miss_samples: bool = False
 
 
 @dataclass
@@ -129,7 +132,7 @@ class Table:
                 return True
         codes = [_event_code(cells[column]) for column in self.roles.markers if column < len(cells)]
         self.has_events |= any(codes)
-        return False
+        return self.roles.may_miss_samples and not any(codes)
 
     def _min_cells(self) -> int:
         """Empty cells at a row's end may be left out, but not those that all of the first rows fill."""
