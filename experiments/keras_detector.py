@@ -14,13 +14,14 @@ from eeg_artifacts.cleaning.detectors.faults import find_faults, is_empty
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
 from eeg_artifacts.corpus.windows import cut_windows, read_batches
 from eeg_artifacts.errors import InputError, listing
-from eeg_artifacts.formats.recording import Recording, seems_unitless
+from eeg_artifacts.formats.recording import Recording
 from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.channels import canonical, derivation, electrodes
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.mapping import map_channels
+from eeg_artifacts.signals.units import check_unit
 from eeg_artifacts.utils.files import file_digest
 from experiments.checkpoint import MODEL, Card, find_checkpoint, load_checkpoint
 from experiments.scoring.predictions import BATCH_SIZE, mask_of, predictor, smooth_windows
@@ -151,10 +152,8 @@ class FixedInputDetector:
     def scan(self, segment: Segment, ch_names: Sequence[str], source: Source, threads: int) -> Iterator[Piece]:
         """The whole segment as one piece. `ch_names` are the places of its channels, or empty where unknown."""
         signal, faults = find_faults(segment.read(0, segment.n_samples), segment.sfreq)
-        has_unit = not seems_unitless(signal * _MICROVOLT)
-        volts_per_unit = _MICROVOLT
-        if not has_unit:  # The file's numbers were read as volts, and are more likely microvolts.
-            volts_per_unit = _MICROVOLT * _MICROVOLT
+        unit = check_unit(signal * _MICROVOLT, segment.sfreq)
+        volts_per_unit = _MICROVOLT * unit.factor
 
         n_channels, n_frames, _ = faults.shape
         probabilities = np.zeros((n_channels, n_frames, len(self.classes)), np.float32)
@@ -176,7 +175,7 @@ class FixedInputDetector:
 
         probabilities *= ~is_empty(faults)[..., None]
         brain = np.zeros((n_channels, n_frames), np.float32)  # These models do not tell sleep or epileptic activity.
-        yield Piece(probabilities, faults, brain, artifact, has_unit)
+        yield Piece(probabilities, faults, brain, artifact, has_unit=not unit.problem)
 
     def _scan_montage(
         self, signal: np.ndarray, segment: Segment, sites: Sequence[str], source: Source

@@ -1,6 +1,7 @@
 """The bundled model in Keras: its export, its training, and other checkpoints as the cleaner's model."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,10 +11,13 @@ from architectures import artifact_net, filter_bank
 from eeg_artifacts import Data, DataWarning, clean, detect
 from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cli import main
+from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals import conditioning
 from eeg_artifacts.signals.conditioning import Context, condition
 from experiments import Experiment, Tester, export
 from experiments import test as test_command
+from experiments.checkpoint import Card
+from experiments.keras_detector import FixedInputDetector
 
 
 @pytest.fixture(scope="module")
@@ -104,6 +108,22 @@ def test_a_detector_that_cannot_repair_rejects(tmp_path):
         result = clean(path, model=ROOT / "tests/fixtures/v1/run", sensitivity=0.9)
     assert {row["action"] for row in result.table} == {"reject"}
     assert (result.raw.get_data() == clean(path, actions="keep").raw.get_data()).all()
+
+
+@pytest.mark.parametrize("factor", [1, 1e6, 1e-6])
+def test_a_denoisers_estimate_is_in_the_recordings_unit_even_if_that_is_wrong(factor):
+    def halve(inputs, training):
+        return {"mask": 0 * inputs + 1, "denoised": inputs / 2}
+
+    options = {"sfreq": 256, "window": 2, "highpass": None, "notch": None, "normalisation": "none"}
+    recipe = Recipe(encoding="denoise", channels=["EEG 1"], classes=["artf"], **options)
+    detector = FixedInputDetector("halve", halve, Card(recipe=recipe, thresholds=(0.5,)))
+    signal = factor * eeg(5)[0]
+    segment = SimpleNamespace(sfreq=256, n_samples=signal.shape[1], read=lambda start, stop: signal[:, start:stop])
+    (piece,) = detector.scan(segment, SITES, None, 1)
+    assert piece.has_unit == (factor == 1)
+    np.testing.assert_allclose(piece.probabilities, 1)
+    np.testing.assert_allclose(piece.artifact.sum(axis=1), signal / 2, atol=1e-3 * factor)
 
 
 def test_the_simulator_writes_any_montage(tmp_path):

@@ -12,7 +12,8 @@ import tensorflow as tf
 from architectures.artifact_net import N_CONTEXT_COLUMNS
 from architectures.segmentation_denoising import gate
 from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.corpus.prepared import Prepared
+from eeg_artifacts.corpus.encodings.encoding import FIRST_SAMPLE, RECORDING
+from eeg_artifacts.corpus.prepared import Prepared, split_channels
 from eeg_artifacts.corpus.windows import Batch, cut_windows, input_shape, plan_windows, read_batches, windows_per_batch
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.recipe import Recipe
@@ -60,12 +61,12 @@ class Predictions:
     @property
     def recording_of_window(self) -> np.ndarray:
         """Each window's index into `recordings`."""
-        return self.windows[:, 0]
+        return self.windows[:, RECORDING]
 
     @property
     def start_of_window(self) -> np.ndarray:
         """Each window's first sample."""
-        return self.windows[:, 1]
+        return self.windows[:, FIRST_SAMPLE]
 
     @property
     def patient_of_window(self) -> np.ndarray:
@@ -161,22 +162,18 @@ class _Layout(NamedTuple):
 
 def _layout_by_channel(recordings: Sequence[Prepared], windows: np.ndarray) -> _Layout:
     """Make each channel a recording of its own, for a model that gives a row for each channel of each window."""
-    channels: list[Prepared] = []
-    channels_of_recording = []
-    for recording in recordings:
-        first = len(channels)
-        channels.extend(recording.channel(index) for index in range(recording.n_channels))
-        channels_of_recording.append(range(first, len(channels)))
-
-    rows: list[tuple[int, int]] = []
+    # Each recording's channels lie between two of these indices.
+    bounds = np.cumsum([0, *(recording.n_channels for recording in recordings)])
+    rows = []
     for recording_index, start in windows:
-        rows.extend((channel, start) for channel in channels_of_recording[recording_index])
+        for channel in range(bounds[recording_index], bounds[recording_index + 1]):
+            rows.append((channel, start))
     channel_windows = np.array(rows)
 
     # The model's rows come window by window, and the predictions go channel by channel.
     channel_of_row, start_of_row = channel_windows.T
     order = np.lexsort((start_of_row, channel_of_row))
-    return _Layout(channels, channel_windows[order], destinations=np.argsort(order))
+    return _Layout(split_channels(recordings), channel_windows[order], destinations=np.argsort(order))
 
 
 def predict(corpus: Corpus, model: Predictor, smoothing: Mapping[str, float] | None = None) -> Predictions:
