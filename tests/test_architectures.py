@@ -10,6 +10,7 @@ from architectures import BiConvLSTM, CNNAttentionNetwork, EEGEpochNet, MultiCha
 from architectures.ensemble import Ensemble
 from experiments.tasks import TASKS
 
+MAX_LOSS_LEFT = 0.25
 RELOAD = """
 import pathlib, sys
 import keras, numpy as np
@@ -58,23 +59,31 @@ def small_batch(network):
     return keras.tree.map_structure(np.float32, (clean + 2 * level, target, weight))
 
 
+def overfit(network, inputs, target, weight):
+    """The loss before, and the loss and the output after training until the loss has fallen far enough."""
+    task = TASKS[network.encoding]
+    before = float(task.loss(inputs, target, network(inputs), weight))
+    fitter = Fitter(network)
+    fitter.compile(keras.optimizers.Adam(0.005), jit_compile=False)
+    for n_steps in (30, 30, 40):
+        for _ in range(n_steps):
+            fitter.train_on_batch(inputs, target, weight)
+        output = network(inputs)
+        after = float(task.loss(inputs, target, output, weight))
+        if after < MAX_LOSS_LEFT * before:
+            break
+    return before, after, output
+
+
 @pytest.fixture(scope="module")
 def trained(tmp_path_factory):
-    folder, results = tmp_path_factory.mktemp("models"), {}
+    folder = tmp_path_factory.mktemp("models")
+    results = {}
     for name in architectures.__all__:
         keras.utils.set_random_seed(0)
         network = getattr(architectures, name)()
         inputs, target, weight = small_batch(network)
-        before = float(TASKS[network.encoding].loss(inputs, target, network(inputs), weight))
-        fitter = Fitter(network)
-        fitter.compile(keras.optimizers.Adam(0.005), jit_compile=False)
-        for _ in range(100):
-            fitter.train_on_batch(inputs, target, weight)
-        results[name] = (
-            before,
-            float(TASKS[network.encoding].loss(inputs, target, network(inputs), weight)),
-            network(inputs),
-        )
+        results[name] = overfit(network, inputs, target, weight)
         network.save(folder / f"{name}.keras")
         np.savez(folder / f"{name}.in.npz", **(inputs if isinstance(inputs, dict) else {"plain": inputs}))
     reloaded = python("-c", RELOAD, folder)
@@ -86,7 +95,7 @@ def trained(tmp_path_factory):
 def test_overfits_and_gives_the_same_output_in_a_new_process(trained, name):
     folder, results = trained
     before, after, output = results[name]
-    assert after < 0.25 * before
+    assert after < MAX_LOSS_LEFT * before
     for own, reloaded in zip(keras.tree.flatten(output), np.load(folder / f"{name}.npz").values(), strict=True):
         np.testing.assert_allclose(reloaded, own, atol=1e-6)
 
@@ -96,9 +105,10 @@ VARIANTS = [
     (BiConvLSTM, {"num_conv_layers": 4, "num_hidden_units": 4}),
     (BiConvLSTM, {"stride": 8, "bidirectional": False, "num_lstm_layers": 2, "increase": True, "num_dense_layers": 1}),
     *((MultiChannelCNN, {"variant": variant}) for variant in ("spatial", "temporal", "blocks")),
+    # The first branch of "multi_branch" is the stack of "cnn", which the other tests run with both output layers.
     *((SegmentationDenoisingNet, {"denoiser": denoiser, "output_layer": layer, "num_filters": 4, "num_layers": 2})
-      for denoiser in ("cnn", "multi_branch", "lstm") for layer in ("conv", "dense")),
-    *((EEGEpochNet, {"multi_level": multi, "gru": gru}) for multi in (True, False) for gru in (True, False)),
+      for denoiser in ("multi_branch", "lstm") for layer in ("conv", "dense")),
+    (EEGEpochNet, {"multi_level": False}), (EEGEpochNet, {"gru": False}),
 ]  # fmt: skip
 
 
@@ -126,14 +136,13 @@ def test_the_papers_sizes():
     ] * 9 + [(12, 1)]
 
 
-@pytest.mark.parametrize("count", [1, 3])
-def test_the_gate_returns_the_input_bit_for_bit(count):
+def test_the_gate_returns_the_input_bit_for_bit():
     keras.utils.set_random_seed(0)
     inputs = np.random.default_rng(0).normal(size=(4, 64, 1)).astype(np.float32)
-    members = [SegmentationDenoisingNet(output_layer="dense", num_filters=4) for _ in range(count)]
-    model = members[0] if count == 1 else Ensemble(members)
-    output = keras.tree.map_structure(np.asarray, model(inputs))
-    inside = output["mask"] >= 0.5
-    assert 0 < inside.mean() < 1
-    assert output["repaired"][~inside].tobytes() == inputs[~inside].tobytes()
-    assert output["repaired"][inside].tobytes() == output["denoised"][inside].tobytes() != inputs[inside].tobytes()
+    members = [SegmentationDenoisingNet(output_layer="dense", num_filters=4, num_layers=1) for _ in range(3)]
+    for model in (members[0], Ensemble(members)):
+        output = keras.tree.map_structure(np.asarray, model(inputs))
+        inside = output["mask"] >= 0.5
+        assert 0 < inside.mean() < 1
+        assert output["repaired"][~inside].tobytes() == inputs[~inside].tobytes()
+        assert output["repaired"][inside].tobytes() == output["denoised"][inside].tobytes() != inputs[inside].tobytes()

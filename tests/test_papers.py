@@ -17,6 +17,7 @@ from experiments.checkpoint import card_of
 from experiments.config.reading import PACKAGED, merged
 from experiments.config.schema import Training
 from experiments.scoring.text import describe_scores
+from experiments.tasks.task import Task
 from experiments.training.augmentation import augment
 from experiments.training.class_weights import inverse_frequencies
 from experiments.training.pretraining import Pretraining, symmetric_loss
@@ -35,6 +36,12 @@ def small(name, *, model=None, **sections):
 
 def plots(out):
     return {path.stem for path in (out / "plots").iterdir()}
+
+
+@pytest.fixture
+def without_plots(monkeypatch):
+    """For the runs of a task whose plots another test draws. Drawing takes longer than these trainings."""
+    monkeypatch.setattr(Task, "figures", lambda self, scored: {})
 
 
 def test_sdnet(tmp_path):
@@ -149,6 +156,7 @@ def test_fine_tuning_mistakes(source, small_corpus, tmp_path):
         small("fine_tune", training={"freeze": [0, 9]}).run(data=small_corpus, out=tmp_path, checkpoint=source[0])
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_dry_transfer_trains_its_own_source(tmp_path):
     source = {
         "base": "multi_channel_cnn",
@@ -175,6 +183,7 @@ def test_dry_transfer_trains_its_own_source(tmp_path):
     assert results["test"]["seen_in_training"] == []
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_any_classifier_can_be_fine_tuned(tmp_path):
     corpus = write_corpus(tmp_path / "corpus", 3, first=10)
     experiment = small("fine_tune", split={"folds": 1}, transfer={"from_scratch": False})
