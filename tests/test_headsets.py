@@ -111,8 +111,10 @@ def test_only_emotivs_sensors_are_eeg(tmp_path, header):
 
 
 def test_emotivs_labels_must_fit_the_rows(tmp_path):
+    path = saved(tmp_path, noise(8), f"title:a, sampling:128, labels:{TEST_BENCH}, chan:9")
+    assert is_recording(path)
     with pytest.raises(InputError, match="lists 9 labels, but its rows have 8 cells"):
-        open_source(saved(tmp_path, noise(8), f"title:a, sampling:128, labels:{TEST_BENCH}, chan:9"))
+        open_source(path)
 
 
 def mind_monitor(tmp_path, times, events):

@@ -13,7 +13,7 @@ from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, Note, Seg
 from eeg_artifacts.formats.text import brainflow, stamps
 from eeg_artifacts.formats.text.clock import MAX_DELAY, Clock, fit_clock
 from eeg_artifacts.formats.text.columns import LEAD_NAMES, column_types, find_roles, microvolts_per_unit, site_of
-from eeg_artifacts.formats.text.layout import is_value, no_table, read_layout
+from eeg_artifacts.formats.text.layout import DamagedExportError, is_value, no_table, read_layout
 from eeg_artifacts.formats.text.lines import TextFile
 from eeg_artifacts.formats.text.programs import MIND_MONITOR, Program, column_names, find_program
 from eeg_artifacts.formats.text.rate import choose_rate, stated_rates
@@ -41,6 +41,8 @@ def looks_like_recording(path: Path) -> bool:
     """Whether a file's first lines are those of a recording. Folders also hold labels, events and questionnaires."""
     try:
         layout = read_layout(TextFile(path, only_start=True))
+    except DamagedExportError:
+        return True
     except InputError:
         return False
     if find_program(column_names(layout)) or any(electrodes(site_of(name)) for name in layout.names):

@@ -24,6 +24,10 @@ _UNIT = re.compile(r"[(\[]?([munµμ]?[vs]|(micro|milli)?volts?|sec|seconds|hz|g
 _EMOTIV_LABELS = re.compile(r"[,;\t][ \"]*labels:([^,;\t\n\"]*)")
 
 
+class DamagedExportError(UnreadableError):
+    """A file is plainly a recording, though its layout cannot be told."""
+
+
 class _Line(NamedTuple):
     number: int  # The first line is 1.
     text: str
@@ -161,7 +165,7 @@ def _emotiv_labels(file: TextFile, titles: list[_Line], width: int, padded_width
         return []
     labels = match[1].split()
     if not width <= len(labels) <= padded_width:
-        raise UnreadableError(
+        raise DamagedExportError(
             f"{file.path}: lists {len(labels)} labels, but its rows have {width} cells. "
             "Add a line above the rows that names each column."
         )
