@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from eeg_artifacts.signals.channel_types import is_scalp_name
+from eeg_artifacts.signals.channel_types import is_scalp_name, other_type
 from eeg_artifacts.signals.channels import electrodes, words
 
 MIN_CAP = 8  # Channels.
@@ -102,11 +102,12 @@ def on_shafts(names: Sequence[str]) -> set[str]:
 
 
 def sleep_eog(names: Sequence[str]) -> set[str]:
-    """E1 and E2, which are the eye leads of a sleep study unless they begin a series."""
+    """E1 and E2, which are the eye leads of a sleep study unless they begin a series or are all that was recorded."""
     numbered = [name for name in names if re.fullmatch(r"E\d+( \w+)?", " ".join(words(name)))]
     leads = {name for name in numbered if words(name)[0] in ("E1", "E2")}
     if len(numbered) >= MIN_CAP:
         return set()
-    if len(leads) == len(set(numbered)):
+    has_eeg_or_emg = any(other_type(name) in (None, "emg") for name in names if name not in leads)
+    if has_eeg_or_emg and leads == set(numbered):
         return leads
     return {name for name in leads if len(words(name)) == 2}  # With a reference, as in E1-M2.
