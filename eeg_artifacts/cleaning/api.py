@@ -149,7 +149,7 @@ def detect(
     picks : list of str, optional
         The EEG channels, where the choice by types and names is wrong.
     sfreq : float, optional
-        The rate in Hz of a text file that does not give its own.
+        The rate in Hz of a text file, in place of any that it gives.
 
     Returns
     -------
@@ -199,7 +199,7 @@ def clean(
     picks : list of str, optional
         The EEG channels, where the choice by types and names is wrong.
     sfreq : float, optional
-        The rate in Hz of a text file that does not give its own.
+        The rate in Hz of a text file, in place of any that it gives.
 
     Returns
     -------

@@ -20,7 +20,8 @@ _RMS_FRAMES = FRAME_RATE // 2
 
 def _running_rms(signal: np.ndarray) -> np.ndarray:
     power = ndimage.uniform_filter1d(np.square(signal, dtype=float), _RMS_FRAMES)
-    return np.sqrt(np.maximum(power, 0))
+    np.maximum(power, 0, out=power)
+    return np.sqrt(power, out=power)
 
 
 def _limit(rms: np.ndarray, is_sound: np.ndarray, factor: float) -> np.ndarray:

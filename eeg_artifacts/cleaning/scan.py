@@ -88,6 +88,7 @@ class SegmentScan:
                 self.removal.eyes.append(block.eyes)
                 self.removal.heart.append(block.heart)
             yield block.frames
+            del block  # It would stay in memory while the next is learnt.
 
     def _frames(self, pieces: Iterator[Piece]) -> Iterator[Frames]:
         first = next(pieces)
@@ -104,6 +105,7 @@ class SegmentScan:
         for frames in self._frames(self._pieces(threads, report_minutes)):
             runs.append(runs_in(frames, state.n_frames, detector.classes, self.edges))
             state.add(frames.brain)
+            del frames  # It would stay in memory while the next block is learnt.
 
         actions = self.analysis.actions
         if not actions:

@@ -10,7 +10,7 @@ import numpy as np
 
 from eeg_artifacts.signals.interpolation import SINC_REACH, interpolated
 
-_IN_MEMORY = 32 * 2**20  # Bytes.
+_IN_MEMORY = 2**20  # Bytes.
 _ITEM_SIZE = np.dtype(np.float32).itemsize
 
 

@@ -51,7 +51,9 @@ def _butterworth(order: int, edges: float | tuple[float, float], kind: str) -> n
 
 
 def in_band(signal: np.ndarray, band: tuple[float, float]) -> np.ndarray:
-    """A zero-phase band-pass."""
+    """A zero-phase band-pass, channel by channel, since SciPy makes several copies of what it filters."""
+    if signal.ndim > 1 and len(signal):
+        return np.array([in_band(row, band) for row in signal])
     return scipy_signal.sosfiltfilt(_butterworth(2, band, "band"), signal - signal[..., :1])
 
 
@@ -168,10 +170,11 @@ def _evened(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     band = in_band(signal, QRS_BAND)
     levels = robust_sd(band[:, ::STRIDE])[:, None]
     band /= levels
-    power = ndimage.uniform_filter1d(np.square(band), _LOUDNESS_SAMPLES)
-    loudness = np.sqrt(np.maximum(power, 0))
-    max_loudness = _MAX_LOUDNESS * np.median(loudness[:, :: 4 * STRIDE], axis=1, keepdims=True) + TINY
-    band /= np.maximum(loudness / max_loudness, 1)
+    for channel in band:
+        power = ndimage.uniform_filter1d(np.square(channel), _LOUDNESS_SAMPLES)
+        loudness = np.sqrt(np.maximum(power, 0))
+        max_loudness = _MAX_LOUDNESS * np.median(loudness[:: 4 * STRIDE]) + TINY
+        channel /= np.maximum(loudness / max_loudness, 1)
     return band, levels
 
 

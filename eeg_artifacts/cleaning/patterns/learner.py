@@ -125,11 +125,13 @@ class Learner:
             stop = start + BLOCK
             if n_frames < stop + MIN_LAST_BLOCK:
                 continue
-            yield self._learn(_excerpt(parts, 0, stop + MARGIN), first_frame, slice(start, stop))
-
+            # The pieces are freed before the learning, which is when memory peaks.
             n_dropped = stop - MARGIN
-            parts = [_excerpt(parts, n_dropped, n_frames)]
+            parts = [_excerpt(parts, 0, stop + MARGIN), _excerpt(parts, n_dropped, n_frames)]
+            yield self._learn(parts.pop(0), first_frame, slice(start, stop))
+
             n_frames -= n_dropped
             first_frame += n_dropped
             start = MARGIN
-        yield self._learn(Scanned.concatenate(parts), first_frame, slice(start, n_frames))
+        parts = [Scanned.concatenate(parts)]  # This frees the pieces.
+        yield self._learn(parts[0], first_frame, slice(start, n_frames))
