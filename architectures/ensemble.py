@@ -41,6 +41,11 @@ class Ensemble(keras.Model):
             mean["repaired"] = gate(inputs, mean["mask"], mean["denoised"])
         return mean
 
+    def summary(self, *args: Any, **kwargs: Any) -> None:
+        """Print the members, and the layers that each of them has. The arguments are those of `keras.Model.summary`."""
+        super().summary(*args, **kwargs)
+        self.members[0].summary(*args, **kwargs)
+
     def get_config(self) -> dict[str, Any]:
         members = [keras.saving.serialize_keras_object(member) for member in self.members]
         return {"name": self.name, "members": members}

@@ -14,6 +14,7 @@ from eeg_artifacts.corpus.loading import load_corpus
 from eeg_artifacts.corpus.plotting import plot_window
 from eeg_artifacts.corpus.splitting import check_fractions
 from eeg_artifacts.corpus.store import default_store
+from eeg_artifacts.corpus.tracing import name_labels
 from eeg_artifacts.errors import InputError, NoCorpusError, warn
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.mixtures import Mixtures
@@ -64,7 +65,7 @@ class Data:
     encoding : {"step", "denoise", "epoch", "channel", "repair"}
         The targets that the architecture needs.
     each_channel : bool
-        Whether every channel is a recording of its own.
+        Whether every channel is a recording of its own. For the "epoch" encoding it is, unless `channels` names one.
     epoch : float
         Seconds, for the "epoch" encoding.
     muscle_ratio : float, optional
@@ -143,6 +144,8 @@ class Data:
         for key, value in others.items():
             recipe[choose(key, Recipe.model_fields, "key", (key,))] = value
         self._recipe = Recipe.parse(recipe)
+        if self._recipe.targets.by_epoch and len(self._recipe.inputs) != 1:  # A sequence of epochs has one channel.
+            self._recipe = self._recipe.replace(each_channel=True)
         self._simulation = Simulation.parse(simulation, ("simulation",))
         self._seed = _checked(seed)
         self._n_jobs = n_jobs
@@ -207,7 +210,8 @@ class Data:
         train, val, test : float
             The fractions, which add up to one.
         seed : int, optional
-            In place of this object's own.
+            In place of this object's own. Seed 0 gives the most even split. Any other draws half of each part at
+            random, which changes who is tested, and evens out the rest.
 
         Returns
         -------
@@ -323,7 +327,9 @@ class Data:
         if not has_plain_targets or not set(wanted) <= set(recipe.classes):
             raise InputError("prepare_data needs muscle and eye labels for each step. Use `prepare` for this recipe.")
         balance = _may_balance(corpus, balance or balanced)
-        x, y = legacy.windows_in_memory(corpus, wanted or list(recipe.classes), balance=balance)
+        classes = wanted or list(recipe.classes)
+        x, y = legacy.windows_in_memory(corpus, classes, balance=balance)
+        y = name_labels(y, tuple(classes))
 
         arrays: tuple[np.ndarray, ...]
         if transformer:

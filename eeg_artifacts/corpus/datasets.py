@@ -12,6 +12,8 @@ import tensorflow as tf
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
+from eeg_artifacts.corpus.tracing import origin as origin
+from eeg_artifacts.corpus.tracing import remember
 from eeg_artifacts.corpus.windows import Batch, cut_windows, plan_windows, read_batch, windows_per_batch
 from eeg_artifacts.errors import InputError
 
@@ -178,7 +180,7 @@ def window_dataset(corpus: Corpus, batch_size: int, *, balance: bool, shuffle: b
         return inputs, target
 
     dataset = _read_passes(corpus, _next_pass_number(), plan_pass, batch_size).map(cut)
-    return _remember(_with_length(dataset, n_windows, batch_size), corpus, balance)
+    return remember(_with_length(dataset, n_windows, batch_size), corpus, balance)
 
 
 def array_dataset(
@@ -188,17 +190,4 @@ def array_dataset(
     dataset = tf.data.Dataset.from_tensor_slices(arrays)
     if seed is not None:
         dataset = dataset.shuffle(max(len(arrays[0]), 1), seed=seed)
-    return _remember(dataset.batch(batch_size).prefetch(PREFETCH), corpus, balance)
-
-
-def _remember(dataset: tf.data.Dataset, corpus: Corpus, balance: bool) -> tf.data.Dataset:
-    """Let `Tester` and `Experiment` find the patients and intervals behind a dataset."""
-    dataset.eeg_artifacts_origin = (corpus, balance)
-    return dataset
-
-
-def origin(dataset: object) -> tuple[Corpus, bool] | None:
-    """The corpus behind a dataset of ours, and whether it was undersampled."""
-    if isinstance(dataset, Corpus):
-        return dataset, False
-    return getattr(dataset, "eeg_artifacts_origin", None)
+    return remember(dataset.batch(batch_size).prefetch(PREFETCH), corpus, balance)

@@ -1,10 +1,14 @@
 """Finding a folder's recordings, and the labels and the patient of each."""
 
+import contextlib
 import re
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import mne
 
+from eeg_artifacts.corpus.unknown import are_tcp_pairs
 from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, warn
 from eeg_artifacts.formats.discovery import is_recording
 from eeg_artifacts.formats.recording import open_raw, patient_of
@@ -13,6 +17,7 @@ from eeg_artifacts.labels.intervals import Interval
 from eeg_artifacts.labels.table import LabelRow, read_table
 from eeg_artifacts.labels.vocabulary import CODES
 from eeg_artifacts.recipe import Recipe
+from eeg_artifacts.signals.channels import electrodes
 from eeg_artifacts.utils.files import find_files, stem
 
 
@@ -100,6 +105,34 @@ class Folder:
         if n_late:
             warn(f"{path}: {n_late} labels start after its end at {duration:g} s. Check that the times are in seconds.")
         return intervals, notes
+
+    def rated_montage(self, path: Path, ch_names: Sequence[str], intervals: Sequence[Interval]) -> Sequence[str]:
+        """TUAR's pairs if a recording of single electrodes was labelled on those, and otherwise none.
+
+        Where its labels name no channel, as those of a clean recording do not, its folder or the other labels tell.
+        """
+        if any(len(electrodes(name)) == 2 for name in ch_names):
+            return ()
+        is_tcp = are_tcp_pairs(interval.channel for interval in intervals)
+        if is_tcp is None:
+            is_tcp = labels.is_in_tcp_folder(path) or self._is_labelled_on_tcp
+        if is_tcp:
+            return labels.tcp_montage(path, ch_names)
+        return ()
+
+    @cached_property
+    def _is_labelled_on_tcp(self) -> bool:
+        """Whether the folder's label files, taken together, name only pairs of TUAR's montage."""
+        channels: set[str] = set()
+        for path in self.recordings:
+            rows = self._table_rows(path)
+            if files := self._label_files(path):
+                if files[0].suffix.lower() == ".rec":  # This form has no other channels.
+                    return True
+                with contextlib.suppress(InputError):  # Loading that recording names the fault.
+                    rows = read_table(files[0]).rows
+            channels.update(row.cells.get("channel", "") for row in rows)
+        return bool(are_tcp_pairs(channels))
 
     def label_words(self, path: Path, recipe: Recipe) -> set[str]:
         """The words in a recording's labels, whether or not we know them."""

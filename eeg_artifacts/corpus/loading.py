@@ -1,13 +1,14 @@
 """From a folder to a corpus: read every header and label file, settle the channels, and fill the store."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.folder import Folder
 from eeg_artifacts.corpus.prepared import Prepared, split_channels
 from eeg_artifacts.corpus.store import Inspected, fetch
+from eeg_artifacts.corpus.unknown import unseen_electrodes
 from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, listing, warn
 from eeg_artifacts.formats.picks import left_out_message, shared_channels
 from eeg_artifacts.formats.recording import OpenedEeg, open_eeg, truth_path
@@ -34,8 +35,10 @@ def _inspect(path: Path, folder: Folder, recipe: Recipe, *, labelled: bool) -> I
         raise UnreadableError(f"{path}: lasts {duration:g} s, less than one window. Shorten `window` to use it.")
     intervals: list[Interval] = []
     notes: dict[str, str] = {}
+    rated_montage: Sequence[str] = ()
     if labelled:
         intervals, notes = folder.read_labels(path, raw, recipe)
+        rated_montage = folder.rated_montage(path, eeg.ch_names, intervals)
 
     files = [path]
     for file in raw.filenames:
@@ -60,6 +63,8 @@ def _inspect(path: Path, folder: Folder, recipe: Recipe, *, labelled: bool) -> I
         intervals=intervals,
         notes=notes,
         files=files,
+        duration=duration,
+        rated_montage=rated_montage,
     )
 
 
@@ -155,6 +160,14 @@ def _settle_channels(usable: list[Inspected], recipe: Recipe, path: Path) -> Rec
     return recipe
 
 
+def _mark_unseen_electrodes(usable: list[Inspected], recipe: Recipe) -> None:
+    """Add to the labels that such electrodes are unknown. The store goes by the labels, so it keeps no entry without."""
+    for inspected in usable:
+        channels = recipe.channels or inspected.ch_names
+        unseen = unseen_electrodes(inspected.intervals, inspected.rated_montage, channels, inspected.duration)
+        inspected.intervals = [*inspected.intervals, *unseen]
+
+
 def _warn_of_copies(recordings: list[Prepared]) -> None:
     patients_by_digest = defaultdict(set)
     for recording in recordings:
@@ -205,6 +218,8 @@ def load_corpus(
         for inspected in usable:
             labels.update(interval.label for interval in inspected.intervals)
         check_classes(recipe, labels)
+    if recipe.labels_channels:
+        _mark_unseen_electrodes(usable, recipe)
 
     recordings, failed = fetch(usable, recipe, store, n_jobs)
     skipped |= failed

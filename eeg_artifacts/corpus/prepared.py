@@ -163,7 +163,7 @@ def _screen(recording: Recording, recipe: Recipe, channels: list[str], matrix: n
 
     intervals = list(recording.intervals)
     if recipe.labels_channels:
-        intervals += unseen_pairs(recording, channels)
+        intervals += unseen_pairs(recording.intervals, recording.ch_names, channels)
     intervals += unknown_time(recording, recipe, channels, missing, flat)
     return _Screened(signal, matrix, invalid, intervals)
 

@@ -42,6 +42,8 @@ class Inspected:
     intervals: list[Interval]
     notes: dict[str, str]  # The comments at the top of its label file.
     files: list[Path]  # All that its samples are read from.
+    duration: float  # Seconds.
+    rated_montage: Sequence[str]  # The pairs on which it was labelled, or none if on its own channels.
 
 
 class _Stored(NamedTuple):

@@ -1,6 +1,6 @@
 """The time of a recording whose labels are unknown, which is neither learnt from nor scored."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval
 from eeg_artifacts.labels.marks import rasterise, to_marks
 from eeg_artifacts.labels.vocabulary import CLEAN, UNKNOWN
 from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.channels import TCP, electrodes
+from eeg_artifacts.signals.channels import TCP, canonical, electrodes
 from eeg_artifacts.utils.masks import find_runs
 
 
@@ -51,18 +51,18 @@ def _electrode_sets(names: Iterable[str]) -> set[frozenset[str]]:
     return {frozenset(electrodes(name)) for name in names}
 
 
-def unseen_pairs(recording: Recording, channels: list[str]) -> list[Interval]:
+def unseen_pairs(labels: Sequence[Interval], ch_names: Sequence[str], channels: Sequence[str]) -> list[Interval]:
     """The time in which pairs that the raters never saw may hold an artifact.
 
     Say the model takes F7-F3, which the raters' montage lacks. While they mark Fp1-F7, the artifact may lie on F7, so
-    F7-F3 is not known to be clean.
+    F7-F3 is not known to be clean. `ch_names` are the recording's own channels, and `channels` the model's.
     """
     labelled = []
-    for interval in recording.intervals:
+    for interval in labels:
         if len(electrodes(interval.channel)) == 2 and interval.label != CLEAN:
             labelled.append(interval)
     labelled_pairs = _electrode_sets(interval.channel for interval in labelled)
-    seen = labelled_pairs | _electrode_sets(recording.ch_names)
+    seen = labelled_pairs | _electrode_sets(ch_names)
     tcp = _electrode_sets(TCP)
     if labelled_pairs <= tcp:
         seen |= tcp
@@ -76,3 +76,42 @@ def unseen_pairs(recording: Recording, channels: list[str]) -> list[Interval]:
             if pair.intersection(electrodes(interval.channel)):
                 intervals.append(interval._replace(channel=name, label=UNKNOWN))
     return intervals
+
+
+def are_tcp_pairs(label_channels: Iterable[str]) -> bool | None:
+    """Whether labels name the scalp only by pairs of TUAR's montage, or None if they do not name it at all."""
+    named = _electrode_sets(label_channels) - {frozenset()}
+    if not named:
+        return None
+    return named <= _electrode_sets(TCP)
+
+
+def unseen_electrodes(
+    labels: Sequence[Interval], montage: Sequence[str], channels: Sequence[str], duration: float
+) -> list[Interval]:
+    """All the time of the electrodes that are in no pair of the raters' montage, such as Fz, Pz, T1 and T2 in TUAR.
+
+    Parameters
+    ----------
+    labels : sequence of Interval
+        The recording's. A channel that one of them names was seen, whatever the montage.
+    montage : sequence of str
+        The pairs that the raters saw, or none if they saw the recording's own channels.
+    channels : sequence of str
+        The model's. An interval on an electrode also holds for each pair among these that has it.
+    duration : float
+        The recording's length in seconds.
+
+    Returns
+    -------
+    list of Interval
+    """
+    if not montage:
+        return []
+    seen = {interval.channel for interval in labels}
+    for pair in montage:
+        seen.update(electrodes(pair))
+    used: set[str] = set()
+    for name in channels:
+        used.update(electrodes(name) or [canonical(name)])
+    return [Interval(name, 0.0, duration, UNKNOWN) for name in sorted(used - seen)]

@@ -30,8 +30,13 @@ _BRAINVISION_TYPES = ("comment", "bad interval", "stimulus", "response", "userde
 _MARKER_REACH = 0.5  # Seconds that are unknown on each side of an artifact marker without a length.
 
 
-def _tcp_montage(path: Path, ch_names: Sequence[str]) -> tuple[str, ...]:
-    """The channels that a `.rec` file's indices stand for, by its folder or else by the ear electrodes."""
+def is_in_tcp_folder(path: Path) -> bool:
+    """Whether a file lies in a folder that TUAR names after its montage."""
+    return any(part.lower() in (*_FOLDERS_WITH_EARS, _FOLDER_WITHOUT_EARS) for part in path.absolute().parts)
+
+
+def tcp_montage(path: Path, ch_names: Sequence[str]) -> tuple[str, ...]:
+    """TUAR's pairs for a file, in the order of a `.rec` file's indices: by its folder, or else by the ears."""
     folders = {part.lower() for part in path.absolute().parts}
     if _FOLDER_WITHOUT_EARS in folders:
         return TCP_WITHOUT_EARS
@@ -175,7 +180,7 @@ def read_labels(
     suffix = path.suffix.lower()
     rows = table.rows
     if suffix == ".rec":
-        montage = _tcp_montage(path, ch_names)
+        montage = tcp_montage(path, ch_names)
         rows = [_decode(row, montage) for row in rows if not row.may_be_comment]
     intervals = to_intervals(rows, recipe, ch_names)
 

@@ -16,7 +16,7 @@ _QUANTILE_CASES = 50_000  # Those quantiles come from a regular sample of at lea
 
 @dataclass
 class Cases:
-    """What is scored for one class: time steps, windows, epochs or events. Each array has one entry for each.
+    """One class's time steps, windows, epochs or events. All arrays but `hours` have one entry for each.
 
     Attributes
     ----------
@@ -30,6 +30,8 @@ class Cases:
         The patient's index.
     weight : ndarray of float, optional
         How much the case counts. By default each counts once.
+    hours : ndarray of float, shape (patients,), optional
+        For events alone: how long each patient was watched for them.
     """
 
     truth: np.ndarray
@@ -37,10 +39,11 @@ class Cases:
     flagged: np.ndarray
     patient: np.ndarray
     weight: np.ndarray | None = None
+    hours: np.ndarray | None = None
 
     def select(self, index: np.ndarray | slice) -> "Cases":
         """The cases that a mask or a slice chooses."""
-        cases = Cases(self.truth[index], self.score[index], self.flagged[index], self.patient[index])
+        cases = Cases(self.truth[index], self.score[index], self.flagged[index], self.patient[index], hours=self.hours)
         if self.weight is not None:
             cases.weight = self.weight[index]
         return cases
@@ -111,9 +114,9 @@ def exact_edges(cases: Cases) -> np.ndarray:
 
 def coarse_edges(cases: Cases) -> np.ndarray:
     """Bins that resolve the positives' and the negatives' scores well enough for a curve or an interval."""
-    edges = []
+    edges = [np.empty(0)]
     for scores in (cases.score[cases.truth], cases.score[~cases.truth]):
         if len(scores):
             stride = max(len(scores) // _QUANTILE_CASES, 1)
             edges.append(np.quantile(scores[::stride], np.linspace(0, 1, _N_QUANTILES)))
-    return np.unique(edges)
+    return np.unique(np.concatenate(edges))

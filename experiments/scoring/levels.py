@@ -1,6 +1,6 @@
 """The levels at which predictions are scored: time steps, windows, events, epochs, or the channels of a window."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,9 @@ from eeg_artifacts.utils.masks import find_runs
 from experiments.scoring.counts import Cases
 from experiments.scoring.predictions import Predictions
 from experiments.scoring.results import LevelName
+
+_SECONDS_PER_HOUR = 3600
+_MAX_SPILL = 0.5  # The fraction of a gap between events that their detections may cover.
 
 
 class Level(NamedTuple):
@@ -33,6 +36,7 @@ class Timeline(NamedTuple):
     truth: np.ndarray
     score: np.ndarray
     known: np.ndarray
+    seconds: np.ndarray  # Each step's length.
 
 
 class Event(NamedTuple):
@@ -52,10 +56,11 @@ def choose_class(score: np.ndarray, thresholds: Sequence[float] | np.ndarray) ->
     return (score / np.asarray(thresholds)).argmax(axis=-1)
 
 
-def _timelines(predictions: Predictions, column: int) -> Iterator[Timeline]:
+def timelines(predictions: Predictions, column: int) -> Iterator[Timeline]:
     """Lay each recording's windows along its time. Where they overlap, their scores are averaged."""
     window_steps = predictions.truth.shape[1]
     patients = predictions.patient_of_window
+    step_seconds = predictions.recipe.window_samples / predictions.recipe.sfreq / window_steps
     for rows in predictions.by_recording():
         # A step of the output can be several samples long.
         starts = predictions.start_of_window[rows] * window_steps // predictions.recipe.window_samples
@@ -71,7 +76,7 @@ def _timelines(predictions: Predictions, column: int) -> Iterator[Timeline]:
             summed_score[steps] += predictions.score[row, :, column]
             n_windows[steps] += 1
         score = summed_score / np.maximum(n_windows, 1)
-        yield Timeline(patients[rows.start], truth, score, known)
+        yield Timeline(patients[rows.start], truth, score, known, np.broadcast_to(step_seconds, n_steps))
 
 
 def _step_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
@@ -79,7 +84,7 @@ def _step_cases(predictions: Predictions, column: int, thresholds: Sequence[floa
     truths = []
     scores = []
     patients = []
-    for timeline in _timelines(predictions, column):
+    for timeline in timelines(predictions, column):
         truths.append(timeline.truth[timeline.known])
         scores.append(timeline.score[timeline.known])
         patients.append(np.full(timeline.known.sum(), timeline.patient, np.int16))
@@ -100,10 +105,10 @@ def _window_cases(predictions: Predictions, column: int, thresholds: Sequence[fl
 def find_events(timeline: Timeline, threshold: float) -> list[Event]:
     """Each labelled event, each false alarm, and each clean gap without one, with their peak scores.
 
-    A detection that touches no event is a false alarm. So is a gap that is flagged from end to end: otherwise flagging
-    everything would be perfect.
+    A detection that touches no event is a false alarm. So is a gap of which more than half is flagged: otherwise
+    flagging nearly everything would be perfect.
     """
-    _, truth, score, known = timeline
+    _, truth, score, known, seconds = timeline
     flagged = flag(score, threshold) & known
 
     events = []
@@ -121,25 +126,34 @@ def find_events(timeline: Timeline, threshold: float) -> list[Event]:
             continue
         gap_score = score[start:stop]
         gap_flagged = flagged[start:stop]
-        if gap_flagged.all():
-            events.append(Event(is_labelled=False, score=gap_score.min()))
+        if np.average(gap_flagged, weights=seconds[start:stop]) > _MAX_SPILL:
+            events.append(Event(is_labelled=False, score=gap_score.max()))
         else:
             # What is flagged here spills over from an event, and is not held against the model.
             events.append(Event(is_labelled=False, score=gap_score[~gap_flagged].max()))
     return events
 
 
-def _event_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
-    """What `find_events` gives for each recording."""
+def cases_of_events(all_timelines: Iterable[Timeline], threshold: float) -> Cases:
+    """What `find_events` gives for each recording, with the hours of each patient in which the labels are known."""
     events = []
+    patient_of_event = []
     patients = []
-    for timeline in _timelines(predictions, column):
-        for event in find_events(timeline, thresholds[column]):
+    known_seconds = []
+    for timeline in all_timelines:
+        patients.append(timeline.patient)
+        known_seconds.append(timeline.seconds[timeline.known].sum())
+        for event in find_events(timeline, threshold):
             events.append(event)
-            patients.append(timeline.patient)
+            patient_of_event.append(timeline.patient)
     truth = np.array([event.is_labelled for event in events], bool)
     score = np.array([event.score for event in events], np.float32)
-    return Cases(truth, score, flag(score, thresholds[column]), np.array(patients, int))
+    hours = np.bincount(patients, known_seconds) / _SECONDS_PER_HOUR
+    return Cases(truth, score, flag(score, threshold), np.array(patient_of_event, int), hours=hours)
+
+
+def _event_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
+    return cases_of_events(timelines(predictions, column), thresholds[column])
 
 
 def _known_targets(predictions: Predictions, column: int, flagged: np.ndarray) -> Cases:

@@ -16,6 +16,10 @@ from experiments.scoring.counts import Cases, Counts, coarse_edges, count, exact
 from experiments.scoring.results import ClassMetrics, MetricName, Metrics
 
 METRICS: tuple[MetricName, ...] = get_args(MetricName)
+FALSE_ALARMS = "false_alarms_per_hour"
+# Nothing says how many events clean time could have held. The other metrics need that number, and any stand-in for it
+# lets noise score well.
+EVENT_FIGURES = ("precision", "recall", "f1", FALSE_ALARMS)
 
 # Figures by name. Each array starts with the value for the patients as they are, and may go on with that for each
 # bootstrap sample. NaN means undefined.
@@ -108,18 +112,31 @@ def tally(cases: Cases, draws: np.ndarray | None = None) -> Tally:
     """
     counts = count(cases, exact_edges(cases))
     figures = from_counts(counts)
-    if draws is None:
-        return Tally(figures, counts.confusion)
+    confusion = counts.confusion
+    if draws is not None:
+        # A sample's counts are the sum of its patients' counts. Exact bins would be too many for each sample.
+        by_patient = count(cases, coarse_edges(cases), n_patients=draws.shape[1])
+        by_sample = Counts(
+            confusion=np.tensordot(draws, by_patient.confusion, 1),
+            histogram=np.tensordot(draws, by_patient.histogram, 1),
+        )
+        for name, values in from_counts(by_sample).items():
+            figures[name] = np.concatenate([figures[name], values])
+        confusion = np.concatenate([confusion, by_sample.confusion])
 
-    # A sample's counts are the sum of its patients' counts. Exact bins would be too many for each sample.
-    by_patient = count(cases, coarse_edges(cases), n_patients=draws.shape[1])
-    by_sample = Counts(
-        confusion=np.tensordot(draws, by_patient.confusion, 1),
-        histogram=np.tensordot(draws, by_patient.histogram, 1),
-    )
-    for name, values in from_counts(by_sample).items():
-        figures[name] = np.concatenate([figures[name], values])
-    return Tally(figures, np.concatenate([counts.confusion, by_sample.confusion]))
+    if cases.hours is not None:
+        hours = cases.hours.sum(keepdims=True)
+        if draws is not None:
+            hours = np.concatenate([hours, draws @ cases.hours])
+        leave_undefined(figures, [name for name in METRICS if name not in EVENT_FIGURES])
+        figures[FALSE_ALARMS] = ratio(confusion[:, 0, 1], hours)
+    return Tally(figures, confusion)
+
+
+def leave_undefined(figures: Figures, names: Sequence[str]) -> None:
+    """Blank the figures that would mean nothing, in place."""
+    for name in names:
+        figures[name] = np.full_like(figures[name], np.nan)
 
 
 def average(tallies: Sequence[Tally], *, exclusive: bool = False) -> Figures:
@@ -127,6 +144,10 @@ def average(tallies: Sequence[Tally], *, exclusive: bool = False) -> Figures:
     means: Figures = {}
     for name in METRICS:
         means[name] = mean_of_defined([tally.figures[name] for tally in tallies])
+    if FALSE_ALARMS in tallies[0].figures:  # These are defined for a class that does not occur, too.
+        rates = np.array([tally.figures[FALSE_ALARMS] for tally in tallies])
+        is_absent = np.isnan([tally.figures["recall"] for tally in tallies])
+        means[FALSE_ALARMS] = mean_of_defined(np.where(is_absent, np.nan, rates))
     if exclusive:
         # Every class has the same cases, and each right answer is a true positive of exactly one class.
         n_right = sum(tally.confusion[:, 1, 1] for tally in tallies)

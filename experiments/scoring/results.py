@@ -20,6 +20,7 @@ class Metrics(TypedDict):
     auc: float | None
     average_precision: float | None
     balanced_accuracy: float | None
+    false_alarms_per_hour: NotRequired[float | None]  # For events, which have only precision, recall and F1 besides.
     interval: NotRequired[dict[str, list[float] | None]]
 
 
@@ -63,6 +64,7 @@ class Scores(Metrics, Measures):
 
     resolution: LevelName
     classes: dict[str, dict[LevelName, ClassMetrics]]
+    per_patient: NotRequired[dict[str, "Scores"]]
     # For models that predict time steps.
     window: NotRequired[Metrics]
     event: NotRequired[Metrics]

@@ -5,13 +5,13 @@ from typing import Any
 
 from experiments.scoring.bootstrap import MIN_PATIENTS
 from experiments.scoring.denoising import MEASURES
-from experiments.scoring.metrics import METRICS
+from experiments.scoring.metrics import EVENT_FIGURES, FALSE_ALARMS, METRICS
 
 # The keys that lead from the top of a model's scores to one set of figures.
 _KeyPath = tuple[str, ...]
 
-_SHORT_HEADINGS = {"average_precision": "avg prec", "balanced_accuracy": "bal acc", "rrmse_spectrum": "rrmse spec"}
-_MEAN_TITLES = {"window": "mean, per window", "event": "mean, per event", "weighted": "mean, class-weighted"}
+_SHORT_HEADINGS = {"average_precision": "avg prec", "balanced_accuracy": "bal acc", "rrmse_spectrum": "rrmse spec", FALSE_ALARMS: "false alarms/h",}
+_MEAN_TITLES = {"window": "mean, per window", "weighted": "mean, class-weighted"}
 
 
 def cell_text(value: Any) -> str:
@@ -43,7 +43,7 @@ def _row(title: str, scores: Mapping[str, Any], path: _KeyPath, names: Sequence[
     if interval:
         low, high = interval
         interval_text = f"{low:.2f} to {high:.2f}"
-    cells = [cell_text(figures[name]) for name in names]
+    cells = [cell_text(figures.get(name)) for name in names]
     return [title, *cells, interval_text]
 
 
@@ -79,8 +79,16 @@ def _metric_sections(scores: Mapping[str, Any], classes: Sequence[str]) -> dict[
     for key, title in _MEAN_TITLES.items():
         if key in scores:
             sections[title] = (key,)
-    if "rrmse" in scores:  # Every window of a denoiser's task has an artifact.
+    if "rrmse" in scores:  # A denoiser's windows may all have an artifact.
         del sections[_MEAN_TITLES["window"]]
+    return sections
+
+
+def _event_sections(classes: Sequence[str]) -> dict[str, _KeyPath]:
+    """The titles and the keys of the table of events."""
+    sections: dict[str, _KeyPath] = {f"{name}, per event": ("classes", name, "event") for name in classes}
+    if len(classes) != 1:
+        sections["mean, per event"] = ("event",)
     return sections
 
 
@@ -119,6 +127,8 @@ def describe_scores(scores: Mapping[str, Any], beside: Mapping[str, Any] | None 
     if "rrmse" in scores:
         lines += _table(scores, rivals, {"repaired signal": ()}, MEASURES, interval_of="rrmse")
     lines += _table(scores, rivals, _metric_sections(scores, present), METRICS, interval_of="f1")
+    if "event" in scores:
+        lines += _table(scores, rivals, _event_sections(present), EVENT_FIGURES, interval_of="f1")
     if absent:
         lines += ["", f"Undefined, since it does not occur here: {', '.join(absent)}."]
     if "interval" not in scores:

@@ -21,9 +21,7 @@ class EpochEncoding(ChunkedEncoding):
 
     @property
     def input_shape(self) -> tuple[int, int]:
-        """A single channel is laid out as (epochs, samples)."""
-        if len(self.recipe.inputs) != 1:
-            return super().input_shape
+        """The one channel is laid out as (epochs, samples)."""
         n_epochs = self.recipe.window_samples // self.recipe.epoch_samples
         return n_epochs, self.recipe.epoch_samples
 
@@ -49,6 +47,4 @@ class EpochEncoding(ChunkedEncoding):
 
     def cut(self, batch: Batch, ops: Any, augment: Augment | None) -> tuple[Any, Any, Any]:
         inputs, target, weight = super().cut(batch, ops, augment)
-        if len(self.recipe.inputs) == 1:
-            inputs = ops.reshape(inputs, (-1, *self.input_shape))
-        return inputs, target, weight
+        return ops.reshape(inputs, (-1, *self.input_shape)), target, weight
