@@ -6,6 +6,7 @@ from architectures.cnn_attention import CNNAttentionNetwork
 from architectures.eeg_epoch_net import EEGEpochNet
 from architectures.multi_channel_cnn import MultiChannelCNN
 from architectures.segmentation_denoising import SegmentationDenoisingNet
+from architectures.window_cnn import WindowCNN
 
 __all__ = [
     "ArtifactNet",
@@ -14,4 +15,5 @@ __all__ = [
     "EEGEpochNet",
     "MultiChannelCNN",
     "SegmentationDenoisingNet",
+    "WindowCNN",
 ]

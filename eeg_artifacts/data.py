@@ -62,7 +62,7 @@ class Data:
         The types of artifact to predict, in the order of the targets' last axis.
     label_map : dict, optional
         Your labels' words in ours, such as `{"jaw clench": "musc"}`.
-    encoding : {"step", "denoise", "epoch", "channel", "repair"}
+    encoding : {"step", "denoise", "epoch", "channel", "repair", "window"}
         The targets that the architecture needs.
     each_channel : bool
         Whether every channel is a recording of its own. For the "epoch" encoding it is, unless `channels` names one.
@@ -71,6 +71,8 @@ class Data:
     muscle_ratio : float, optional
         For the "channel" encoding: muscle counts only where the power at 5-15 Hz is below this fraction of that at
         25-40 Hz.
+    min_coverage : float
+        For the "window" encoding: the fraction of a window that a class must cover to be its label. By default any.
     patient_pattern : str, optional
         A regular expression whose group finds the patient in a file's relative path. By default the patient is the
         text before the first underscore in its name.
@@ -113,6 +115,7 @@ class Data:
         each_channel: bool = False,
         epoch: float = 2.0,
         muscle_ratio: float | None = None,
+        min_coverage: float = 0.0,
         patient_pattern: str | None = None,
         seed: int = 0,
         store: str | PathLike[str] | None = None,
@@ -139,6 +142,7 @@ class Data:
             "each_channel": each_channel,
             "epoch": epoch,
             "muscle_ratio": muscle_ratio,
+            "min_coverage": min_coverage,
             "patient_pattern": patient_pattern,
         }
         for key, value in others.items():
@@ -251,8 +255,8 @@ class Data:
         Returns
         -------
         tf.data.Dataset
-            Of (inputs, targets). Where labels are unknown or channels are classified, a third element holds sample
-            weights.
+            Of (inputs, targets). Where labels are unknown, or channels or windows are classified, a third element holds
+            sample weights.
 
         Examples
         --------

@@ -36,12 +36,13 @@ class Recipe(Settings):
     smooth_outliers: bool = False
     window: float = Field(default=5.0, ge=0.1, le=600)
     step: PositiveFloat | None = None
-    encoding: Literal["step", "denoise", "epoch", "channel", "repair"] = "step"
+    encoding: Literal["step", "denoise", "epoch", "channel", "repair", "window"] = "step"
     epoch: PositiveFloat = 2.0
     each_channel: bool = False
     classes: tuple[str, ...] = Field(default=("musc", "eyem"), min_length=1)
     label_map: dict[str, str] = Field(default_factory=dict)
     muscle_ratio: PositiveFloat | None = None
+    min_coverage: float = Field(default=0.0, ge=0, le=1)
     patient_pattern: str | None = None
 
     @field_validator("channels", "classes", "notch", mode="before")
@@ -128,7 +129,7 @@ class Recipe(Settings):
     @property
     def labels_channels(self) -> bool:
         """Whether each channel has targets of its own."""
-        return self.takes_any_channels or self.targets.exclusive
+        return self.takes_any_channels or self.targets.by_channel
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -13,6 +13,8 @@ class TargetForm:
         One target for each epoch, which says only whether it is bad.
     exclusive : bool
         One target for each channel and window, in which `clean` and the classes exclude each other.
+    by_window : bool
+        That target is one for all channels of the window.
     by_row : bool
         Each channel is a row of the batch with targets of its own, so windows may differ in their channels.
     takes_clean : bool
@@ -23,6 +25,7 @@ class TargetForm:
 
     by_epoch: bool = False
     exclusive: bool = False
+    by_window: bool = False
     by_row: bool = False
     takes_clean: bool = False
     needs_clean: bool = False
@@ -30,7 +33,7 @@ class TargetForm:
     @property
     def by_channel(self) -> bool:
         """Whether each channel of a window has targets of its own."""
-        return self.exclusive or self.by_row
+        return (self.exclusive or self.by_row) and not self.by_window
 
     @property
     def by_step(self) -> bool:
@@ -45,4 +48,5 @@ TARGET_FORMS = {
     "epoch": TargetForm(by_epoch=True),
     "channel": TargetForm(exclusive=True),
     "repair": TargetForm(by_row=True, takes_clean=True),
+    "window": TargetForm(exclusive=True, by_window=True),
 }

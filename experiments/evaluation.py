@@ -1,5 +1,7 @@
 """A model's scores on a corpus, with its baselines beside them."""
 
+import functools
+from collections.abc import Sequence
 from pathlib import Path
 
 import keras
@@ -8,7 +10,8 @@ from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.errors import listing, warn
 from experiments.checkpoint import Card, members_of
 from experiments.scoring.plots.figures import save
-from experiments.scoring.predictions import predict, predictor
+from experiments.scoring.pooling import per_patient
+from experiments.scoring.predictions import Predictions, Predictor, predict, predictor
 from experiments.scoring.results import Evaluation, Scores
 from experiments.tasks import TASKS
 from experiments.tasks.task import ScoredModel
@@ -25,48 +28,37 @@ def seen_before(card: Card, corpus: Corpus) -> list[str]:
     return sorted(seen)
 
 
-def baseline_scores(model: keras.Model, card: Card, corpus: Corpus, *, brief: bool = False) -> dict[str, Scores]:
-    """Score the baselines of a model's task.
+def _full_scores(predictions: Predictions, thresholds: Sequence[float]) -> Scores:
+    """All of a task's scores, and each patient's."""
+    score = functools.partial(TASKS[predictions.recipe.encoding].score, thresholds=thresholds)
+    scores = score(predictions)
+    scores["per_patient"] = per_patient(predictions, functools.partial(score, brief=True))
+    return scores
 
-    Parameters
-    ----------
-    model : keras.Model
-        A baseline may be a part of it, such as a denoiser without its gate.
-    card : Card
-        It holds what the baselines have fitted.
-    corpus : Corpus
-    brief : bool
-        Whether these are validation scores, on the first fold. They leave out the details, and take only that fold's
-        member of an ensemble.
 
-    Returns
-    -------
-    dict of Scores
-        Under each baseline's name.
-    """
-    task = TASKS[card.recipe.encoding]
-    if brief:
-        model = members_of(model)[0]
-    baselines = task.baselines(card.recipe, card.baselines, predictor(model, card.recipe))
+def _baseline_scores(model: Predictor, card: Card, corpus: Corpus) -> dict[str, Scores]:
+    """Score the baselines of a model's task, with its smoothing. One may be a part of it, such as its denoiser."""
+    baselines = TASKS[card.recipe.encoding].baselines(card.recipe, card.baselines, model)
     scores = {}
     for name, baseline in baselines.items():
-        scores[name] = task.score(predict(corpus, baseline.predictor), baseline.thresholds, brief=brief)
+        scores[name] = _full_scores(predict(corpus, baseline.predictor, card.smoothing), baseline.thresholds)
     return scores
 
 
-def _model_scores(
-    model: keras.Model, card: Card, corpus: Corpus, *, brief: bool = False, plots: Path | None = None
-) -> Scores:
+def _model_scores(model: Predictor, card: Card, corpus: Corpus, plots: Path | None) -> Scores:
     """Score one model, and save its plots if there is a folder for them."""
-    task = TASKS[card.recipe.encoding]
-    function = predictor(model, card.recipe)
-    predictions = predict(corpus, function, card.smoothing)
-    scores = task.score(predictions, card.thresholds, brief=brief)
+    predictions = predict(corpus, model, card.smoothing)
+    scores = _full_scores(predictions, card.thresholds)
     if plots:
-        scored = ScoredModel(function, card.thresholds, corpus, predictions, scores)
-        for name, figure in task.figures(scored).items():
+        scored = ScoredModel(model, card.thresholds, corpus, predictions, scores)
+        for name, figure in TASKS[card.recipe.encoding].figures(scored).items():
             save(figure, corpus.kind, plots / f"{name}.png")
     return scores
+
+
+def _member_scores(member: keras.Model, card: Card, corpus: Corpus) -> Scores:
+    predictions = predict(corpus, predictor(member, card.recipe), card.smoothing)
+    return TASKS[card.recipe.encoding].score(predictions, card.thresholds, brief=True)
 
 
 def evaluate(model: keras.Model, card: Card, corpus: Corpus, plots: Path | None = None) -> Evaluation:
@@ -89,10 +81,11 @@ def evaluate(model: keras.Model, card: Card, corpus: Corpus, plots: Path | None 
     seen = seen_before(card, corpus)
     if seen:
         warn(f"The model was trained or tuned on {listing(seen)}, so these scores flatter it.")
-    scores = _model_scores(model, card, corpus, plots=plots)
+    function = predictor(model, card.recipe)
+    scores = _model_scores(function, card, corpus, plots)
     evaluation: Evaluation = {
         **scores,
-        "baselines": baseline_scores(model, card, corpus),
+        "baselines": _baseline_scores(function, card, corpus),
         "folds": [],
         "data": corpus.kind,
         "trained_on": card.data,
@@ -101,7 +94,7 @@ def evaluate(model: keras.Model, card: Card, corpus: Corpus, plots: Path | None 
     }
     members = members_of(model)
     if len(members) > 1:
-        evaluation["folds"] = [_model_scores(member, card, corpus, brief=True) for member in members]
+        evaluation["folds"] = [_member_scores(member, card, corpus) for member in members]
     else:
         del evaluation["folds"]
     return evaluation

@@ -24,7 +24,8 @@ from eeg_artifacts.signals.mapping import map_channels
 from eeg_artifacts.signals.units import check_unit
 from eeg_artifacts.utils.files import file_digest
 from experiments.checkpoint import MODEL, Card, find_checkpoint, load_checkpoint
-from experiments.scoring.predictions import BATCH_SIZE, mask_of, predictor, smooth_windows
+from experiments.scoring.outputs import scores_of
+from experiments.scoring.predictions import BATCH_SIZE, predictor, smooth_windows
 
 _MICROVOLT = 1e-6  # Volts.
 _BAND_EDGE = 13  # Hz, between the slow and the fast part of an estimated artifact.
@@ -244,7 +245,7 @@ class FixedInputDetector:
         for number, batch in enumerate(read_batches([prepared], recipe, windows, BATCH_SIZE)):
             inputs, _, _ = cut_windows(batch, recipe)
             output = self.predictor(inputs)
-            scores.append(mask_of(output))
+            scores.append(scores_of(output, recipe))
             if self.repairs:
                 batch_starts = starts[number * BATCH_SIZE : (number + 1) * BATCH_SIZE]
                 artifact.add(batch_starts, inputs, output["denoised"])
@@ -253,7 +254,7 @@ class FixedInputDetector:
         if recipe.targets.exclusive:
             smooth_windows(score, starts / recipe.sfreq, recipe, self.card.smoothing)
             score = _against_rivals(score, self.card.thresholds)
-            score = score[:, :, None]  # Each input has one target, for the whole window.
+            score = score[:, :, None]  # Each input, or all together, has one target for the whole window.
         else:
             score = score[:, None]  # Each target holds for all inputs.
         return _Estimate(_average_by_frame(score, starts, prepared.n_samples, recipe), artifact.result())

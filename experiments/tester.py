@@ -1,28 +1,32 @@
-"""`Tester`: load a saved model and score it."""
+"""`Tester`: load a saved model, score it, and get its predictions."""
 
+import functools
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import keras
 import numpy as np
 
 from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.corpus.datasets import origin
-from eeg_artifacts.corpus.windows import input_shape
 from eeg_artifacts.errors import InputError, warn
-from eeg_artifacts.recipe import Recipe
-from experiments.checkpoint import MODEL, Card, card_of, find_checkpoint, load_checkpoint, load_weights
+from experiments.checkpoint import MODEL, Card, find_checkpoint, load_checkpoint, load_weights
 from experiments.evaluation import evaluate
-from experiments.legacy import as_corpus
-from experiments.scoring.thresholds import default_thresholds
+from experiments.scoring.channels import limit_to_channels
+from experiments.scoring.outputs import LogitsError
+from experiments.scoring.predictions import Predictions, predict, predictor
+from experiments.scoring.table import as_columns
+from experiments.tester_inputs import WithActivation, for_predicting, for_scoring
+
+Result = TypeVar("Result")
 
 
 class Tester:
     """Scores and plots for a model on labelled data.
 
-    `load_model` opens what a run saved, and `get_metrics` scores it or any other Keras model. A tester takes no
-    arguments and keeps no state. docs/scores.md defines every figure.
+    `load_model` opens what a run saved, `get_metrics` scores it or any other Keras model, and `predict` gives its
+    probabilities. A tester takes no arguments and keeps no state. docs/scores.md defines every figure.
 
     Examples
     --------
@@ -70,13 +74,15 @@ class Tester:
         test_labels: Any = None,
         *,
         plots: str | PathLike[str] | None = None,
+        channels: Sequence[str] | None = None,
     ) -> dict[str, Any]:
         """Score a model, with its baselines beside it.
 
         Parameters
         ----------
         model : keras.Model
-            From `load_model`. Any other model is scored at a threshold of 0.5, without the fitted baselines.
+            From `load_model`. Any other model is scored at a threshold of 0.5, without the fitted baselines. If its
+            output leaves 0 to 1, it is taken as logits, with a warning.
         test_features : corpus, dataset or array
             A corpus or what `Data.prepare` made of it is prepared again by the model's own recipe, and never
             undersampled. Arrays (windows, steps, channels) are taken as they are, and have no patients.
@@ -84,6 +90,8 @@ class Tester:
             For arrays: (windows, steps, classes), or the pair (y_eye, y_muscle).
         plots : path, optional
             A folder for curves, confusion matrices and signals.
+        channels : list of str, optional
+            The only channels that are scored, for a model that predicts each channel. It still sees the others.
 
         Returns
         -------
@@ -93,9 +101,12 @@ class Tester:
             "epoch" or "window". The dict is ready for JSON, and also has:
 
             - `classes`: the same figures and a `confusion` matrix, as `["classes"][name][level]`.
-            - `window` and `event`: the means at those levels, for a model that predicts time steps.
-            - `weighted`, `confusion` and `channels`, for a model that chooses one class for each channel.
-            - `rrmse`, `rrmse_spectrum`, `correlation`, `snr_gain` and `by_snr`, where the clean signal is known.
+            - `window` and `event`: the means at those levels, for a model that predicts time steps. Events have only
+              `precision`, `recall`, `f1` and `false_alarms_per_hour`.
+            - `weighted` and `confusion`, for a model that chooses one class, and `channels` if it does so for each.
+            - `rrmse`, `rrmse_spectrum`, `correlation`, `snr_gain`, `clean_changed`, `clean_rrmse` and `by_snr`, where
+              the clean signal is known.
+            - `per_patient`: each patient's own scores.
             - `interval`: each figure's 95 % bounds, with five patients or more.
             - `baselines`: each baseline's scores by name, and `folds`: those of each member of an ensemble.
             - `data`, `trained_on`, `patients` and `seen_in_training`: what the scores were measured on.
@@ -111,41 +122,60 @@ class Tester:
         >>> scores = Tester().get_metrics(model, Data().load("other/recordings"), plots="plots")
         >>> scores["f1"], scores["baselines"]["threshold"]["f1"], scores["classes"]["eyem"]["event"]["recall"]
         """
-        card = card_of(model)
-        if card is None:
-            corpus = _to_corpus(test_features, test_labels, None)
-            card = Card(recipe=corpus.recipe, thresholds=default_thresholds(len(corpus.recipe.outputs)))
-            if not model.built:
-                warn("The model has not been trained, so its scores are those of random weights.")
-        else:
-            corpus = _to_corpus(test_features, test_labels, card.recipe)
-            if card.recipe.normalisation == "given":  # Trained on ready-made windows, it has no recipe of its own.
-                card = card.replace(recipe=corpus.recipe)
+        card, corpus = for_scoring(model, test_features, test_labels)
+        if channels is not None:
+            corpus = limit_to_channels(corpus, channels)
         folder = None if plots is None else Path(plots)
-        return dict(evaluate(model, card, corpus, folder))
+        return dict(_apply(model, card, functools.partial(evaluate, card=card, corpus=corpus, plots=folder)))
+
+    def predict(self, model: keras.Model, data: Any) -> dict[str, np.ndarray]:
+        """A model's probabilities, each with its recording, channel and time.
+
+        Parameters
+        ----------
+        model : keras.Model
+            As for `get_metrics`.
+        data : corpus, dataset or path
+            A corpus or what `Data.prepare` made of it. For a model from `load_model` that is no denoiser, it may also
+            be a recording or a folder of them, whose labels are then not read.
+
+        Returns
+        -------
+        dict of ndarray
+            The columns of a table, ready for `pandas.DataFrame`. It has a row for each time step, epoch or window, as
+            the model predicts. Where windows overlap, their time steps are averaged. A recording's rest that is shorter
+            than a window has no rows.
+
+            - `recording` and `patient`: the file's path within the corpus, and whose it is.
+            - `channel`: its standard name, or "" where the model gives one answer for all.
+            - `start` and `stop`: seconds from the recording's first sample.
+            - Under each class's name, such as `eyem`, its probability.
+            - Unless `data` is a path, under names such as `eyem_true`: the label as 0 or 1, or NaN if it is unknown.
+
+        Examples
+        --------
+        >>> table = Tester().predict(Tester().load_model("runs/mine"), "other/recordings")
+        >>> table["start"][table["eyem"] > 0.5]
+        """
+        card, corpus = for_predicting(model, data)
+        predictions = _apply(model, card, functools.partial(_predict_all, card=card, corpus=corpus))
+        return as_columns(predictions, labelled=not isinstance(data, str | PathLike))
 
 
-def _to_corpus(features: Any, labels: Any, recipe: Recipe | None) -> Corpus:
-    """What `get_metrics` was given as a corpus. Recordings are prepared by the model's recipe, if it has one."""
-    if labels is not None:
-        is_eye_and_muscle = isinstance(labels, tuple) and len(labels) == 2 and np.ndim(labels[0]) == 2
-        if not is_eye_and_muscle:
-            labels = (labels,)
-        corpus, _ = as_corpus((features, *labels), recipe)
-        return corpus
-    if not origin(features):  # Ready-made windows, which cannot be traced to their recordings.
-        corpus, _ = as_corpus(features, recipe)
-        return corpus
+def _predict_all(model: keras.Model, card: Card, corpus: Corpus) -> Predictions:
+    return predict(corpus, predictor(model, card.recipe), card.smoothing, with_unknown=True)
 
-    corpus, was_undersampled = as_corpus(features)
-    if was_undersampled:
-        warn("The dataset was undersampled, which would inflate the scores, so all of its windows are scored.")
-    if recipe is None:
-        return corpus
-    if recipe.normalisation != "given":
-        return corpus.with_recipe(recipe)
-    if input_shape(recipe) != input_shape(corpus.recipe):
-        raise InputError(
-            f"The model takes windows of {input_shape(recipe)}, not {input_shape(corpus.recipe)}. Prepare those."
-        )
-    return corpus
+
+def _apply(model: keras.Model, card: Card, use: Callable[[keras.Model], Result]) -> Result:
+    """Use a model. If it turns out to give logits, start again with the activation that it lacks."""
+    try:
+        return use(model)
+    except LogitsError:
+        if card.recipe.targets.takes_clean:  # Its own gate has already cut them.
+            raise
+    except FloatingPointError:
+        raise InputError("The model's output is not finite, so it cannot be used. Train it again.") from None
+
+    activation = "softmax" if card.recipe.targets.exclusive else "sigmoid"
+    warn(f"The model's output leaves 0 to 1, so it is taken as logits, and a {activation} is applied to it.")
+    return _apply(WithActivation(model, activation), card, use)

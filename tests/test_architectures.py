@@ -46,6 +46,10 @@ def small_batch(network):
             "clean": clean,
         }
         return keras.tree.map_structure(np.float32, (inputs, target, np.ones((8, 64))))
+    if network.encoding == "window":
+        labels = np.arange(8) % 3
+        inputs = rng.normal(0, 0.3, (8, 48, 3)) + 2 * np.eye(3)[labels][:, None]
+        return keras.tree.map_structure(np.float32, (inputs, np.eye(3)[labels], np.ones(8)))
     shape = (8, 5, 32) if network.encoding == "epoch" else (8, 48, 3)
     level = rng.choice([0.0, 1.0], {"epoch": (8, 5, 1), "channel": (8, 1, 3)}.get(network.encoding, (8, 3, 3)))
     level = np.repeat(level, 16, axis=1) if network.encoding in ("step", "denoise") else level
@@ -109,6 +113,8 @@ VARIANTS = [
     *((SegmentationDenoisingNet, {"denoiser": denoiser, "output_layer": layer, "num_filters": 4, "num_layers": 2})
       for denoiser in ("multi_branch", "lstm") for layer in ("conv", "dense")),
     (EEGEpochNet, {"multi_level": False}), (EEGEpochNet, {"gru": False}),
+    (CNNAttentionNetwork, {"convolution": False}),
+    (SegmentationDenoisingNet, {"denoiser": "spectral", "num_filters": 4, "num_layers": 2}),
 ]  # fmt: skip
 
 
@@ -146,3 +152,10 @@ def test_the_gate_returns_the_input_bit_for_bit():
         assert 0 < inside.mean() < 1
         assert output["repaired"][~inside].tobytes() == inputs[~inside].tobytes()
         assert output["repaired"][inside].tobytes() == output["denoised"][inside].tobytes() != inputs[inside].tobytes()
+
+
+def test_an_ensembles_summary_shows_layers(capsys):
+    model = Ensemble([MultiChannelCNN(num_conv_layers=1), MultiChannelCNN(num_conv_layers=1)])
+    model.build((None, 16, 2))
+    model.summary()
+    assert "Conv2D" in capsys.readouterr().out

@@ -256,3 +256,40 @@ def test_a_pair_outside_the_labels_montage_is_unknown(tmp_path):
 def test_three_classes_are_counted_for_a_channel_classifier(tmp_path):
     write_labelled(tmp_path / "a.edf", ",0,1,eyem,1\n,2,4,musc,1\n,5,8,elec,1\n")
     assert seconds_of(Data(encoding="channel", classes=["eyem", "musc", "elec"]).load(tmp_path)) == (1, 2, 3, 20)
+
+
+ELECTRODES = ["Fp1", "F7", "Fz", "Cz", "T1", "EEG 26"]
+
+
+def known_channels(path, store=None, **recipe):
+    """For each recording, the channels whose first window is learnt from."""
+    data = Data(**{"encoding": "channel", "channels": ELECTRODES, "store": store, "window": 20} | recipe)
+    corpus = data.load(path)
+    _, _, weight = next(data.prepare(corpus).as_numpy_iterator())
+    return [np.array(corpus.channels)[row > 0].tolist() for row in weight]
+
+
+def test_electrodes_that_tuar_cannot_name_are_unknown(tmp_path):
+    write_labelled(tmp_path / "a.edf", "FP1-F7,1,2,eyem,1\nEKG,1,2,elec,1\n", names=ELECTRODES)
+    write_labelled(tmp_path / "b.edf", names=ELECTRODES, seed=1)  # Clean, so only its neighbour tells the montage.
+    assert known_channels(tmp_path) == [["Fp1", "F7", "Cz"]] * 2
+    assert known_channels(tmp_path, channels=["Fp1-F7", "Fz-Cz"]) == [["Fp1-F7"]] * 2
+    assert len(Data(each_channel=True, channels=ELECTRODES, window=20).load(tmp_path)) == 2 * 3
+    assert seconds_of(Data(channels=ELECTRODES).load(tmp_path)) == (0, 1, 40)  # Labels on any channel are all known.
+
+
+@pytest.mark.parametrize(
+    ("folder", "rows", "n_known"),
+    [("01_tcp_ar", "", 3), ("mine", "", 6), ("mine", "Fp1,1,2,eyem,1\n", 6), ("mine", "Fz-Cz,1,2,eyem,1\n", 6)],
+)
+def test_other_labels_leave_those_electrodes_known(tmp_path, folder, rows, n_known):
+    write_labelled(tmp_path / folder / "a.edf", rows, names=ELECTRODES)
+    assert len(known_channels(tmp_path)[0]) == n_known
+
+
+def test_a_store_that_took_those_electrodes_as_clean_is_rebuilt(tmp_path, monkeypatch):
+    write_labelled(tmp_path / "corpus/a.edf", "FP1-F7,1,2,eyem,1\n", names=ELECTRODES)
+    with monkeypatch.context() as patch:
+        patch.setattr("eeg_artifacts.corpus.loading.unseen_electrodes", lambda *arguments: [])
+        assert known_channels(tmp_path / "corpus", tmp_path / "store") == [ELECTRODES]
+    assert known_channels(tmp_path / "corpus", tmp_path / "store") == [["Fp1", "F7", "Cz"]]

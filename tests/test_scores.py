@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal
+from scipy import ndimage, signal, stats
 from sklearn import metrics as sk
 
 from eeg_artifacts import Data
@@ -18,6 +18,7 @@ from experiments.scoring.counts import Cases
 from experiments.scoring.denoising import measure
 from experiments.scoring.levels import Timeline, find_events
 from experiments.scoring.predictions import Predictions, smooth
+from experiments.scoring.text import describe_scores
 from experiments.tasks import TASKS
 
 score = TASKS["step"].score
@@ -87,9 +88,89 @@ def test_an_absent_class_is_undefined_and_leaves_the_mean_alone():
 def test_events_by_hand():
     truth = np.array([0, 1, 1, 0, 0, 0, 1, 0, 0, 1], bool)
     scores = np.array([0.6, 0.9, 0.1, 0.1, 0.7, 0.2, 0.3, 0.1, 0.2, 0.8], np.float32)
-    events = find_events(Timeline(0, truth, scores, np.ones(10, bool)), 0.5)
+    events = find_events(Timeline(0, truth, scores, np.ones(10, bool), np.ones(10)), 0.5)
     # Two hits and a miss; one false alarm; a gap flagged from end to end; and one quiet gap.
     np.testing.assert_allclose(events, [(1, 0.9), (1, 0.3), (1, 0.8), (0, 0.7), (0, 0.6), (0, 0.2)])
+
+
+def test_false_alarms_per_hour_by_hand():
+    # Six patients with 1 s each, of which a quarter is unknown. Five have one false alarm, and the last has two.
+    truth = np.zeros((6, 16, 2), bool)
+    truth[:, 1, 0] = True
+    scores = truth.astype(float)
+    scores[:, [5, 13]] = 1
+    scores[5, 8] = 1
+    predictions = predictions_of(truth, scores, 6)
+    predictions.known[:, 12:] = False
+    result = score(predictions, (0.5, 0.5))
+    expected = pytest.approx(7 / (6 * 0.75 / 3600))
+    assert result["event"]["false_alarms_per_hour"] == expected
+    assert result["classes"]["eyem"]["event"]["false_alarms_per_hour"] == expected  # It never occurs.
+    assert result["event"]["interval"]["false_alarms_per_hour"] == pytest.approx([4800, 7200])
+
+
+def noise_like(truth, smoothness):
+    """Uniform scores that know nothing of the truth, and are alike over about so many steps."""
+    noise = np.random.default_rng(1).normal(size=truth.shape)
+    noise = ndimage.uniform_filter1d(noise, smoothness, axis=1, mode="wrap")
+    return stats.norm.cdf(noise / noise.std())
+
+
+def assert_at_chance(figures):
+    """What guessing gives, from the fraction of cases that have the class and the fraction that is flagged."""
+    confusion = np.array(figures["confusion"]) / np.sum(figures["confusion"])
+    present = confusion[1].sum()
+    flagged = confusion[:, 1].sum()
+    expected = {
+        "accuracy": present * flagged + (1 - present) * (1 - flagged),
+        "precision": present,
+        "recall": flagged,
+        "f1": 2 * present * flagged / (present + flagged),
+        "auc": 0.5,
+        "average_precision": present,
+        "balanced_accuracy": 0.5,
+    }
+    assert top(figures) == pytest.approx(expected, abs=0.06)
+
+
+@pytest.mark.parametrize("smoothness", [1, 8])
+@pytest.mark.parametrize("threshold", [0.01, 0.1, 0.5, 0.95])
+def test_noise_scores_at_chance_on_every_figure_for_time_steps(smoothness, threshold):
+    rng = np.random.default_rng(0)
+    truth = np.repeat(rng.random((1200, 4, 1)) < 0.2, 8, axis=1)
+    result = score(predictions_of(truth, noise_like(truth, smoothness), classes=["eyem"]), (threshold,))
+    levels = result["classes"]["eyem"]
+    assert_at_chance(levels["step"])
+    assert_at_chance(levels["window"])
+
+    # Events have no chance level of their own, but noise must not beat flagging everything, which has an F1 of 2/3.
+    event = levels["event"]
+    defined = {name for name, value in event.items() if value is not None}
+    assert defined == {"precision", "recall", "f1", "false_alarms_per_hour", "confusion"}
+    assert event["precision"] < 0.51
+    assert event["f1"] < 0.68
+    assert event["false_alarms_per_hour"] > 500
+    text = describe_scores({**result, "baselines": {}, "data": "synthetic", "patients": ["0"]})
+    assert "false alarms/h" in text
+    assert "undefined" not in text
+
+
+@pytest.mark.parametrize(("encoding", "n_targets"), [("epoch", 2), ("channel", 2), ("window", 1)])
+def test_noise_scores_at_chance_on_every_figure_of_the_other_tasks(encoding, n_targets):
+    rng = np.random.default_rng(0)
+    truth = np.eye(3, dtype=bool)[rng.choice(3, (3000, n_targets), p=[0.6, 0.25, 0.15])]
+    scores = rng.dirichlet(np.ones(3), truth.shape[:2])
+    if encoding == "epoch":
+        truth = truth[..., 1:2]
+        scores = scores[..., 1:2]
+    predictions = predictions_of(truth, scores, encoding=encoding, channels=["C3", "C4"], epoch=1 / 16, window=1)
+    result = TASKS[encoding].score(predictions, (0.5,) * truth.shape[-1])
+    for levels in result["classes"].values():
+        assert_at_chance(levels[result["resolution"]])
+    assert result["auc"] == pytest.approx(0.5, abs=0.03)
+    if encoding != "epoch":
+        assert result["balanced_accuracy"] == pytest.approx(1 / 3, abs=0.03)
+        assert top(result["weighted"]) == pytest.approx(dict.fromkeys(metrics.METRICS, 1 / 3) | {"auc": 0.5}, abs=0.03)
 
 
 def test_an_event_across_two_windows_counts_once_and_overlaps_are_averaged():

@@ -171,7 +171,7 @@ def test_the_rule_for_a_bad_epoch(tmp_path):
     write_labelled(
         tmp_path / "a.edf", "".join(f"C3,{start},{stop},eyem,1\n" for start, stop in spans), names=["C3", "C4"]
     )
-    data = Data(encoding="epoch", window=10, each_channel=True)
+    data = Data(encoding="epoch", window=10)
     inputs, target = arrays(data.prepare(data.load(tmp_path)))
     assert inputs.shape == (4, 5, 256)
     assert target[..., 0].tolist() == [[1, 0, 1, 0, 1], [0] * 5, [0] * 5, [0] * 5]

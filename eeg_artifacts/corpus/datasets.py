@@ -163,7 +163,8 @@ def window_dataset(corpus: Corpus, batch_size: int, *, balance: bool, shuffle: b
     n_windows = len(plan_windows(corpus.recordings, recipe, keep_clean=keep_clean))
     if balance and not n_windows:
         raise InputError("No window has an artifact, so balance=True leaves nothing. Check `classes` and the labels.")
-    is_weighted = recipe.targets.by_channel or any(recording.has_unknown for recording in corpus.recordings)
+    has_unknown = any(recording.has_unknown for recording in corpus.recordings)
+    is_weighted = has_unknown or recipe.targets.exclusive or recipe.targets.by_row
 
     def plan_pass(number: int) -> Pass:
         rng = None

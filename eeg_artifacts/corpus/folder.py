@@ -52,7 +52,7 @@ class Folder:
             tables.extend(parent.glob("csv/labels_*.csv"))
         return tables
 
-    def _label_files(self, path: Path) -> list[Path]:
+    def label_files(self, path: Path) -> list[Path]:
         """The label files beside a recording, the one to use first."""
         files = []
         for suffix in labels.ENDINGS:
@@ -88,7 +88,7 @@ class Folder:
         duration = raw.n_times / raw.info["sfreq"]
         intervals: list[Interval] | None
         notes: dict[str, str] = {}
-        if files := self._label_files(path):
+        if files := self.label_files(path):
             if len(files) > 1 and files[1].suffix.lower() == ".csv":
                 warn(f"{path}: has two label files. Using {files[0].name}; remove it to use {files[1].name}.")
             intervals, notes = labels.read_labels(files[0], recipe, raw.ch_names, duration)
@@ -126,7 +126,7 @@ class Folder:
         channels: set[str] = set()
         for path in self.recordings:
             rows = self._table_rows(path)
-            if files := self._label_files(path):
+            if files := self.label_files(path):
                 if files[0].suffix.lower() == ".rec":  # This form has no other channels.
                     return True
                 with contextlib.suppress(InputError):  # Loading that recording names the fault.
@@ -136,7 +136,7 @@ class Folder:
 
     def label_words(self, path: Path, recipe: Recipe) -> set[str]:
         """The words in a recording's labels, whether or not we know them."""
-        if files := self._label_files(path):
+        if files := self.label_files(path):
             words = {row.cells.get("label", "") for row in read_table(files[0]).rows}
             if files[0].suffix.lower() == ".rec":
                 return {CODES.get(int(word), "") for word in words if word.isdecimal()}

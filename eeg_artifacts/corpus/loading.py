@@ -161,7 +161,7 @@ def _settle_channels(usable: list[Inspected], recipe: Recipe, path: Path) -> Rec
 
 
 def _mark_unseen_electrodes(usable: list[Inspected], recipe: Recipe) -> None:
-    """Add to the labels that such electrodes are unknown. The store goes by the labels, so it keeps no entry without."""
+    """Label those electrodes as unknown. The store goes by the labels, so it rebuilds an entry that lacks these."""
     for inspected in usable:
         channels = recipe.channels or inspected.ch_names
         unseen = unseen_electrodes(inspected.intervals, inspected.rated_montage, channels, inspected.duration)
@@ -178,7 +178,7 @@ def _warn_of_copies(recordings: list[Prepared]) -> None:
             return
 
 
-def _kind_of_data(usable: list[Inspected]) -> str:
+def kind_of_data(usable: list[Inspected]) -> str:
     """A corpus is only as real as its least real recording. Simulated ones say what they are in their label files."""
     kinds = {inspected.notes.get("data") for inspected in usable}
     for kind in ("synthetic", "semi-simulated"):
@@ -234,7 +234,7 @@ def load_corpus(
     def reload(recipe: Recipe, names: Collection[str]) -> Corpus:
         return load_corpus(path, recipe, store, n_jobs, only=names, labelled=labelled)
 
-    corpus = Corpus(recordings, recipe, kind=_kind_of_data(usable), skipped=skipped, reload=reload)
+    corpus = Corpus(recordings, recipe, kind=kind_of_data(usable), skipped=skipped, reload=reload)
     if only is None:
         logger.info(f"{path}: {corpus.summary()}")
     return corpus

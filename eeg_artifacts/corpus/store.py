@@ -24,7 +24,7 @@ from eeg_artifacts.utils.console import progress
 from eeg_artifacts.utils.files import atomic_write, fingerprint, read_json, remove, write_json
 
 # These only say how the stored signal is cut, so changing them needs no rebuild.
-_NOT_STORED = {"window", "step", "epoch", "statistics", "patient_pattern"}
+_NOT_STORED = {"window", "step", "epoch", "min_coverage", "statistics", "patient_pattern"}
 _WORTH_PROCESSES = 30_000_000  # Bytes. Less is done before a worker has started.
 
 

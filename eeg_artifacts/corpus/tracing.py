@@ -11,7 +11,7 @@ from eeg_artifacts.errors import InputError, listing, warn
 # The steps of a `tf.data` pipeline, by the names of their classes. These give the same windows as their input,
 _SAME_WINDOWS = {"Cache", "Prefetch", "Options", "Shuffle"}
 # and these give some of them, or group them otherwise. Any other step may have changed the labels.
-_SAME_LABELS = {"Take", "Skip", "Shard", "Filter", "Repeat", "Concatenate", "Batch", "Unbatch", "Rebatch"}
+_SAME_LABELS = {"Take", "Skip", "Shard", "Filter", "Repeat", "Concatenate", "Batch", "ParallelBatch"}
 
 
 class Origin(NamedTuple):

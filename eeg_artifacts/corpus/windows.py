@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from eeg_artifacts.corpus.corpus import Corpus
 
 
-def grid(recording: Prepared, recipe: Recipe, offset: int = 0) -> np.ndarray:
-    """The first samples of a recording's windows, without those that lie wholly in unknown time."""
+def grid(recording: Prepared, recipe: Recipe, offset: int = 0, *, with_unknown: bool = False) -> np.ndarray:
+    """The first samples of a recording's windows, by default without those that lie wholly in unknown time."""
     last_start = recording.n_samples - recipe.window_samples
     starts = np.arange(offset, last_start + 1, recipe.step_samples)
+    if with_unknown:
+        return starts
     marks = recording.marks
     is_unknown = marks[:, KIND] == UNSURE
     is_everywhere = (marks[:, CHANNEL] == EVERY) | (recording.n_channels == 1)
@@ -38,6 +40,7 @@ def plan_windows(
     keep_clean: float = 1.0,
     shift: bool = False,
     run_length: int = 1,
+    with_unknown: bool = False,
 ) -> np.ndarray:
     """Choose the windows of one pass, and their order.
 
@@ -55,6 +58,8 @@ def plan_windows(
         Whether each recording's grid moves by a random amount.
     run_length : int
         So many neighbours stay together when the windows are shuffled, and are read as one chunk.
+    with_unknown : bool
+        Whether to keep the windows that lie wholly in unknown time.
 
     Returns
     -------
@@ -67,7 +72,7 @@ def plan_windows(
         offset = 0
         if rng and shift and n_offsets > 1:
             offset = int(rng.integers(n_offsets))
-        starts = grid(recording, recipe, offset)
+        starts = grid(recording, recipe, offset, with_unknown=with_unknown)
         if keep_clean < 1:
             is_kept = overlaps(recording.artifact_marks, starts, recipe.window_samples)
             if rng:

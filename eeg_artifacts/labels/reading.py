@@ -30,6 +30,18 @@ _BRAINVISION_TYPES = ("comment", "bad interval", "stimulus", "response", "userde
 _MARKER_REACH = 0.5  # Seconds that are unknown on each side of an artifact marker without a length.
 
 
+class UnknownLabelError(InputError):
+    """A label file has a word that we do not know. `problem` is the message without its remedy."""
+
+    def __init__(self, problem: str, word: str = "") -> None:
+        super().__init__(f"{problem} To keep it, add it to `classes` or translate it in `label_map`.")
+        self.problem = problem
+        self.word = word
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.problem, self.word)
+
+
 def is_in_tcp_folder(path: Path) -> bool:
     """Whether a file lies in a folder that TUAR names after its montage."""
     return any(part.lower() in (*_FOLDERS_WITH_EARS, _FOLDER_WITHOUT_EARS) for part in path.absolute().parts)
@@ -85,10 +97,7 @@ def _labels_of(row: LabelRow, recipe: "Recipe") -> tuple[str, ...]:
     labels = meanings(text, recipe.classes, recipe.label_map)
     if not labels:
         known_words = dict.fromkeys((*WORDS, *recipe.classes))
-        raise InputError(
-            f"{row.place}: unknown label '{text}'. {suggest(text, known_words)} "
-            "To keep it, add it to `classes` or translate it in `label_map`."
-        )
+        raise UnknownLabelError(f"{row.place}: unknown label '{text}'. {suggest(text, known_words)}", text)
     return labels
 
 

@@ -169,8 +169,8 @@ def _epoch_cases(predictions: Predictions, column: int, thresholds: Sequence[flo
     return _known_targets(predictions, column, flagged)
 
 
-def _channel_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
-    """Each channel of each window, which gets one of the classes."""
+def _chosen_class_cases(predictions: Predictions, column: int, thresholds: Sequence[float]) -> Cases:
+    """Each window, or each of its channels, which gets one of the classes."""
     flagged = choose_class(predictions.score, thresholds) == column
     return _known_targets(predictions, column, flagged)
 
@@ -179,4 +179,4 @@ STEP = Level("step", _step_cases)
 WINDOW = Level("window", _window_cases)
 EVENT = Level("event", _event_cases)
 EPOCH = Level("epoch", _epoch_cases)
-CHANNEL_WINDOW = Level("window", _channel_cases)
+CHOSEN_CLASS = Level("window", _chosen_class_cases)

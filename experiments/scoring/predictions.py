@@ -1,5 +1,6 @@
 """A model's or a baseline's output for every window of a corpus."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,10 +15,11 @@ from architectures.segmentation_denoising import gate
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.encodings.encoding import FIRST_SAMPLE, RECORDING
 from eeg_artifacts.corpus.prepared import Prepared, split_channels
-from eeg_artifacts.corpus.windows import Batch, cut_windows, input_shape, plan_windows, read_batches, windows_per_batch
+from eeg_artifacts.corpus.windows import Batch, cut_windows, input_shape, plan_windows, read_batch, windows_per_batch
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.recipe import Recipe
-from experiments.scoring.denoising import measure
+from experiments.scoring.denoising import measure, measure_harm, without_artifacts
+from experiments.scoring.outputs import check_probabilities, check_structure, scores_of
 
 # Takes normalised windows. Gives scores shaped like the targets, or for a denoiser a dict with `mask` and `repaired`.
 # ArtifactNet takes a dict of rows, and its scores are under `frames`.
@@ -33,7 +35,7 @@ _TIME_TOLERANCE = 1e-9  # Seconds. A window at the very end of a span is inside 
 class Predictions:
     """The truth and the scores of windows, in the order of their recordings and starts.
 
-    A window has several targets: its time steps, its epochs or its channels, by the task.
+    A window's targets are its time steps, its epochs or its channels, by the task. Or it is itself the one.
 
     Attributes
     ----------
@@ -103,11 +105,12 @@ def signature_of(recipe: Recipe) -> Any:
 
 
 def predictor(model: keras.Model, recipe: Recipe) -> Predictor:
-    """A model as a function from arrays to arrays, which is traced once for all sizes of batch."""
+    """A model as a function from arrays to arrays, which is traced once for all sizes of batch. It refuses logits."""
 
     @tf.function(input_signature=[signature_of(recipe)], autograph=False)
     def call_model(inputs: Any) -> Any:
         output = model(inputs, training=False)
+        check_structure(output, recipe)
         if recipe.targets.by_row:
             # The model estimates the artifact everywhere. It is scored as a denoiser is, by its gated repair.
             mask = output.pop("mask")
@@ -117,30 +120,34 @@ def predictor(model: keras.Model, recipe: Recipe) -> Predictor:
 
     def predict_arrays(inputs: Any) -> Any:
         output = call_model(tf.nest.map_structure(np.float32, inputs))
-        return tf.nest.map_structure(np.asarray, output)
+        output = tf.nest.map_structure(np.asarray, output)
+        check_probabilities(scores_of(output, recipe))
+        return output
 
     return predict_arrays
+
+
+def _signal_of(inputs: Any) -> np.ndarray:
+    """The windows among a model's inputs. ArtifactNet takes them in a dict."""
+    if isinstance(inputs, dict):
+        return inputs["signal"]
+    return inputs
 
 
 def _predict_batch(batch: Batch, recipe: Recipe, model: Predictor) -> dict[str, np.ndarray]:
     """A batch's `truth`, `known` and `score`, and its measures if the clean signal is known."""
     inputs, target, weight = cut_windows(batch, recipe)
     output = model(inputs)
-    if recipe.targets.by_row:
-        signal = inputs["signal"]
-        score = output["frames"]
-    elif recipe.targets.needs_clean:
-        signal = inputs
-        score = output["mask"]
-    else:
-        signal = inputs
-        score = output
+    score = scores_of(output, recipe)
 
     measures = {}
     if isinstance(target, dict) and "clean" in target:
-        measures = measure(signal, output["repaired"], target["clean"], recipe.sfreq)
+        measures = measure(_signal_of(inputs), output["repaired"], target["clean"], recipe.sfreq)
 
     labels = mask_of(target)
+    if recipe.targets.by_window:  # The window is its own one target.
+        labels = labels[:, None]
+        weight = weight[:, None]
     if score.shape != labels.shape:
         raise InputError(f"The model gives {score.shape[1:]} for each window, but the labels are {labels.shape[1:]}.")
     if not np.isfinite(score).all():
@@ -150,6 +157,28 @@ def _predict_batch(batch: Batch, recipe: Recipe, model: Predictor) -> dict[str, 
     if recipe.targets.exclusive:  # The class with the largest fraction of the window is the true one.
         truth = np.eye(labels.shape[-1], dtype=bool)[labels.argmax(axis=-1)]
     return {"truth": truth, "known": weight > 0, "score": score.astype(np.float32), **measures}
+
+
+def _predict_batches(corpus: Corpus, windows: np.ndarray, model: Predictor) -> Iterator[dict[str, np.ndarray]]:
+    """What `_predict_batch` gives for each batch. A denoiser also gets the same windows without their artifacts."""
+    recipe = corpus.recipe
+    size = windows_per_batch(corpus, BATCH_SIZE)
+
+    @functools.lru_cache(size)
+    def clean_recording(index: int) -> Prepared:
+        return without_artifacts(corpus.recordings[index], recipe)
+
+    for first in range(0, len(windows), size):
+        chosen = windows[first : first + size]
+        batch = read_batch(corpus.recordings, recipe, chosen)
+        arrays = _predict_batch(batch, recipe, model)
+        if "clean" in batch:
+            indices, renumbered = np.unique(chosen[:, RECORDING], return_inverse=True)
+            recordings = [clean_recording(index) for index in indices]
+            clean_batch = read_batch(recordings, recipe, np.column_stack([renumbered, chosen[:, FIRST_SAMPLE]]))
+            inputs, _, _ = cut_windows(clean_batch, recipe)
+            arrays |= measure_harm(_signal_of(inputs), model(inputs)["repaired"])
+        yield arrays
 
 
 class _Layout(NamedTuple):
@@ -176,7 +205,9 @@ def _layout_by_channel(recordings: Sequence[Prepared], windows: np.ndarray) -> _
     return _Layout(split_channels(recordings), channel_windows[order], destinations=np.argsort(order))
 
 
-def predict(corpus: Corpus, model: Predictor, smoothing: Mapping[str, float] | None = None) -> Predictions:
+def predict(
+    corpus: Corpus, model: Predictor, smoothing: Mapping[str, float] | None = None, *, with_unknown: bool = False
+) -> Predictions:
     """Predict every window of a corpus that has known labels.
 
     Parameters
@@ -186,13 +217,15 @@ def predict(corpus: Corpus, model: Predictor, smoothing: Mapping[str, float] | N
         From `predictor`, or a baseline's.
     smoothing : dict, optional
         For classes that exclude each other, the seconds over which each named class's probability is averaged.
+    with_unknown : bool
+        Whether to predict the other windows too.
 
     Returns
     -------
     Predictions
     """
     recipe = corpus.recipe
-    windows = plan_windows(corpus.recordings, recipe)
+    windows = plan_windows(corpus.recordings, recipe, with_unknown=with_unknown)
     if not len(windows):
         raise InputError("There is no window with known labels to score. Give more recordings.")
     if recipe.targets.by_row:
@@ -203,11 +236,11 @@ def predict(corpus: Corpus, model: Predictor, smoothing: Mapping[str, float] | N
     # The arrays are filled in place, since joining the batches would take twice the memory.
     arrays: dict[str, np.ndarray] = {}
     n_done = 0
-    for batch in read_batches(corpus.recordings, recipe, windows, windows_per_batch(corpus, BATCH_SIZE)):
-        n_rows = len(batch["weight"])
+    for predicted in _predict_batches(corpus, windows, model):
+        n_rows = len(predicted["known"])
         rows = layout.destinations[n_done : n_done + n_rows]
         n_done += n_rows
-        for name, values in _predict_batch(batch, recipe, model).items():
+        for name, values in predicted.items():
             if name not in arrays:
                 arrays[name] = np.empty((len(layout.windows), *values.shape[1:]), values.dtype)
             arrays[name][rows] = values
@@ -215,6 +248,8 @@ def predict(corpus: Corpus, model: Predictor, smoothing: Mapping[str, float] | N
     truth = arrays.pop("truth")
     known = arrays.pop("known")
     score = arrays.pop("score")
+    for values in arrays.values():  # A channel that is not scored is not measured either.
+        values[~known.any(axis=1)] = np.nan
     predictions = Predictions(recipe, layout.recordings, layout.windows, truth, known, score, measures=arrays)
     if smoothing:
         smooth(predictions, smoothing)

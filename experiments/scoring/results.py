@@ -6,7 +6,7 @@ They are plain dicts of plain values, ready for JSON. A figure that is undefined
 from typing import Literal, NotRequired, TypedDict
 
 MetricName = Literal["accuracy", "precision", "recall", "f1", "auc", "average_precision", "balanced_accuracy"]
-MeasureName = Literal["rrmse", "rrmse_spectrum", "correlation", "snr_gain"]
+MeasureName = Literal["rrmse", "rrmse_spectrum", "correlation", "snr_gain", "clean_changed", "clean_rrmse"]
 LevelName = Literal["step", "epoch", "window", "event"]
 
 
@@ -51,6 +51,9 @@ class Measures(TypedDict, total=False):
     rrmse_spectrum: float | None
     correlation: float | None
     snr_gain: float | None
+    # What the model does to the same windows without their artifacts.
+    clean_changed: float | None
+    clean_rrmse: float | None
 
 
 class MeasuresAtSnr(Measures):
@@ -70,7 +73,7 @@ class Scores(Metrics, Measures):
     event: NotRequired[Metrics]
     # For models that repair.
     by_snr: NotRequired[dict[str, MeasuresAtSnr]]
-    # For models that choose one class for each channel.
+    # For models that choose one class for each window, or for each of its channels.
     weighted: NotRequired[MulticlassMetrics]
     confusion: NotRequired[Confusion]
     channels: NotRequired[dict[str, MulticlassMetrics]]

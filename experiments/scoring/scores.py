@@ -1,6 +1,6 @@
 """The scores that all tasks share: each class's metrics at each level, their means, and the measures of a repair."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from experiments.scoring import bootstrap, denoising, metrics
 from experiments.scoring.levels import Level
 from experiments.scoring.predictions import Predictions
-from experiments.scoring.results import Scores
+from experiments.scoring.results import LevelName, Scores
 
 
 def _tally_classes(
@@ -59,18 +59,30 @@ def score(
     for level in (resolution, *other_levels):
         tallies[level.name] = _tally_classes(predictions, thresholds, level, draws)
 
-    figures: metrics.Figures = {}
+    measures: metrics.Figures = {}
     if predictions.measures:
-        figures |= denoising.mean_measures(predictions.measures, patient, draws)
-    figures |= metrics.average(tallies[resolution.name], exclusive=recipe.targets.exclusive)
-
-    classes = {}
-    for column, name in enumerate(recipe.outputs):
-        classes[name] = {level_name: by_class[column].report() for level_name, by_class in tallies.items()}
-
-    scores: dict[str, Any] = {**metrics.report(figures), "resolution": resolution.name, "classes": classes}
-    for level in other_levels:
-        scores[level.name] = metrics.report(metrics.average(tallies[level.name]))
+        measures = denoising.mean_measures(predictions.measures, patient, draws)
+    scores = report_levels(tallies, recipe.outputs, measures, exclusive=recipe.targets.exclusive)
     if predictions.measures and not brief:
         scores["by_snr"] = denoising.measures_by_snr(predictions.measures)
+    return scores
+
+
+def report_levels(
+    tallies: Mapping[LevelName, Sequence[metrics.Tally]],
+    names: Sequence[str],
+    measures: metrics.Figures | None = None,
+    *,
+    exclusive: bool = False,
+) -> Scores:
+    """Lay out the named classes' tallies and their means. The first level's means join the `measures` at the top."""
+    resolution, *other_levels = tallies
+    figures = {**(measures or {}), **metrics.average(tallies[resolution], exclusive=exclusive)}
+    classes = {}
+    for column, name in enumerate(names):
+        classes[name] = {level: by_class[column].report() for level, by_class in tallies.items()}
+
+    scores: dict[str, Any] = {**metrics.report(figures), "resolution": resolution, "classes": classes}
+    for level in other_levels:
+        scores[level] = metrics.report(metrics.average(tallies[level]))
     return cast(Scores, scores)

@@ -10,7 +10,12 @@ from experiments.scoring.metrics import EVENT_FIGURES, FALSE_ALARMS, METRICS
 # The keys that lead from the top of a model's scores to one set of figures.
 _KeyPath = tuple[str, ...]
 
-_SHORT_HEADINGS = {"average_precision": "avg prec", "balanced_accuracy": "bal acc", "rrmse_spectrum": "rrmse spec", FALSE_ALARMS: "false alarms/h",}
+_SHORT_HEADINGS = {
+    "average_precision": "avg prec",
+    "balanced_accuracy": "bal acc",
+    "rrmse_spectrum": "rrmse spec",
+    FALSE_ALARMS: "false alarms/h",
+}
 _MEAN_TITLES = {"window": "mean, per window", "weighted": "mean, class-weighted"}
 
 
@@ -100,7 +105,27 @@ def _describe_patients(n_patients: int) -> str:
     return f"{n_patients} patients"
 
 
-def describe_scores(scores: Mapping[str, Any], beside: Mapping[str, Any] | None = None) -> str:
+def _occurring_classes(scores: Mapping[str, Any]) -> list[str]:
+    level = scores["resolution"]
+    return [name for name, levels in scores["classes"].items() if levels[level]["recall"] is not None]
+
+
+def _tables(scores: Mapping[str, Any], rivals: Mapping[str, Any]) -> list[str]:
+    """The tables of the repair, of the metrics and of the events, as far as the scores have them."""
+    classes = _occurring_classes(scores)
+    lines = []
+    if "rrmse" in scores:
+        measures = [name for name in MEASURES if name in scores]  # The first release had fewer.
+        lines += _table(scores, rivals, {"repaired signal": ()}, measures, interval_of="rrmse")
+    lines += _table(scores, rivals, _metric_sections(scores, classes), METRICS, interval_of="f1")
+    if "event" in scores:
+        lines += _table(scores, rivals, _event_sections(classes), EVENT_FIGURES, interval_of="f1")
+    return lines
+
+
+def describe_scores(
+    scores: Mapping[str, Any], beside: Mapping[str, Any] | None = None, views: Mapping[str, Any] | None = None
+) -> str:
     """Scores as a table, with the baselines under each row.
 
     Parameters
@@ -109,26 +134,19 @@ def describe_scores(scores: Mapping[str, Any], beside: Mapping[str, Any] | None 
         From `Tester.get_metrics`.
     beside : dict, optional
         Other models' scores by name, which are shown as the baselines are.
+    views : dict, optional
+        The same data scored in other ways, each with its baselines, under the title of its own tables.
 
     Returns
     -------
     str
     """
-    rivals = {**scores["baselines"], **(beside or {})}
-    present = []
-    absent = []
-    for name, levels in scores["classes"].items():
-        if levels[scores["resolution"]]["recall"] is None:
-            absent.append(name)
-        else:
-            present.append(name)
-
     lines = [f"Scores on {scores['data']} data, {_describe_patients(len(scores['patients']))}:"]
-    if "rrmse" in scores:
-        lines += _table(scores, rivals, {"repaired signal": ()}, MEASURES, interval_of="rrmse")
-    lines += _table(scores, rivals, _metric_sections(scores, present), METRICS, interval_of="f1")
-    if "event" in scores:
-        lines += _table(scores, rivals, _event_sections(present), EVENT_FIGURES, interval_of="f1")
+    lines += _tables(scores, {**scores["baselines"], **(beside or {})})
+    for title, view in (views or {}).items():
+        lines += ["", title, *_tables(view, view["baselines"])]
+
+    absent = [name for name in scores["classes"] if name not in _occurring_classes(scores)]
     if absent:
         lines += ["", f"Undefined, since it does not occur here: {', '.join(absent)}."]
     if "interval" not in scores:

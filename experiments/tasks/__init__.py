@@ -6,6 +6,7 @@ from experiments.tasks.epoch import EpochTask
 from experiments.tasks.repair import RepairTask
 from experiments.tasks.step import StepTask
 from experiments.tasks.task import Task
+from experiments.tasks.window import WindowTask
 
 # Under the names that a recipe stores as its `encoding`.
 TASKS: dict[str, Task] = {
@@ -14,4 +15,5 @@ TASKS: dict[str, Task] = {
     "epoch": EpochTask(),
     "channel": ChannelTask(),
     "repair": RepairTask(),
+    "window": WindowTask(),
 }

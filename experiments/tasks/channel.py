@@ -2,51 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
-import keras
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from architectures.network import Tensor
-from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.corpus.windows import sample_windows
-from eeg_artifacts.recipe import Recipe
-from eeg_artifacts.signals.filters import band_power
 from eeg_artifacts.utils.drawing import colour, draw_traces, plain_text
-from experiments.scoring import levels, multiclass
-from experiments.scoring.baselines import Baseline, FittedBaselines, apply_logistic, fit_logistic
+from experiments.scoring import multiclass
 from experiments.scoring.levels import choose_class
 from experiments.scoring.plots.figures import add_legend, new_figure
 from experiments.scoring.plots.signals import choose_examples, read_examples, recording_title, start_time
-from experiments.scoring.predictions import Predictions, Predictor
+from experiments.scoring.predictions import Predictions
 from experiments.scoring.results import Scores
-from experiments.scoring.thresholds import default_thresholds
-from experiments.tasks.task import ScoredModel, Task
-
-_CLEAN = 0  # Its index among the classes.
-
-_BANDS = [(0.4, 2.0), (2.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 20.0), (20.0, 45.0)]  # Hz
-_FEATURE_FLOOR = 1e-6  # So that a flat channel has finite logarithms.
+from experiments.tasks.exclusive import CLEAN, ExclusiveTask, channel_features
+from experiments.tasks.task import ScoredModel
 
 _N_PANELS = 3
 _WINDOWS_PER_PANEL = 3
 _BOX_HEIGHT = 0.96  # Of the space between two traces.
 _BOX_OPACITY = 0.35
-
-
-def _channel_features(inputs: np.ndarray, sfreq: float) -> np.ndarray:
-    """The logarithms of each channel's range, standard deviation and band powers, (windows, channels, features)."""
-    sizes = np.stack([np.ptp(inputs, axis=1), inputs.std(axis=1)], axis=-1)
-    powers = band_power(inputs, sfreq, _BANDS, axis=1)
-    return np.log(np.concatenate([sizes, powers], axis=-1) + _FEATURE_FLOOR)
-
-
-def _true_classes(predictions: Predictions) -> np.ndarray:
-    """The index of the true class, for each channel of each window in which it is known."""
-    return predictions.truth[predictions.known].argmax(axis=1)
 
 
 def _following_windows(predictions: Predictions, first_row: int) -> np.ndarray:
@@ -76,7 +51,7 @@ def _draw_panel(axes: Axes, scored: ScoredModel, first_row: int, channels: list[
             chosen = chosen_classes[channel]
             true = true_classes[channel]
             corner = (start + window_number * recipe.window, -(line + _BOX_HEIGHT / 2) * spacing)
-            if chosen != _CLEAN:
+            if chosen != CLEAN:
                 fill = colour(recipe.outputs[chosen], chosen)
                 axes.add_patch(Rectangle(corner, recipe.window, height, color=fill, alpha=_BOX_OPACITY, linewidth=0))
             if chosen != true and predictions.known[row, channel]:
@@ -86,62 +61,26 @@ def _draw_panel(axes: Axes, scored: ScoredModel, first_row: int, channels: list[
     axes.set(xlabel="Time (s)", title=recording_title(predictions, first_row))
 
 
-class ChannelTask(Task):
-    """Its classes exclude each other. Its baseline is a logistic regression on each channel's size and bands."""
+class ChannelTask(ExclusiveTask):
+    """Its regression sees each channel's size and band powers."""
 
-    resolution = levels.CHANNEL_WINDOW
-
-    def losses(self, inputs: Any, target: Any, output: Any) -> Tensor:
-        return keras.losses.categorical_crossentropy(target, output)
-
-    def fit_thresholds(self, predictions: Predictions) -> tuple[float, ...]:
-        return multiclass.fit_thresholds(_true_classes(predictions), predictions.score[predictions.known])
+    def features(self, inputs: np.ndarray, sfreq: float) -> np.ndarray:
+        return channel_features(inputs, sfreq)
 
     def score(self, predictions: Predictions, thresholds: Sequence[float], *, brief: bool = False) -> Scores:
-        """The shared scores, and unless `brief` also `weighted`, `confusion` and `channels`."""
+        """The scores of exclusive classes, and unless `brief` also those of each of the `channels`."""
         scores = super().score(predictions, thresholds, brief=brief)
         if brief:
             return scores
 
         recipe = predictions.recipe
-        names = recipe.outputs
-        cases = [self.resolution.cases(predictions, column, thresholds) for column in range(len(names))]
-        labels = _true_classes(predictions)
-        chosen = choose_class(predictions.score[predictions.known], thresholds)
-        # Ter Braak's thesis weights each window by the inverse frequency of its true class.
-        scores["weighted"] = multiclass.report_metrics(multiclass.balance(cases, labels), names)
-        scores["confusion"] = multiclass.report_confusion(labels, chosen, names)
-
+        cases = self.cases_by_class(predictions, thresholds)
         scores["channels"] = {}
         _, channel_of_case = np.nonzero(predictions.known)
         for channel in np.unique(channel_of_case):
             channel_cases = [class_cases.select(channel_of_case == channel) for class_cases in cases]
-            scores["channels"][recipe.inputs[channel]] = multiclass.report_metrics(channel_cases, names)
+            scores["channels"][recipe.inputs[channel]] = multiclass.report_metrics(channel_cases, recipe.outputs)
         return scores
-
-    def fit_baselines(self, train: Corpus) -> FittedBaselines:
-        inputs, target, weight = sample_windows(train)
-        known = weight > 0
-        features = _channel_features(inputs, train.recipe.sfreq)[known]
-        labels = target[known].argmax(axis=1)
-        return {"logistic_regression": fit_logistic(features, labels, n_classes=target.shape[-1])}
-
-    def baselines(self, recipe: Recipe, fitted: FittedBaselines, model: Predictor) -> dict[str, Baseline]:
-        n_classes = len(recipe.outputs)
-
-        def always_clean(inputs: np.ndarray) -> np.ndarray:
-            n_windows, _, n_channels = inputs.shape
-            probabilities = np.zeros((n_windows, n_channels, n_classes))
-            probabilities[..., _CLEAN] = 1
-            return probabilities
-
-        def regression(inputs: np.ndarray) -> np.ndarray:
-            return apply_logistic(fitted["logistic_regression"], _channel_features(inputs, recipe.sfreq))
-
-        baselines = {"always_clean": Baseline(always_clean, default_thresholds(n_classes))}
-        if fitted.get("logistic_regression"):
-            baselines["logistic_regression"] = Baseline(regression, fitted["logistic_regression"]["thresholds"])
-        return baselines
 
     def plot_signals(self, scored: ScoredModel) -> Figure:
         """Each channel's predicted class over a few windows, like Figure 6 of ter Braak's thesis."""
@@ -156,7 +95,7 @@ class ChannelTask(Task):
 
         handles = []
         for index, name in enumerate(recipe.outputs):
-            if index != _CLEAN:
+            if index != CLEAN:
                 handles.append(Patch(color=colour(name, index), alpha=_BOX_OPACITY, label=plain_text(name)))
         handles.append(Patch(fill=False, label="wrong; the true class is in the corner"))
         add_legend(figure, handles)

@@ -6,6 +6,7 @@ from eeg_artifacts.corpus.encodings.encoding import Encoding
 from eeg_artifacts.corpus.encodings.epoch import EpochEncoding
 from eeg_artifacts.corpus.encodings.repair import RepairEncoding
 from eeg_artifacts.corpus.encodings.step import StepEncoding
+from eeg_artifacts.corpus.encodings.window import WindowEncoding
 from eeg_artifacts.recipe import Recipe
 
 ENCODINGS: dict[str, type[Encoding]] = {
@@ -14,6 +15,7 @@ ENCODINGS: dict[str, type[Encoding]] = {
     "epoch": EpochEncoding,
     "channel": ChannelEncoding,
     "repair": RepairEncoding,
+    "window": WindowEncoding,
 }
 
 

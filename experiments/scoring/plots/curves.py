@@ -116,8 +116,9 @@ def plot_confusion(scores: Scores) -> Figure:
     """One matrix for classes that exclude each other, or else one for each class and level."""
     if "confusion" in scores:
         confusion = scores["confusion"]
+        title = "per channel and window" if "channels" in scores else "per window"
         figure = new_figure(6.5, 5.5)
-        _draw_matrix(figure.subplots(), confusion["counts"], confusion["labels"], "per channel and window")
+        _draw_matrix(figure.subplots(), confusion["counts"], confusion["labels"], title)
     else:
         classes = scores["classes"]
         n_levels = max(len(levels) for levels in classes.values())
