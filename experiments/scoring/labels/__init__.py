@@ -1,0 +1,1 @@
+"""Scoring the label files of any tool against the labels of a corpus."""
