@@ -174,7 +174,8 @@ class Corpus:
             row[BY_CLASS] = (is_marked[:n_classes] & is_known).sum(axis=1)
         return amounts
 
-    def _amounts_by_patient(self) -> np.ndarray:
+    def amounts_by_patient(self) -> np.ndarray:
+        """The `amounts` of each patient, in the order of `patients`."""
         patients = self.patients
         rows = np.searchsorted(patients, [recording.patient for recording in self.recordings])
         amounts = np.zeros((len(patients), 1 + len(self.recipe.classes)))
@@ -199,7 +200,7 @@ class Corpus:
                 f"({listing(patients)}). Add recordings, or set `patient_pattern` if a file's patient is not the "
                 "text before its first underscore."
             )
-        amounts = self._amounts_by_patient()
+        amounts = self.amounts_by_patient()
         n_labelled = amounts[:, BY_CLASS].any(axis=1).sum()
         if n_labelled < n_needed:
             classes = listing(self.recipe.classes)

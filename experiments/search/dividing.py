@@ -143,7 +143,7 @@ class Divider:
         if "test" in parts and all(recording.part for recording in corpus.recordings):
             return corpora  # A simulated corpus has always kept the split that it was mixed for.
         patients = corpus.patients
-        indices = assign_evenly(corpus._amounts_by_patient(), fractions, self.seed)
+        indices = assign_evenly(corpus.amounts_by_patient(), fractions, self.seed)
         corpora = []
         for index, part in enumerate(parts):
             members = [patient for patient, own in zip(patients, indices, strict=True) if own == index]
