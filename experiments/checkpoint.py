@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import keras
+import tensorflow as tf
 from pydantic import Field
 
 from architectures.ensemble import Ensemble
@@ -18,7 +19,9 @@ from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.utils.files import atomic_write, read_json, write_json
 from eeg_artifacts.utils.settings import SettingError, Settings
-from experiments.registry import create_network
+from experiments.own.graphs import GraphModel, load_graphs, save_with_graphs
+from experiments.own.network import OwnNetwork
+from experiments.registry import create_network, find_architecture
 
 MODEL = "model.keras"
 CARD = "checkpoint.json"
@@ -100,6 +103,11 @@ def members_of(model: keras.Model) -> list[Network]:
     return [model]
 
 
+def is_users_model(model: keras.Model) -> bool:
+    """Whether a checkpoint's model came from a user's code, and so can only predict."""
+    return isinstance(members_of(model)[0], GraphModel)
+
+
 def combine(members: list[Network], recipe: Recipe) -> keras.Model:
     """Make one model of the folds' networks, built for a recipe's inputs. Several become an ensemble."""
     model = members[0]
@@ -114,7 +122,11 @@ def save_checkpoint(folder: Path, model: keras.Model, card: Card) -> None:
     """Write a model and its card. The card comes last, so a folder that has one is complete."""
     (folder / CARD).unlink(missing_ok=True)
     with atomic_write(folder / MODEL) as partial:
-        model.save(partial)
+        members = members_of(model)
+        if isinstance(members[0], OwnNetwork):
+            save_with_graphs(members, input_shape(card.recipe), partial)
+        else:
+            model.save(partial)
     write_json(folder / CARD, card.to_json())
 
 
@@ -156,9 +168,12 @@ def load_checkpoint(path: Path) -> tuple[keras.Model, Card]:
     file = folder / MODEL
     try:
         with zipfile.ZipFile(file) as archive:
+            graphs = load_graphs(archive)
+            if graphs:
+                return attach(combine(graphs, card.recipe), card), card
             description = json.loads(archive.read("config.json"))
         model = _rebuild(description, card.recipe)
-    except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+    except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile, tf.errors.OpError) as error:
         raise InputError(f"{file}: damaged or not ours ({first_line(error)}). Restore it or train again.") from None
     load_weights(model, file)
     return attach(model, card), card
@@ -166,6 +181,8 @@ def load_checkpoint(path: Path) -> tuple[keras.Model, Card]:
 
 def load_weights(model: keras.Model, file: Path) -> None:
     """Load weights into a built model, with one clear error for a file that is damaged or does not fit."""
+    if is_users_model(model):
+        raise InputError(f"{file}: a model of your own is saved with its weights, and takes no others. Load it alone.")
     try:
         model.load_weights(file)
     except Exception as error:  # Keras and HDF5 fail in many ways on a damaged file.
@@ -179,5 +196,5 @@ def _rebuild(description: dict[str, Any], recipe: Recipe) -> keras.Model:
     if class_name == "Ensemble":
         members = [_rebuild(member, recipe) for member in arguments["members"]]
     else:
-        members = [create_network({**arguments, "architecture": class_name})]
+        members = [create_network({**arguments, "architecture": find_architecture(class_name).__name__})]
     return combine(members, recipe)

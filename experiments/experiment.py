@@ -11,15 +11,19 @@ import keras
 from eeg_artifacts.errors import InputError
 from experiments.checkpoint import attach, save_checkpoint
 from experiments.config.checks import recipe_for
+from experiments.config.imports import import_code, importing_from
 from experiments.config.reading import ConfigFile, find_config, merged
 from experiments.config.schema import Config
 from experiments.config.space import Hparams, first_round
 from experiments.evaluation import evaluate
 from experiments.legacy import as_corpus, as_keras_metrics, as_models, batch_size_of
+from experiments.overriding import overriding_models
+from experiments.own.code import OwnCode, is_own
 from experiments.registry import create_network
 from experiments.search.distributed.server import serving
 from experiments.search.dividing import Fold
 from experiments.search.records import TrialRecord, trial_id
+from experiments.search.rehearsal import rehearse_spaces
 from experiments.search.reporting import board
 from experiments.search.runner import RunPaths, overridden, prepare
 from experiments.search.searches import search
@@ -36,7 +40,7 @@ class Experiment:
     ----------
     config : dict, optional
         The same keys as a YAML config. The original's calls take `seed`, `training`, `search` and `second_round`
-        from it.
+        from it. In place of a name, `architecture`, `loss`, `callbacks` and `metrics` take your own code itself.
 
     Examples
     --------
@@ -44,10 +48,14 @@ class Experiment:
     """
 
     def __init__(self, config: Mapping[str, Any] | None = None) -> None:
-        self._config = Config.parse(config)
         self._file: ConfigFile | None = None
-        if self._config.models:  # Find their mistakes now, before any data is loaded.
+        self._config, self._code = import_code(Config.parse(config))
+        if self._config.models and not self._has_own_create_model:  # Find mistakes now, before any data is loaded.
             recipe_for(self._config, first_round(self._config))
+
+    @property
+    def _has_own_create_model(self) -> bool:
+        return getattr(self.create_model, "__func__", None) is not Experiment.create_model
 
     @classmethod
     def from_yaml(cls, path: AnyPath, *, changes: Mapping[str, Any] | None = None) -> "Experiment":
@@ -69,7 +77,7 @@ class Experiment:
         >>> Experiment.from_yaml("cnn_attention", changes={"simulation": {"kinds": ["muscle"]}})
         """
         file = ConfigFile(find_config(Path(path)))
-        with file.locating():
+        with file.locating(), importing_from(file.path.parent):
             experiment = cls(merged(file.content, changes or {}))
         experiment._file = file
         return experiment
@@ -117,7 +125,13 @@ class Experiment:
         --------
         >>> Experiment.from_yaml("grid.yaml").run(data="my/recordings")["test"]["f1"]
         """
-        config = overridden(self._config, epochs, max_trials)
+        config = self._config
+        code = self._code
+        if self._has_own_create_model:
+            if checkpoint or config.transfer:
+                raise InputError("Fine-tuning keeps the checkpoint's layers, so it cannot use your create_model.")
+            config, code = self._with_models(self._overriding_models(list(config.models), None))
+        config = overridden(config, epochs, max_trials)
         # A config without a file acts like one in the working directory.
         config_path = self._file.path if self._file else Path("experiment.yaml")
         paths = RunPaths(
@@ -127,12 +141,17 @@ class Experiment:
             checkpoint=_expand(checkpoint or None),
         )
         with serving(workers, listen) as chief:
+            if chief:
+                code.pack()  # Before it first runs here, and before the wait for the data.
             with self._locating():
-                trials, spaces = prepare(config, paths, epochs)
+                trials, spaces = prepare(config, code, paths, epochs)
             return dict(search(trials, spaces, chief))
 
     def create_model(self, hparams: Mapping[Any, Any]) -> keras.Model:
         """The original's call: an untrained model.
+
+        A subclass may override it. Every trial then trains what that gives for the trial's values, which may have any
+        keys (docs/own-model.md).
 
         Parameters
         ----------
@@ -147,8 +166,11 @@ class Experiment:
         --------
         >>> Experiment().create_model({"HP_ARCHITECTURE": "LSTM", "HP_NUM_HIDDEN_UNITS": 64})
         """
-        config = self._with_models(hparams, epochs=None)
-        return create_network(_only_trial(config))
+        config, _ = self._with_models(as_models(hparams))
+        values = _only_trial(config)
+        if is_own(values["architecture"]):  # Unlike ours, it has no default for the number of classes.
+            return create_network(values, len(recipe_for(config, first_round(config)).outputs))
+        return create_network(values)
 
     def run_model(
         self,
@@ -194,6 +216,7 @@ class Experiment:
         trials = self._original_trials(hparams, logs, metrics, train, val, test, epochs)
         values = _only_trial(trials.config)
         trials.splits.check()
+        rehearse_spaces(first_round(trials.config), trials.splits.folds[0].train)
         result = trials.train(values, logs)
         record: TrialRecord = {"id": trial_id(values), "hparams": values, **result.outcome}
         board.log_trial(logs, record, list(values), result.card.data)
@@ -239,10 +262,14 @@ class Experiment:
         trials = self._original_trials(hparams_dict, Path(logdir), metrics, train, val, test, epochs)
         return dict(search(trials, first_round(trials.config)))
 
-    def _with_models(self, hparams: Mapping[Any, Any], epochs: int | None) -> Config:
-        """Give this experiment's config with the original's hyperparameters as its models."""
-        config = self._config.replace(models=as_models(hparams))
-        return overridden(config, epochs, None)
+    def _with_models(self, models: list[dict[str, Any]]) -> tuple[Config, OwnCode]:
+        """Give this experiment's config with other models, and all the user's code in it."""
+        return import_code(self._config.replace(models=models), self._code)
+
+    def _overriding_models(self, entries: list[Mapping[Any, Any]], encoding: str | None) -> list[dict[str, Any]]:
+        if "encoding" in self._config.data.model_fields_set:
+            encoding = encoding or self._config.data.encoding
+        return overriding_models(self.create_model, entries, encoding)
 
     def _original_trials(
         self,
@@ -255,10 +282,15 @@ class Experiment:
         epochs: int,
     ) -> Trials:
         """Set up a run on the data of one of the original's calls, which comes already split and batched."""
-        config = self._with_models(hparams, epochs)
-        encoding = first_round(config)[0].architecture.encoding
         train_corpus, balance = as_corpus(train)
         recipe = train_corpus.recipe
+        if self._has_own_create_model:
+            models = self._overriding_models([hparams], recipe.encoding)
+        else:
+            models = as_models(hparams)
+        config, code = self._with_models(models)
+        config = overridden(config.replace(data=recipe), epochs, None)
+        encoding = first_round(config)[0].architecture.encoding
         if recipe.encoding != encoding:
             raise InputError(f"This architecture needs other labels. Prepare them with Data(encoding='{encoding}').")
         val_corpus, _ = as_corpus(val, recipe)
@@ -272,8 +304,8 @@ class Experiment:
         batch_size = batch_size_of(train)
         if batch_size is not None:
             training["batch_size"] = batch_size
-        config = config.replace(data=recipe, training=training | config.training)
-        return Trials(config, splits, out, metrics=as_keras_metrics(metrics))
+        config = config.replace(training=training | config.training)
+        return Trials(config, splits, out, metrics=as_keras_metrics(metrics), code=code)
 
 
 def _expand(path: AnyPath | None) -> Path | None:

@@ -14,6 +14,7 @@ from eeg_artifacts.errors import InputError
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.utils.settings import choose
 from experiments.config.schema import Training
+from experiments.own.code import is_own
 from experiments.registry import ARCHITECTURES, find_architecture
 
 _RENAMED_KEYS = {
@@ -41,33 +42,43 @@ def as_models(hparams: Mapping[Any, Any]) -> list[dict[str, Any]]:
         all_arguments.update(architecture.parameters())
     valid_keys = ["architecture", *sorted(all_arguments), *Training.model_fields]
 
-    values = {}
-    for original_key, value in hparams.items():
-        key = _config_key(original_key, valid_keys)
-        values[key] = _config_value(original_key, value)
+    values = {plain_key(key): config_value(key, value) for key, value in hparams.items()}
+    if not any(map(_is_users, _architectures(values))):  # The keys of a user's model are its own to judge.
+        values = {choose(key, valid_keys, "key"): value for key, value in values.items()}
     if "architecture" not in values:
         raise InputError("HP_ARCHITECTURE is missing. Add it, with 'CNNAttention' or 'LSTM'.")
-    names = values.pop("architecture")
-    if not isinstance(names, list | tuple):
-        names = [names]
 
     models = []
-    for name in names:
+    for name in _architectures(values):
+        if _is_users(name):
+            models.append({**values, "architecture": name})
+            continue
         architecture = find_architecture(name)
         foreign_arguments = all_arguments.difference(architecture.parameters())
         kept = {key: value for key, value in values.items() if key not in foreign_arguments}
-        models.append({"architecture": architecture.__name__, **kept})
+        models.append({**kept, "architecture": architecture.__name__})
     return models
 
 
-def _config_key(key: Any, valid_keys: list[str]) -> str:
+def _architectures(values: Mapping[str, Any]) -> Sequence[Any]:
+    names = values.get("architecture", [])
+    if isinstance(names, list | tuple):
+        return names
+    return [names]
+
+
+def _is_users(architecture: Any) -> bool:
+    return callable(architecture) or is_own(architecture)
+
+
+def plain_key(key: Any) -> str:
     """Spell a key such as "HP_NUM_UNITS", or an `hp.HParam` used as one, as a config does."""
     name = str(getattr(key, "name", key))
     name = name.lower().removeprefix("hp_")
-    return choose(_RENAMED_KEYS.get(name, name), valid_keys, "key")
+    return _RENAMED_KEYS.get(name, name)
 
 
-def _config_value(key: Any, value: Any) -> Any:
+def config_value(key: Any, value: Any) -> Any:
     """Turn an `hp.HParam` into the list of its values."""
     if not isinstance(value, hp.HParam):
         return value

@@ -42,7 +42,7 @@ def recipe_for(config: Config, spaces: list[Space]) -> Recipe:
     except SettingError as error:
         raise SettingError(("data", *error.location), error.problem) from None
 
-    if config.smoothing and encoding != "channel":
+    if config.smoothing and not recipe.targets.exclusive:
         raise SettingError(("smoothing",), f"this smooths the windows of MultiChannelCNN, not {name}. Remove it.")
     for label in config.smoothing:
         if label not in recipe.outputs:

@@ -1,5 +1,6 @@
 """The values that one section of a config lists for a search, each checked against the architecture."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,10 +8,14 @@ from pydantic import create_model
 
 from architectures.network import Network
 from eeg_artifacts.utils.settings import Location, SettingError, Settings, choose, number_type
+from eeg_artifacts.utils.text import is_number, to_number
 from experiments.config.schema import Range, Training
+from experiments.own.network import OwnNetwork
 
 # For each argument or training key, the values to try or the range to draw them from.
 Options = dict[str, list[Any] | Range]
+
+_LIST_KEYS = ("callbacks", "metrics")  # Each trial gets the whole list.
 
 
 def parse_options(
@@ -38,11 +43,20 @@ def parse_options(
         Under each key's own spelling. A single value becomes a list of one, and repeats are dropped.
     """
     arguments = _arguments_as_settings(architecture)
-    valid_keys = [*arguments.model_fields, *Training.model_fields]
+    valid_keys = [*(name for name in architecture.parameters() if name != "num_classes"), *Training.model_fields]
     options: Options = {}
     for given_key, given in section.items():
         key = choose(given_key, valid_keys, "key", (*location, str(given_key)))
         key_location = (*location, key)
+        if key in _LIST_KEYS:
+            names = _as_list(given, key_location) if given else []
+            options[key] = [getattr(Training.parse({key: names}, location), key)]
+            continue
+        if key not in Training.model_fields and issubclass(architecture, OwnNetwork):
+            default = architecture.parameters()[key].default
+            options[key] = _own_options(given, default, key_location, method)
+            continue
+
         schema = arguments
         if key in Training.model_fields:
             schema = Training
@@ -66,11 +80,12 @@ def check_task(options: Options, architecture: type[Network], location: Location
     """Refuse the training keys that mean nothing for the architecture's task."""
     name = architecture.__name__
     encoding = architecture.encoding
-    if is_ever_on(options, "pretrain_epochs") and encoding != "epoch":
+    is_users = issubclass(architecture, OwnNetwork)
+    if is_ever_on(options, "pretrain_epochs") and (is_users or encoding != "epoch"):
         raise SettingError(location, f"pretrain_epochs needs EEGEpochNet, not {name}. Remove it.")
     if is_ever_on(options, "swap_hemispheres") and encoding == "repair":
         raise SettingError(location, f"swap_hemispheres needs a fixed montage, which {name} lacks. Remove it.")
-    if is_ever_on(options, "segmenter_learning_rate") and encoding != "denoise":
+    if is_ever_on(options, "segmenter_learning_rate") and (is_users or encoding != "denoise"):
         raise SettingError(location, f"segmenter_learning_rate needs SegmentationDenoisingNet, not {name}. Remove it.")
 
 
@@ -84,7 +99,7 @@ def _arguments_as_settings(architecture: type[Network]) -> type[Settings]:
     """Make a schema of an architecture's signature, so that its arguments are checked like any other key."""
     fields: dict[str, Any] = {}
     for name, parameter in architecture.parameters().items():
-        if name != "num_classes":  # The recipe decides this one.
+        if name != "num_classes" and not issubclass(architecture, OwnNetwork):  # The recipe decides the classes.
             fields[name] = (parameter.annotation, parameter.default)
     return create_model("Arguments", __base__=Settings, **fields)
 
@@ -96,6 +111,25 @@ def _parse_range(given: Mapping[str, Any], annotation: Any, location: Location, 
             location, "a range needs a fractional setting, and a random or bayesian search. List values."
         )
     return value_range
+
+
+def _own_options(given: Any, default: Any, location: Location, method: str) -> list[Any] | Range:
+    """Give the values for an argument of a user's model, whose code alone can judge them."""
+    if isinstance(given, Mapping):
+        is_fraction = not isinstance(default, str | int) or default == 0
+        return _parse_range(given, float if is_fraction else int, location, method)
+    values = []
+    for value in _as_list(given, location):
+        if isinstance(value, str) and is_number(value) and not isinstance(default, str):
+            value = int(value) if value.isdecimal() else to_number(value)  # YAML reads 1e-3 as text.
+        try:
+            value = json.loads(json.dumps(value, allow_nan=False))
+        except (TypeError, ValueError):
+            problem = "a trial records its values, so give numbers, text or lists of them. Bind others in your code."
+            raise SettingError(location, problem) from None
+        if value not in values:
+            values.append(value)
+    return values
 
 
 def _as_list(given: Any, location: Location) -> list[Any]:

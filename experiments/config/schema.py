@@ -27,7 +27,7 @@ _SEED_LIMIT = 2**31
 
 
 class Training(Settings):
-    """How one trial trains. Any of these can be searched."""
+    """How one trial trains. Any of these can be searched, but for the lists of callbacks and metrics."""
 
     epochs: PositiveInt = 20
     steps_per_epoch: PositiveInt | None = None
@@ -53,6 +53,10 @@ class Training(Settings):
     freeze: NonNegativeInt = 0
     mixed_precision: bool = False
     xla: bool = False
+    # Keras's names, or those of the user's code.
+    loss: str | None = None
+    callbacks: list[str] = Field(default_factory=list)
+    metrics: list[str] = Field(default_factory=list)
 
 
 class Split(Settings):

@@ -7,12 +7,17 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from architectures.network import Network
+from eeg_artifacts.errors import listing
+from eeg_artifacts.targets import TARGET_FORMS
 from eeg_artifacts.utils.settings import Location, SettingError, choose, squeeze
 from experiments.config.options import Options, check_task, parse_options
 from experiments.config.schema import Config, Range, Training
-from experiments.registry import find_architecture
+from experiments.own.code import is_own, look_up
+from experiments.own.network import OwnNetwork, own_architecture
+from experiments.registry import architecture_of, find_architecture
 
-# One trial's values: `architecture`, perhaps `name`, that architecture's arguments, and the training keys.
+# One trial's values: `architecture`, perhaps `name`, that architecture's arguments, and the training keys. A user's
+# model also has `encoding`.
 Hparams = dict[str, Any]
 
 _VALUES_IN_A_RANGE = 1000  # How many values a range counts as in the size of a space.
@@ -53,7 +58,7 @@ class Space:
         """Give every value of a trial. Unused arguments are left out, so that equal trials compare equal."""
         values: Hparams = {"architecture": self.architecture.__name__}
         for name, parameter in self.architecture.parameters().items():
-            if name != "num_classes":
+            if name != "num_classes" and parameter.default is not parameter.empty:
                 values[name] = parameter.default
         values.update(Training().to_json())
         values.update(self.fixed)
@@ -108,14 +113,34 @@ def first_round(config: Config, inherited: Hparams | None = None) -> list[Space]
         check_task(space.options, space.architecture, ("training",))
         later_options = _section_options(config, "second_round", space.architecture)
         check_task(later_options, space.architecture, ("second_round",))
+    _check_one_loss(config, spaces)
     return spaces
+
+
+def training_of(hparams: Hparams) -> Training:
+    """Pick the training keys out of a trial's values."""
+    values = {key: value for key, value in hparams.items() if key in Training.model_fields}
+    return Training.parse(values)
+
+
+def _check_one_loss(config: Config, spaces: list[Space]) -> None:
+    """Refuse to rank trials by losses that are not the same function."""
+    losses = set()
+    for space in spaces:
+        later_options = _section_options(config, "second_round", space.architecture)
+        for values in (space.options.get("loss", [None]), later_options.get("loss", [])):
+            assert isinstance(values, list)  # A name has no range.
+            losses.update(values)
+    if len(losses) > 1 and config.search.objective == "loss":
+        problem = "the trials have different losses, whose values do not compare. Choose another, such as f1."
+        raise SettingError(("search", "objective"), problem)
 
 
 def second_round(config: Config, best: list[Hparams]) -> list[Space]:
     """Give a space around each of the first round's best trials."""
     spaces = []
     for hparams in best:
-        architecture = find_architecture(hparams["architecture"])
+        architecture = architecture_of(hparams)
         options = _section_options(config, "second_round", architecture)
         spaces.append(Space(architecture, options, fixed=hparams))
     return spaces
@@ -156,11 +181,14 @@ def _model_spaces(config: Config) -> list[Space]:
 def _entry_spaces(config: Config, entry: Mapping[str, Any], location: Location) -> Iterator[Space]:
     """Make a space for each architecture that one entry of `models` names. Its keys overrule `training`."""
     names = None
+    encoding = None
     fixed = {}
     searched = {}
     for key, value in entry.items():
         if squeeze(key) == "architecture":
             names = value if isinstance(value, list) else [value]
+        elif squeeze(key) == "encoding":
+            encoding = choose(value, TARGET_FORMS, "encoding", (*location, key))
         elif squeeze(key) == "name":
             if value not in (None, ""):
                 fixed["name"] = str(value)
@@ -172,7 +200,41 @@ def _entry_spaces(config: Config, entry: Mapping[str, Any], location: Location) 
         raise SettingError(location, "each model needs an `architecture`, such as BiConvLSTM. Add it.")
 
     for name in names:
-        architecture = find_architecture(name, (*location, "architecture"))
+        architecture = _entry_architecture(config, name, encoding, location)
         options = _section_options(config, "training", architecture)
         options |= parse_options(searched, architecture, location, config.search.method)
-        yield Space(architecture, options, dict(fixed))
+        space = Space(architecture, options, dict(fixed))
+        if issubclass(architecture, OwnNetwork):
+            _check_own_keys(architecture, options, location)
+            space.fixed["encoding"] = architecture.encoding
+        yield space
+
+
+def _entry_architecture(config: Config, name: Any, encoding: str | None, location: Location) -> type[Network]:
+    """Find an entry's class. A user's model predicts what the entry says, or else its class, or else `data`."""
+    if not is_own(name):
+        architecture = find_architecture(name, (*location, "architecture"))
+        if encoding not in (None, architecture.encoding):
+            problem = f"{architecture.__name__} needs '{architecture.encoding}'. Remove this key."
+            raise SettingError((*location, "encoding"), problem)
+        return architecture
+    if encoding is None:
+        encoding = getattr(look_up(name).target, "encoding", config.data.encoding)
+    encoding = choose(encoding, TARGET_FORMS, "encoding", location)
+    if TARGET_FORMS[encoding].by_row:
+        problem = f"'{encoding}' is the task of ArtifactNet alone. Use 'denoise' for a model that repairs."
+        raise SettingError((*location, "encoding"), problem)
+    return own_architecture(name, encoding)
+
+
+def _check_own_keys(architecture: type[OwnNetwork], options: Options, location: Location) -> None:
+    """Refuse a user's model with an argument that has the name of one of our keys, or one that is not given."""
+    name = architecture.__name__
+    taken = [key for key in architecture.parameters() if key in Training.model_fields]
+    if taken:
+        raise SettingError(
+            location, f"{listing(taken)} is a training key, and also an argument of {name}. Rename that."
+        )
+    missing = [key for key in architecture.required() if key not in options]
+    if missing:
+        raise SettingError(location, f"{name} needs {listing(missing)}. Add it here, or give it a default.")

@@ -56,6 +56,9 @@ def is_of_first_release(out: Path) -> bool:
 
 def _check_same_run(out: Path, identity: dict[str, Any]) -> None:
     changed = _changed_keys(read_json(out / RUN), identity)
+    edited = [key.removeprefix("code.") for key in changed if key.startswith("code.")]
+    if edited and len(edited) == len(changed):
+        raise InputError(f"{out}: holds a run whose {listing(edited)} has been edited since. {_REMEDY}")
     if changed:
         raise InputError(f"{out}: holds a run that differs in {listing(changed)}. {_REMEDY}")
 

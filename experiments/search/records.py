@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, TypedDict
 
 from eeg_artifacts.utils.files import fingerprint
+from experiments.config.schema import Training
 from experiments.config.space import Hparams, Space
+from experiments.own.code import is_own, short_name
 from experiments.registry import find_architecture
 
 # The `Scores` of scoring/results.py, as read by names that a config or a table chooses. A trial's also have `loss`.
@@ -78,6 +80,10 @@ def trial_id(hparams: Hparams) -> str:
     Defaults are left out, so that a setting which a later release adds does not rename the trials of old runs.
     """
     name = hparams["architecture"]
-    defaults = Space(find_architecture(name), options={}).complete({})
+    if is_own(name):
+        defaults = Training().to_json()
+        name = short_name(name)
+    else:
+        defaults = Space(find_architecture(name), options={}).complete({})
     chosen = {key: value for key, value in hparams.items() if defaults.get(key) != value}
     return f"{fingerprint(chosen)[:8]}-{name}"

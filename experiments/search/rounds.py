@@ -11,7 +11,7 @@ from eeg_artifacts._version import __version__
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.files import atomic_write
-from experiments.checkpoint import CARD, MODEL, Card, load_checkpoint, members_of
+from experiments.checkpoint import CARD, MODEL, Card, is_users_model, load_checkpoint, members_of
 from experiments.config.schema import Range
 from experiments.config.space import Hparams, Space, second_round
 from experiments.evaluation import evaluate
@@ -189,7 +189,8 @@ class Rounds:
         plot_label_curve(records, baselines, card.data, plots)
         untrained = partial(self.trials.initial_network, winner["hparams"], 0)
         is_pretrained = bool(winner["hparams"]["pretrain_epochs"])
-        TASKS[card.recipe.encoding].plot_learning(untrained, model, val, plots, pretrained=is_pretrained)
+        if not is_users_model(model):  # These plots look inside our own architectures.
+            TASKS[card.recipe.encoding].plot_learning(untrained, model, val, plots, pretrained=is_pretrained)
         return Results(
             version=__version__,
             data=splits.describe(),
@@ -216,8 +217,9 @@ def _keys_to_show(first_spaces: list[Space], second_spaces: list[Space]) -> list
     """Choose the keys worth a column: the model's names, what the first round varies, and what the second sets."""
     values_by_key: dict[str, set[str]] = defaultdict(set)
     for space in first_spaces:
-        for key, default in space.complete({}).items():
-            values = space.options.get(key, [default])
+        defaults = space.complete({})
+        for key in defaults | space.options:
+            values = space.options.get(key, [defaults.get(key)])
             if isinstance(values, Range):
                 values = [values.min, values.max]
             values_by_key[key].update(str(value) for value in values)

@@ -7,15 +7,23 @@ from eeg_artifacts.errors import InputError
 from eeg_artifacts.simulation.sources.reading import is_sources
 from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.settings import SettingError
+from experiments.checkpoint import is_users_model
 from experiments.config.checks import recipe_for
+from experiments.config.imports import import_code, importing_from
 from experiments.config.reading import ConfigFile, find_config, without_key
 from experiments.config.schema import Config
 from experiments.config.space import Space, first_round
+from experiments.own.code import OwnCode, is_own
 from experiments.search.folder import is_of_first_release
 from experiments.search.searches import search
 from experiments.search.splits import load_splits
 from experiments.search.trial import Trials
 from experiments.transfer import StartingModel, adapt_recipe, check_transfer
+
+_NO_FINE_TUNING = (
+    "a model of your own cannot be fine-tuned from its checkpoint, which loads without its layers. "
+    "Let your function load the weights instead, as docs/own-model.md shows."
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,13 +71,15 @@ def overridden(config: Config, epochs: int | None, max_trials: int | None) -> Co
     return config
 
 
-def prepare(config: Config, paths: RunPaths, epochs: int | None) -> tuple[Trials, list[Space]]:
+def prepare(config: Config, code: OwnCode, paths: RunPaths, epochs: int | None) -> tuple[Trials, list[Space]]:
     """Check a config, and load all that its search needs.
 
     Parameters
     ----------
     config : Config
         With the command's overrides in it.
+    code : OwnCode
+        The user's code that it names.
     paths : RunPaths
         The run's inputs and its folder.
     epochs : int or None
@@ -85,6 +95,7 @@ def prepare(config: Config, paths: RunPaths, epochs: int | None) -> tuple[Trials
     check_transfer(config, checkpoint, paths.out)
     if checkpoint is None and config.transfer:
         checkpoint = _train_starting_model(config, paths, epochs)
+    code.register()
 
     if checkpoint is None:
         start = None
@@ -92,13 +103,15 @@ def prepare(config: Config, paths: RunPaths, epochs: int | None) -> tuple[Trials
         recipe = recipe_for(config, spaces)
     else:
         start = StartingModel.load(checkpoint)
+        if is_users_model(start.members[0]):
+            raise InputError(f"{checkpoint}: {_NO_FINE_TUNING}")
         spaces = first_round(config, start.hparams())
         start.check_freeze(spaces[0])
         adapted_config = config.replace(data=start.adapt(config, paths.data))
         recipe = recipe_for(adapted_config, spaces)
     unlabelled = _find_unlabelled(config, paths)
     splits = load_splits(paths.data, recipe, config, evenly=is_of_first_release(paths.out))
-    return Trials(config, splits, paths.out, start, unlabelled), spaces
+    return Trials(config, splits, paths.out, start, unlabelled, code=code), spaces
 
 
 def _train_starting_model(config: Config, paths: RunPaths, epochs: int | None) -> Path:
@@ -106,9 +119,12 @@ def _train_starting_model(config: Config, paths: RunPaths, epochs: int | None) -
     name = str(config.transfer_settings.source)
     beside_config = paths.config_folder / name
     file = ConfigFile(find_config(beside_config if beside_config.is_file() else name))
-    with file.locating():
-        source_config = overridden(Config.parse(file.content), epochs, max_trials=1)
+    with file.locating(), importing_from(file.path.parent):
+        source_config, source_code = import_code(Config.parse(file.content))
+        source_config = overridden(source_config, epochs, max_trials=1)
         space = first_round(source_config)[0]
+        if is_own(space.architecture.__name__):
+            raise InputError(f"{file.path}: {_NO_FINE_TUNING}")
         recipe = recipe_for(source_config, [space])
 
     # Find the fine-tuning's own mistakes now, and not after the wait for its starting model.
@@ -119,7 +135,7 @@ def _train_starting_model(config: Config, paths: RunPaths, epochs: int | None) -
     logger.info(f"No checkpoint given: first training {name} to start from.")
     source_paths = RunPaths(file.path.parent, data=paths.sources, out=paths.out / "source")
     with file.locating():
-        trials, spaces = prepare(source_config, source_paths, epochs)
+        trials, spaces = prepare(source_config, source_code, source_paths, epochs)
         search(trials, spaces)
     return source_paths.out
 

@@ -19,6 +19,7 @@ from experiments.search.distributed.chief import Chief
 from experiments.search.folder import RESULTS, TEST_FOLDS, claim
 from experiments.search.outer_folds import HeldOut, pool_tests
 from experiments.search.records import FoldSummary, Results
+from experiments.search.rehearsal import rehearse_spaces
 from experiments.search.rounds import Rounds
 from experiments.search.splits import named_patients
 from experiments.search.trial import Trials
@@ -32,6 +33,7 @@ def search(trials: Trials, spaces: list[Space], chief: Chief | None = None) -> R
     trials.splits.check()
     if any(is_ever_on(space.options, "swap_hemispheres") for space in spaces):
         mirror_order(trials.splits.recipe.inputs)  # Refuses channels that cannot be mirrored, before any training.
+    rehearse_spaces(spaces, trials.splits.folds[0].train)
 
     with claim(trials.out, _identity(trials)):
         if chief:
@@ -110,7 +112,7 @@ def _search_from_scratch(trials: Trials, spaces: list[Space], chief: Chief | Non
     for space in spaces:
         unfrozen.append(dataclasses.replace(space, options=space.options | {"freeze": [0]}))
     config = trials.config.replace(second_round=without_key(trials.config.second_round, "freeze"))
-    scratch = Trials(config, trials.splits, trials.out / _FROM_SCRATCH)
+    scratch = Trials(config, trials.splits, trials.out / _FROM_SCRATCH, code=trials.code)
     return _inner_search(scratch, unfrozen, chief)
 
 
@@ -127,6 +129,7 @@ def _identity(trials: Trials) -> dict[str, Any]:
     """Gather all that a run's results depend on, as `run.json` holds it."""
     identity = trials.config.to_json()
     identity["corpus"] = trials.splits.fingerprint()
+    identity["code"] = trials.code.digests()
     identity["checkpoint"] = None
     identity["unlabelled"] = None
     if trials.splits.origin:

@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
@@ -16,11 +16,14 @@ from architectures.network import Network
 from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.utils.files import find_files, fingerprint, read_json, remove, write_json
 from experiments.checkpoint import Card, combine, save_checkpoint
-from experiments.config.schema import Config, Training
-from experiments.config.space import Hparams
+from experiments.config.schema import Config
+from experiments.config.space import Hparams, training_of
+from experiments.own.code import OwnCode
+from experiments.own.network import UnfitCodeError
 from experiments.registry import build_network
 from experiments.scoring.predictions import Predictions, pooled, predict, predictor
 from experiments.search.records import Outcome, TrialRecord, trial_id
+from experiments.search.rehearsal import rehearse
 from experiments.search.reporting import board
 from experiments.search.splits import Splits, labelled_subset, named_patients
 from experiments.tasks import TASKS
@@ -54,12 +57,6 @@ class TrialResult:
     outcome: Outcome
 
 
-def training_of(hparams: Hparams) -> Training:
-    """Pick the training keys out of a trial's values."""
-    values = {key: value for key, value in hparams.items() if key in Training.model_fields}
-    return Training.parse(values)
-
-
 @dataclass
 class Trials:
     """Trains and records the trials of one run.
@@ -78,6 +75,8 @@ class Trials:
         A folder of recordings for pre-training.
     metrics : list
         Keras metrics to log in each epoch.
+    code : OwnCode
+        The user's code that the config names.
     """
 
     config: Config
@@ -86,6 +85,7 @@ class Trials:
     start: StartingModel | None = None
     unlabelled: Path | None = None
     metrics: Sequence[Any] = ()
+    code: OwnCode = field(default_factory=OwnCode)
 
     def folder_of(self, name: str) -> Path:
         """Give the folder for the checkpoint and the record of the trial with this id."""
@@ -126,6 +126,8 @@ class Trials:
         except Exception as error:
             _raise_if_not_the_trials_fault(error)
             outcome = {"status": "failed", "error": first_line(error)}
+            if isinstance(error, UnfitCodeError):
+                outcome["error"] = str(error).rstrip(".")
             if isinstance(error, FloatingPointError):
                 outcome["status"] = "diverged"
         outcome["seconds"] = round(time.monotonic() - began, 1)
@@ -156,6 +158,7 @@ class Trials:
         TrialResult
             With several folds, its model is the average of their networks.
         """
+        rehearse(hparams, self.splits.folds[0].train)
         folds = []
         for index in range(len(self.splits.folds)):
             folds.append(self._train_fold(hparams, index, logs, on_progress, progress_folder))

@@ -116,7 +116,7 @@ def augment(
         for name, signal in signals.items():
             swapped = ops.take(signal, mirror.order, axis=2) * mirror.signs
             signals[name] = ops.where(is_swapped, swapped, signal)
-        if recipe.targets.exclusive:  # Each channel has a target of its own, which must move with it.
+        if recipe.targets.exclusive and recipe.targets.by_channel:  # Each channel's target must move with it.
             target = ops.where(is_swapped, ops.take(target, mirror.order, axis=1), target)
             weight = ops.where(is_swapped[..., 0], ops.take(weight, mirror.order, axis=1), weight)
     if training.drift:

@@ -17,6 +17,7 @@ from experiments.config.schema import Training
 from experiments.scoring.predictions import BATCH_SIZE
 from experiments.training.class_weights import inverse_frequencies
 from experiments.training.devices import has_gpu, stacked, strategy, working_copy
+from experiments.training.extras import copy_metric, create_callbacks, create_metrics
 from experiments.training.optimizers import optimizer_for
 from experiments.training.progress import Progress
 from experiments.training.trainer import Trainer
@@ -40,13 +41,6 @@ def steps_per_epoch(corpus: Corpus, training: Training) -> int:
     windows = plan_windows(corpus.recordings, corpus.recipe, rng, keep_clean=training.keep_clean)
     n_batches = math.ceil(len(windows) / windows_per_batch(corpus, training.batch_size))
     return max(n_batches, 1)
-
-
-def _copy_metric(metric: Any) -> Any:
-    """A Keras metric with new variables, made in the current strategy's scope. A name or a function has none."""
-    if isinstance(metric, keras.Metric):
-        return type(metric).from_config(metric.get_config())
-    return metric
 
 
 def compiled(
@@ -91,8 +85,13 @@ def compiled(
         optimizer = optimizer_for(network, training, steps)
         if training.mixed_precision and has_gpu():
             optimizer = keras.optimizers.LossScaleOptimizer(optimizer)  # Small gradients vanish in float16.
-        metrics = [_copy_metric(metric) for metric in metrics]
-        trainer.compile(optimizer=optimizer, metrics=metrics or None, jit_compile=False)
+        metrics = [copy_metric(metric) for metric in metrics]
+        trainer.compile(
+            optimizer=optimizer,
+            metrics=metrics or None,
+            weighted_metrics=create_metrics(training, corpus.recipe) or None,
+            jit_compile=False,
+        )
         optimizer.build(trainer.trainable_variables)  # So that `Progress` can restore its variables.
     return trainer
 
@@ -159,7 +158,7 @@ def fit(
             initial_epoch=epochs_done,
             epochs=training.epochs,
             steps_per_epoch=steps,
-            callbacks=[progress, keras.callbacks.LambdaCallback(on_epoch_end=on_epoch)],
+            callbacks=[progress, *create_callbacks(training), keras.callbacks.LambdaCallback(on_epoch_end=on_epoch)],
             shuffle=False,
             verbose=0,
         )

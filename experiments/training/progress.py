@@ -56,7 +56,8 @@ class Progress(keras.callbacks.Callback):
         if loss < min(self.losses, default=math.inf):
             self.best_weights = self.trainer.network.get_weights()
         self.losses.append(loss)
-        self.trainer.stop_training = self.is_done
+        if self.is_done:
+            self.trainer.stop_training = True
         if self.file:
             self._save(self.file)
 

@@ -13,20 +13,17 @@ from eeg_artifacts.corpus.windows import Batch, cut_windows
 from eeg_artifacts.errors import warn
 from eeg_artifacts.recipe import Recipe
 from experiments.config.schema import Training
+from experiments.scoring.predictions import mask_of
 from experiments.tasks import TASKS
 from experiments.training.augmentation import augment
 from experiments.training.class_weights import weigh_targets
 from experiments.training.devices import unstack
+from experiments.training.extras import loss_function, losses_by_target, weighted_mean
 
 
 def has_loop(network: Network) -> bool:
     """Whether a recurrent layer runs as a loop, whose states XLA cannot hand back to TensorFlow for the gradient."""
-    for layer in network.body.layers:
-        if isinstance(layer, keras.layers.Bidirectional):
-            layer = layer.forward_layer
-        if isinstance(layer, keras.layers.RNN) and not layer.unroll:
-            return True
-    return False
+    return any(isinstance(layer, keras.layers.RNN) and not layer.unroll for layer in network._flatten_layers())
 
 
 class Trainer(keras.Model):
@@ -61,6 +58,7 @@ class Trainer(keras.Model):
         self.recipe = recipe
         self.settings = training
         self.task = TASKS[recipe.encoding]
+        self.own_loss = loss_function(training)
         self.class_weights = tuple(class_weights)
 
         self.call_teacher = None
@@ -98,4 +96,20 @@ class Trainer(keras.Model):
     def compute_loss(self, x: Tensor, y: Any, y_pred: Any, sample_weight: Tensor, training: bool = True) -> Tensor:
         if self.call_teacher:
             y = self.task.complete_target(x, y, self.call_teacher)
-        return self.task.loss(x, y, y_pred, sample_weight)
+        if self.own_loss:
+            loss = weighted_mean(losses_by_target(self.own_loss, y, y_pred, sample_weight), sample_weight)
+        else:
+            loss = self.task.loss(x, y, y_pred, sample_weight)
+        if training:  # Penalties stay out of the validation loss, by which models with and without them are ranked.
+            n_devices = tf.distribute.get_strategy().num_replicas_in_sync
+            for penalty in self.network.losses:
+                loss += ops.sum(ops.cast(penalty, "float32")) / n_devices
+        return loss
+
+    def compute_metrics(self, x: Tensor, y: Any, y_pred: Any, sample_weight: Tensor = None) -> dict[str, Tensor]:
+        """Metrics see the classes alone, also where a model repairs."""
+        if self.settings.metrics:
+            y = mask_of(y)
+            y_pred = y_pred["frames"] if self.recipe.targets.by_row else mask_of(y_pred)
+            sample_weight = ops.expand_dims(ops.cast(sample_weight > 0, "float32"), -1)
+        return super().compute_metrics(x, y, y_pred, sample_weight)

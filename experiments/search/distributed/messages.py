@@ -12,6 +12,7 @@ from eeg_artifacts.recipe import Recipe
 from experiments.checkpoint import RUN
 from experiments.config.schema import Config
 from experiments.config.space import Hparams
+from experiments.own.code import unpack, users_folders
 from experiments.search.records import trial_id
 from experiments.search.splits import absolute_text, load_splits, optional_path
 from experiments.search.trial import Trials
@@ -31,6 +32,8 @@ class RunDescription(TypedDict):
     unlabelled: str | None
     checkpoint: str | None
     channel_map: dict[str, str]
+    code: str  # From `OwnCode.pack`.
+    code_folders: list[str]
 
 
 class Job(TypedDict):
@@ -56,6 +59,8 @@ def describe_job(trials: Trials, hparams: Hparams, shown_keys: list[str]) -> Job
         unlabelled=absolute_text(trials.unlabelled),
         checkpoint=None,
         channel_map={},
+        code=trials.code.pack(),
+        code_folders=users_folders(),
     )
     if trials.start:
         run["checkpoint"] = absolute_text(trials.start.path)
@@ -97,4 +102,5 @@ def _load_run(description: str) -> Trials:
     if run["checkpoint"]:
         start = StartingModel.load(Path(run["checkpoint"]))
         start.channel_map = run["channel_map"]
-    return Trials(config, splits, out, start, optional_path(run["unlabelled"]))
+    code = unpack(run["code"], run["code_folders"])
+    return Trials(config, splits, out, start, optional_path(run["unlabelled"]), code=code)

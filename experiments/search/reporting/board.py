@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 import tensorflow as tf
 from tensorboard.plugins.hparams import api as hp
 
@@ -16,7 +17,7 @@ def log_scalars(folder: Path, scalars: Mapping[str, float | None], step: int) ->
     writer = tf.summary.create_file_writer(str(folder))
     with writer.as_default(step=step):
         for name, value in scalars.items():
-            if value is not None:
+            if value is not None and np.ndim(value) == 0:  # A user's metric or callback may log whole arrays.
                 tf.summary.scalar(name, value)
     writer.close()
 
