@@ -25,7 +25,8 @@ from eeg_artifacts.signals.units import check_unit
 from eeg_artifacts.utils.files import file_digest
 from experiments.checkpoint import MODEL, Card, find_checkpoint, load_checkpoint
 from experiments.scoring.outputs import scores_of
-from experiments.scoring.predictions import BATCH_SIZE, predictor, smooth_windows
+from experiments.scoring.predictions import BATCH_SIZE, predictor
+from experiments.scoring.smoothing import smooth_windows
 
 _MICROVOLT = 1e-6  # Volts.
 _BAND_EDGE = 13  # Hz, between the slow and the fast part of an estimated artifact.

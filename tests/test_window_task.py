@@ -50,7 +50,7 @@ def write_like_tuar(folder, n_patients):
             signal[0, 1250 * number : 1250 * (number + 1)] += 200 * np.sin(2 * np.pi * frequency * times)
             rows += f"FP1-F7,{5 * number},{5 * number + 5},{label},1.0000\n"
         path = write_edf(folder / f"edf/01_tcp_ar/aaaaaaa{patient}_s001_t000.edf", signal, names, 250)
-        path.with_suffix(".csv").write_text("# version = csv_v1.0.0\n#\n" + HEADER + rows)
+        path.with_suffix(".csv").write_text("# version = csv_v1.0.0\n# data = synthetic\n#\n" + HEADER + rows)
     return path
 
 

@@ -17,5 +17,6 @@ training:
   schedule: cosine
   class_weights: true
   flip: true
+  swap_hemispheres: true
 models:
   - architecture: WindowCNN

@@ -20,6 +20,7 @@ from eeg_artifacts.errors import InputError
 from eeg_artifacts.recipe import Recipe
 from experiments.scoring.denoising import measure, measure_harm, without_artifacts
 from experiments.scoring.outputs import check_probabilities, check_structure, scores_of
+from experiments.scoring.smoothing import smooth_windows
 
 # Takes normalised windows. Gives scores shaped like the targets, or for a denoiser a dict with `mask` and `repaired`.
 # ArtifactNet takes a dict of rows, and its scores are under `frames`.
@@ -27,8 +28,6 @@ Predictor = Callable[[Any], Any]
 
 BATCH_SIZE = 64  # Windows that are predicted at a time.
 MAJORITY = 0.5  # A target is the fraction of raters who marked a class. From this one on, the class counts as true.
-
-_TIME_TOLERANCE = 1e-9  # Seconds. A window at the very end of a span is inside it, whatever the rounding.
 
 
 @dataclass
@@ -254,31 +253,6 @@ def predict(
     if smoothing:
         smooth(predictions, smoothing)
     return predictions
-
-
-def smooth_windows(score: np.ndarray, times: np.ndarray, recipe: Recipe, smoothing: Mapping[str, float]) -> None:
-    """Replace classes' probabilities by their running mean over one recording's windows, in place.
-
-    Parameters
-    ----------
-    score : ndarray, shape (windows, channels, classes)
-        Probabilities that add up to one. They do so afterwards too.
-    times : ndarray, shape (windows,)
-        The windows' rising starts, in seconds.
-    recipe : Recipe
-        It names the classes.
-    smoothing : dict
-        The mean's length in seconds, for each class that is smoothed.
-    """
-    for name, seconds in smoothing.items():
-        column = recipe.outputs.index(name)
-        first = np.searchsorted(times, times - seconds / 2 - _TIME_TOLERANCE)
-        stop = np.searchsorted(times, times + seconds / 2 + _TIME_TOLERANCE)
-        # With a zero before it, a cumulative sum gives the sum over any range of windows as one difference.
-        padded = np.pad(score[..., column].astype(float), ((1, 0), (0, 0)))
-        sums = np.cumsum(padded, axis=0)
-        score[..., column] = (sums[stop] - sums[first]) / (stop - first)[:, None]
-    score /= np.maximum(score.sum(axis=-1, keepdims=True), 1e-12)
 
 
 def smooth(predictions: Predictions, smoothing: Mapping[str, float]) -> None:
