@@ -14,10 +14,10 @@ from experiments.config.checks import recipe_for
 from experiments.config.imports import import_code, importing_from
 from experiments.config.reading import ConfigFile, find_config, merged
 from experiments.config.schema import Config
-from experiments.config.space import Hparams, first_round
+from experiments.config.space import first_round, only_trial
 from experiments.evaluation import evaluate
-from experiments.legacy import as_corpus, as_keras_metrics, as_models, batch_size_of
-from experiments.overriding import overriding_models
+from experiments.legacy import as_corpus, as_keras_metrics, as_models, training_as_prepared
+from experiments.overriding import model_arguments, with_override
 from experiments.own.code import OwnCode, is_own
 from experiments.registry import create_network
 from experiments.search.distributed.server import serving
@@ -130,7 +130,7 @@ class Experiment:
         if self._has_own_create_model:
             if checkpoint or config.transfer:
                 raise InputError("Fine-tuning keeps the checkpoint's layers, so it cannot use your create_model.")
-            config, code = self._with_models(self._overriding_models(list(config.models), None))
+            config, code = self._with_models(config.models, config)
         config = overridden(config, epochs, max_trials)
         # A config without a file acts like one in the working directory.
         config_path = self._file.path if self._file else Path("experiment.yaml")
@@ -166,8 +166,11 @@ class Experiment:
         --------
         >>> Experiment().create_model({"HP_ARCHITECTURE": "LSTM", "HP_NUM_HIDDEN_UNITS": 64})
         """
-        config, _ = self._with_models(as_models(hparams))
-        values = _only_trial(config)
+        # An override may call this in the midst of a search, whose lists of training values describe no other model.
+        arguments = model_arguments(self._config.training)
+        config = self._config.replace(models=as_models(hparams), training=arguments, second_round={})
+        config, _ = import_code(config, self._code)
+        values = only_trial(config)
         if is_own(values["architecture"]):  # Unlike ours, it has no default for the number of classes.
             return create_network(values, len(recipe_for(config, first_round(config)).outputs))
         return create_network(values)
@@ -214,7 +217,7 @@ class Experiment:
         """
         logs = Path(logdir)
         trials = self._original_trials(hparams, logs, metrics, train, val, test, epochs)
-        values = _only_trial(trials.config)
+        values = only_trial(trials.config)
         trials.splits.check()
         rehearse_spaces(first_round(trials.config), trials.splits.folds[0].train)
         result = trials.train(values, logs)
@@ -262,14 +265,13 @@ class Experiment:
         trials = self._original_trials(hparams_dict, Path(logdir), metrics, train, val, test, epochs)
         return dict(search(trials, first_round(trials.config)))
 
-    def _with_models(self, models: list[dict[str, Any]]) -> tuple[Config, OwnCode]:
-        """Give this experiment's config with other models, and all the user's code in it."""
-        return import_code(self._config.replace(models=models), self._code)
-
-    def _overriding_models(self, entries: list[Mapping[Any, Any]], encoding: str | None) -> list[dict[str, Any]]:
-        if "encoding" in self._config.data.model_fields_set:
-            encoding = encoding or self._config.data.encoding
-        return overriding_models(self.create_model, entries, encoding)
+    def _with_models(self, entries: Sequence[Mapping[Any, Any]], config: Config) -> tuple[Config, OwnCode]:
+        """Put the models that a call describes into a config, and give all the user's code in it."""
+        if self._has_own_create_model:
+            config = with_override(config, self.create_model, entries)
+        else:
+            config = config.replace(models=[model for entry in entries for model in as_models(entry)])
+        return import_code(config, self._code)
 
     def _original_trials(
         self,
@@ -284,27 +286,15 @@ class Experiment:
         """Set up a run on the data of one of the original's calls, which comes already split and batched."""
         train_corpus, balance = as_corpus(train)
         recipe = train_corpus.recipe
-        if self._has_own_create_model:
-            models = self._overriding_models([hparams], recipe.encoding)
-        else:
-            models = as_models(hparams)
-        config, code = self._with_models(models)
-        config = overridden(config.replace(data=recipe), epochs, None)
+        config, code = self._with_models([hparams], self._config.replace(data=recipe.to_json()))
+        config = overridden(config, epochs, None)
         encoding = first_round(config)[0].architecture.encoding
         if recipe.encoding != encoding:
             raise InputError(f"This architecture needs other labels. Prepare them with Data(encoding='{encoding}').")
         val_corpus, _ = as_corpus(val, recipe)
         test_corpus, _ = as_corpus(test, recipe)
         splits = Splits([Fold(train_corpus, val_corpus)], test_corpus)
-
-        # How the training data was prepared holds, unless the config says otherwise.
-        training: dict[str, Any] = {}
-        if balance:
-            training["keep_clean"] = 0.0
-        batch_size = batch_size_of(train)
-        if batch_size is not None:
-            training["batch_size"] = batch_size
-        config = config.replace(training=training | config.training)
+        config = config.replace(training=training_as_prepared(train, balance=balance) | config.training)
         return Trials(config, splits, out, metrics=as_keras_metrics(metrics), code=code)
 
 
@@ -312,13 +302,3 @@ def _expand(path: AnyPath | None) -> Path | None:
     if path is None:
         return None
     return Path(path).expanduser()
-
-
-def _only_trial(config: Config) -> Hparams:
-    """Give the values of a config that describes exactly one trial."""
-    spaces = first_round(config)
-    if sum(space.size() for space in spaces) > 1:
-        raise InputError("hparams describes several models. Give one value for each key, or use run_experiment.")
-    space = spaces[0]
-    chosen = {key: values[0] for key, values in space.options.items() if isinstance(values, list)}
-    return space.complete(chosen)

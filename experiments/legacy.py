@@ -9,7 +9,7 @@ from tensorboard.plugins.hparams import api as hp
 
 from eeg_artifacts.corpus import legacy
 from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.corpus.datasets import origin
+from eeg_artifacts.corpus.tracing import origin, with_traced_classes
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.utils.settings import choose
@@ -98,6 +98,17 @@ def as_keras_metrics(metrics: Sequence[Any] | None) -> list[Any]:
     return kept
 
 
+def training_as_prepared(train: Any, *, balance: bool) -> dict[str, Any]:
+    """Give the training keys that keep to how the training data was prepared."""
+    training: dict[str, Any] = {}
+    if balance:
+        training["keep_clean"] = 0.0
+    batch_size = batch_size_of(train)
+    if batch_size is not None:
+        training["batch_size"] = batch_size
+    return training
+
+
 def batch_size_of(data: Any) -> int | None:
     """Give the size of a dataset's first batch, or None for arrays and for a dataset of single windows."""
     if not isinstance(data, tf.data.Dataset) or not _is_batched(data):
@@ -134,6 +145,7 @@ def as_corpus(data: Any, recipe: Recipe | None = None) -> tuple[Corpus, bool]:
     known = origin(data)
     if known:
         return known
+    given = data
     if isinstance(data, np.ndarray):
         data = legacy.separate(data, len(legacy.CLASSES))
     windows = _as_windows(_as_arrays(data))
@@ -143,7 +155,7 @@ def as_corpus(data: Any, recipe: Recipe | None = None) -> tuple[Corpus, bool]:
         _check_fit(windows, windows_recipe, recipe)
         windows_recipe = recipe.replace(normalisation="none", step=None)
     corpus = legacy.corpus_of(windows.inputs, windows.labels, windows_recipe, windows.weights)
-    return corpus, False
+    return with_traced_classes(corpus, given, keep_order=recipe is not None), False
 
 
 def _as_arrays(data: Any) -> list[np.ndarray]:

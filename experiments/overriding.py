@@ -1,14 +1,14 @@
 """A subclass's own `create_model`, in the form of a config's `models`."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import keras
 
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.settings import squeeze
-from experiments.config.schema import Training
+from experiments.config.schema import Config, Training
 from experiments.legacy import config_value, plain_key
 from experiments.registry import find_architecture
 
@@ -36,37 +36,49 @@ class _Hparams(dict[Any, Any]):
             return default
 
 
-def overriding_models(
-    create_model: Callable[[Any], keras.Model], entries: list[Mapping[Any, Any]], encoding: str | None
-) -> list[dict[str, Any]]:
-    """Make the entries of `models` whose networks come from a user's `create_model`.
+def model_arguments(section: Mapping[str, Any]) -> dict[str, Any]:
+    """Give those of a section's keys that are no training keys."""
+    return {key: value for key, value in section.items() if squeeze(key) not in _TRAINING_KEYS}
+
+
+def with_override(
+    config: Config, create_model: Callable[[Any], keras.Model], entries: Sequence[Mapping[Any, Any]]
+) -> Config:
+    """Give a config whose `models` get their networks from a user's `create_model`.
 
     Parameters
     ----------
+    config : Config
+        Arguments in its `training` and its `second_round` go to `create_model` too.
     create_model : callable
         It gets each trial's values.
-    entries : list of dict
+    entries : sequence of dict
         The original's hyperparameters, or a config's `models`. Their keys and architectures need not be ours.
-    encoding : str or None
-        That of the data, if it is settled.
 
     Returns
     -------
-    list of dict
+    Config
     """
+    encoding = None
+    if "encoding" in config.data.model_fields_set:
+        encoding = config.data.encoding
+    shared = model_arguments(config.training)
+    later = model_arguments(config.second_round)
+
     keys: dict[str, Any] = {}
     aliases: dict[str, Any] = {}
     models = []
     for entry in entries:
         values = {}
-        for key, given in entry.items():
+        for key, given in [*shared.items(), *entry.items()]:
             name = plain_key(key)
-            keys.setdefault(name, key)
-            aliases[name] = keys[name]
+            keys[name] = key
             if hasattr(given, "name"):  # The original keeps each `hp.HParam` under a key that is not its name.
-                aliases.setdefault(plain_key(given), keys[name])
+                aliases[plain_key(given)] = key
             values[name] = config_value(key, given)
         models += _entries_for(values, encoding)
+    keys = {plain_key(key): key for key in later} | keys
+    aliases |= keys
 
     def build(**arguments: Any) -> keras.Model:
         chosen = {key: arguments[_argument(name)] for name, key in keys.items() if _argument(name) in arguments}
@@ -75,7 +87,13 @@ def overriding_models(
     # The function's name stands for it in messages, and its module lets an edit of `create_model` be noticed.
     build.__name__ = "create_model"
     build.__module__ = create_model.__module__
-    return [{"architecture": build, **model} for model in models]
+    second_round = {key: value for key, value in config.second_round.items() if key not in later}
+    second_round |= {_argument(plain_key(key)): value for key, value in later.items()}
+    return config.replace(
+        models=[{"architecture": build, **model} for model in models],
+        training={key: value for key, value in config.training.items() if key not in shared},
+        second_round=second_round,
+    )
 
 
 def _argument(name: str) -> str:

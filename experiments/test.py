@@ -84,9 +84,7 @@ def _test_model(arguments: argparse.Namespace) -> dict[str, Any]:
 
     path = arguments.checkpoint.expanduser()
     if has_test_folds(path) and not arguments.data:
-        if arguments.channels:
-            raise InputError(f"{path}: --channels cannot limit a pooled test. Give the folder of one fold.")
-        return dict(evaluate_test_folds(path, arguments.plots))
+        return dict(evaluate_test_folds(path, arguments.plots, arguments.channels))
 
     model, card = load_checkpoint(path)
     if arguments.data:

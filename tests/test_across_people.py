@@ -5,18 +5,20 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import tensorflow as tf
 from searching import skip_plots
-from support import TINY_CNN, write_corpus
+from support import write_corpus
 
 from eeg_artifacts import Data, InputError
 from eeg_artifacts.corpus.splitting import assign, assign_evenly
 from eeg_artifacts.recipe import Recipe
 from experiments import Experiment, compare
-from experiments.checkpoint import load_checkpoint
+from experiments.checkpoint import Card, load_checkpoint, save_checkpoint
 from experiments.config.schema import Config, Split
+from experiments.registry import build_network
 from experiments.scoring.pooling import Decided, score_folds
 from experiments.scoring.predictions import Predictions
-from experiments.search import trial
+from experiments.search import outer_folds, trial
 from experiments.search.dividing import Divider
 from experiments.search.folder import is_of_first_release
 from experiments.search.outer_folds import evaluate_test_folds, has_test_folds
@@ -159,14 +161,26 @@ def cases(scores):
     return np.array([levels[scores["resolution"]]["confusion"] for levels in scores["classes"].values()])
 
 
+@pytest.fixture
+def _untraced():
+    """Tracing each of many tiny networks would take longer than running it."""
+    tf.config.run_functions_eagerly(True)
+    yield
+    tf.config.run_functions_eagerly(False)
+
+
+@pytest.mark.usefixtures("_untraced")
 def test_a_fine_tuning_across_people(tmp_path, monkeypatch, capsys):
     skip_plots(monkeypatch)
     # The division and the pooling are under test here, so the networks keep their first weights.
     monkeypatch.setattr(trial, "fit", lambda *arguments, **options: (1.0, 1))
-    data = write_corpus(tmp_path / "data", patients=4)
-    Experiment({"data": {"window": 1}, "models": [TINY_CNN]}).run(data=data, out=tmp_path / "start")
+    monkeypatch.setattr(outer_folds, "plot_confusion", lambda scores: None)
+    monkeypatch.setattr(outer_folds, "save", lambda *arguments: None)
+    recipe = Recipe(window=1, sfreq=100, encoding="channel", channels=["Fp1", "T4"])
+    start = build_network({"architecture": "MultiChannelCNN", "num_conv_layers": 1, "num_filters": 1}, recipe)
+    save_checkpoint(tmp_path / "start", start, Card(recipe=recipe, thresholds=(0.5,) * 3))
     new_data = write_corpus(tmp_path / "new", patients=4, first=10)
-    experiment = Experiment({"split": {"test_folds": 2, "folds": 2}})
+    experiment = Experiment({"split": {"test_folds": 2, "folds": 2}, "smoothing": {"eyem": 3}})
     out = tmp_path / "run"
     results = experiment.run(data=new_data, out=out, checkpoint=tmp_path / "start")
 
@@ -176,8 +190,8 @@ def test_a_fine_tuning_across_people(tmp_path, monkeypatch, capsys):
         assert list(results[key]["per_patient"]) == everyone
         np.testing.assert_array_equal(cases(results[key]), sum(cases(fold[key]) for fold in folds))
         np.testing.assert_array_equal(cases(results[key]), sum(map(cases, results[key]["per_patient"].values())))
-    baseline = sum(cases(fold["test"]["baselines"]["threshold"]) for fold in folds)
-    np.testing.assert_array_equal(cases(results["test"]["baselines"]["threshold"]), baseline)
+    baseline = sum(cases(fold["test"]["baselines"]["logistic_regression"]) for fold in folds)
+    np.testing.assert_array_equal(cases(results["test"]["baselines"]["logistic_regression"]), baseline)
     for validation in results["validation_baselines"].values():
         np.testing.assert_array_equal(cases(validation).sum(-1), cases(results["best"]["validation"]).sum(-1))
 

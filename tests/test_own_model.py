@@ -219,6 +219,7 @@ def test_keras_opens_a_plain_model_and_we_refuse_a_graph_that_does_more_than_com
     ("encoding", "model"),
     [
         ("denoise", stack(dense(None, 4))),
+        ("window", stack(layers.GlobalMaxPooling1D, dense("softmax", 3), loss="dice", metrics="accuracy")),
         ("epoch", stack(dense("sigmoid", 1))),
         ("channel", stack(partial(layers.Permute, (2, 1)), dense("softmax", 3))),
     ],
@@ -320,8 +321,8 @@ def test_an_override_can_wrap_ours(corpus):
         def create_model(self, hparams):
             return keras.Sequential([layers.GaussianNoise(0.1), super().create_model(hparams)])
 
-    experiment = Wrapping()
-    config, _ = experiment._with_models(experiment._overriding_models([TINY_CNN], None))
+    experiment = Wrapping({"training": {"learning_rate": [0.1, 0.01], "num_layers": 1}, "models": [TINY_CNN]})
+    config, _ = experiment._with_models(experiment._config.models, experiment._config)
     (space,) = first_round(config)
     network = build_network(space.complete({key: values[0] for key, values in space.options.items()}), corpus.recipe)
     assert network.count_params() == build_network(TINY_CNN, corpus.recipe).count_params()

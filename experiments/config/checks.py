@@ -43,7 +43,7 @@ def recipe_for(config: Config, spaces: list[Space]) -> Recipe:
         raise SettingError(("data", *error.location), error.problem) from None
 
     if config.smoothing and not recipe.targets.exclusive:
-        raise SettingError(("smoothing",), f"this smooths the windows of MultiChannelCNN, not {name}. Remove it.")
+        raise SettingError(("smoothing",), f"this smooths labels of whole windows, which {name} lacks. Remove it.")
     for label in config.smoothing:
         if label not in recipe.outputs:
             location = ("smoothing", label)

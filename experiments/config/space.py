@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from architectures.network import Network
-from eeg_artifacts.errors import listing
+from eeg_artifacts.errors import InputError, listing
 from eeg_artifacts.targets import TARGET_FORMS
 from eeg_artifacts.utils.settings import Location, SettingError, choose, squeeze
 from experiments.config.options import Options, check_task, parse_options
@@ -115,6 +115,16 @@ def first_round(config: Config, inherited: Hparams | None = None) -> list[Space]
         check_task(later_options, space.architecture, ("second_round",))
     _check_one_loss(config, spaces)
     return spaces
+
+
+def only_trial(config: Config) -> Hparams:
+    """Give the values of a config that describes exactly one trial."""
+    spaces = first_round(config)
+    if sum(space.size() for space in spaces) > 1:
+        raise InputError("hparams describes several models. Give one value for each key, or use run_experiment.")
+    space = spaces[0]
+    chosen = {key: values[0] for key, values in space.options.items() if isinstance(values, list)}
+    return space.complete(chosen)
 
 
 def training_of(hparams: Hparams) -> Training:

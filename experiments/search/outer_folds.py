@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, cast
 import keras
 
 from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.errors import InputError
+from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.utils.files import read_json
 from experiments.checkpoint import RUN, Card, load_checkpoint
 from experiments.evaluation import seen_before
+from experiments.scoring.channels import limit_to_channels
 from experiments.scoring.plots.curves import plot_confusion
 from experiments.scoring.plots.figures import save
 from experiments.scoring.pooling import Decided, score_folds
@@ -71,6 +72,8 @@ def pool_tests(folds: Sequence[HeldOut], plots: Path | None = None) -> Evaluatio
     for fold in folds:
         patients += named_patients(fold.corpus)
         seen += seen_before(fold.card, fold.corpus)
+    if seen:
+        warn(f"The models were trained or tuned on {listing(sorted(seen))}, so the pooled scores flatter them.")
     scores = _pool_models(folds)
     if plots:
         save(plot_confusion(scores), folds[0].corpus.kind, plots / "confusion.png")
@@ -93,12 +96,15 @@ def has_test_folds(path: Path) -> bool:
     return bool(identity["split"].get("test_folds")) and identity.get("test_fold") is None
 
 
-def evaluate_test_folds(run: Path, plots: Path | None = None) -> Evaluation:
-    """Repeat the pooled test of a stored run with `test_folds`, from its folds' checkpoints."""
+def evaluate_test_folds(run: Path, plots: Path | None = None, channels: Sequence[str] | None = None) -> Evaluation:
+    """Repeat a stored run's pooled test from its folds' checkpoints, on these channels or on all."""
     if not (run / RESULTS).is_file():
         raise InputError(f"{run}: this run has not finished. Run it again to resume it.")
     folds = []
     for summary in read_json(run / RESULTS)["test_folds"]:
         model, card = load_checkpoint(run / summary["folder"])
-        folds.append(HeldOut(model, card, load_test_set(card.test_set or {}, card.recipe)))
+        corpus = load_test_set(card.test_set or {}, card.recipe)
+        if channels:
+            corpus = limit_to_channels(corpus, channels)
+        folds.append(HeldOut(model, card, corpus))
     return pool_tests(folds, plots)
