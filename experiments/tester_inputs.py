@@ -12,7 +12,7 @@ from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.legacy import with_classes
 from eeg_artifacts.corpus.loading import load_corpus
 from eeg_artifacts.corpus.store import default_store
-from eeg_artifacts.corpus.tracing import origin, with_traced_classes
+from eeg_artifacts.corpus.tracing import origin
 from eeg_artifacts.corpus.windows import input_shape, sample_windows
 from eeg_artifacts.errors import InputError, first_line, warn
 from eeg_artifacts.recipe import Recipe
@@ -89,7 +89,7 @@ def _ready_made(features: Any, labels: Any, recipe: Recipe | None) -> Corpus:
             f"The test data is not understood ({first_line(error)}). Give a corpus, a dataset from `Data.prepare`, or "
             "arrays of windows and of their labels."
         ) from error
-    return with_traced_classes(corpus, data, keep_order=recipe is not None)
+    return corpus
 
 
 def _to_corpus(features: Any, labels: Any, recipe: Recipe | None) -> Corpus:

@@ -12,7 +12,6 @@ import tensorflow as tf
 
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.prepared import Prepared
-from eeg_artifacts.corpus.tracing import origin as origin
 from eeg_artifacts.corpus.tracing import remember
 from eeg_artifacts.corpus.windows import Batch, cut_windows, plan_windows, read_batch, windows_per_batch
 from eeg_artifacts.errors import InputError
