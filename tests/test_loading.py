@@ -293,3 +293,10 @@ def test_a_store_that_took_those_electrodes_as_clean_is_rebuilt(tmp_path, monkey
         patch.setattr("eeg_artifacts.corpus.loading.unseen_electrodes", lambda *arguments: [])
         assert known_channels(tmp_path / "corpus", tmp_path / "store") == [ELECTRODES]
     assert known_channels(tmp_path / "corpus", tmp_path / "store") == [["Fp1", "F7", "Cz"]]
+
+
+def test_a_relative_and_an_absolute_path_share_their_entries_in_the_store(tmp_path, monkeypatch):
+    write_labelled(tmp_path / "corpus/a.edf")
+    monkeypatch.chdir(tmp_path)
+    relative, absolute = (Data().load(path).recordings[0] for path in ("corpus", tmp_path / "corpus"))
+    assert relative.arrays == absolute.arrays

@@ -42,7 +42,7 @@ def _inspect(path: Path, folder: Folder, recipe: Recipe, *, labelled: bool) -> I
 
     files = [path]
     for file in raw.filenames:
-        if file and Path(file) != path:
+        if file and Path(file).resolve() != path.resolve():
             files.append(Path(file))
     if recipe.targets.needs_clean:
         truth = truth_path(path)
