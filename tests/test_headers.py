@@ -245,7 +245,8 @@ def test_a_set_must_fit_its_samples_and_gives_its_types(tmp_path):
     with pytest.raises(InputError, match=r"4 channels of 700 samples, but its data has the shape \(4, 768\)"):
         open_source(write_eeglab(tmp_path / "a.set", nested=False, pnts=700.0))
     chanlocs = structures(labels=SITES, type=["EEG", "VEOG", "EKG", "Photodiode"])
-    assert open_source(write_eeglab(tmp_path / "a.set", chanlocs=chanlocs)).types == ["eeg", "eog", "ecg", "misc"]
+    with pytest.warns(DataWarning, match="Photodiode"):
+        assert open_source(write_eeglab(tmp_path / "a.set", chanlocs=chanlocs)).types == ["eeg", "eog", "ecg", "misc"]
 
 
 def test_what_cannot_fit_in_memory_is_refused_before_it_is_read(tmp_path, monkeypatch):

@@ -165,7 +165,7 @@ MAKERS = {
     "sleep": (
         split("C3_M2, C4-M1, F3:M2, O1M2, EEG F4-A1"),
         split(
-            "E1_M2, E2-M1, E1:M2, E2M2, EEG E1-A2, E1, LOC-A2, ROC_A1, L-EOG, EOG(R), Left Eye, REye, LChin,"
+            "E1_M2, E2-M1, E1:M2, E2M2, EEG E1-A2, LOC-A2, ROC_A1, L-EOG, EOG(R), Left Eye, REye, LChin,"
             "Chin1-Chin2, Submental, L Leg, RLeg, Tib L, ECG II, II, LA-RA, Thermistor, Nasal Pressure, Cannula Flow,"
             "Thorax, Abdomen, Position, Light, Sound, HR, SaO2, CPAP, EEG LE-A2"
         ),
@@ -183,7 +183,7 @@ MAKERS = {
     "a second copy": (CLINICAL[:9], [], styled("{}_filt", CLINICAL[:3])),
     "E as a plain series": (numbered("E{}", 4), [], []),
     "E1 and E2 alone": (["E1", "E2"], ["Status"], []),
-    "E1 and E2 beside EEG": (["EEG"], ["E1", "E2"], []),
+    "E1 and E2 beside EEG": (["EEG"], [], ["E1", "E2"]),
     "E1 and E2 with a reference": ([], ["E1-M2", "E2_M1"], []),
     "words": (["Left Temporal", "Right Temporal", "Polar"], ["Temp"], []),
     "a few names": (["Fp1", "Fp2"], [], ["Ch3"]),

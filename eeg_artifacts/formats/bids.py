@@ -1,12 +1,14 @@
 """The sidecars of a recording in a BIDS tree, and the types and bad channels that its `channels.tsv` gives."""
 
+import contextlib
+import copy
 import csv
 import os
 import re
 from pathlib import Path
 from typing import NamedTuple
 
-from eeg_artifacts.errors import UnreadableError, listing
+from eeg_artifacts.errors import InputError, UnreadableError, collecting_warnings, listing
 from eeg_artifacts.formats.source import Source, unique
 from eeg_artifacts.signals.channels import canonical
 from eeg_artifacts.utils.files import stem
@@ -19,6 +21,7 @@ _RECORDING = re.compile(r"(?P<entities>sub-.*)_(?P<datatype>eeg|ieeg|meg|emg|nir
 # What a voltage is that the table does not list, where that is not scalp EEG.
 _USUAL_TYPES = {"ieeg": "seeg", "emg": "emg", "nirs": "misc"}
 _NEVER_EEG = ("seeg", "ecog", "dbs", "mag", "grad", "ref_meg")  # If the recording itself says so, no table changes it.
+_DEFAULT_TYPES = ("eeg", "stim", "misc")  # What MNE's readers give where a format has no types.
 _MNE_TYPES = {"heog": "eog", "veog": "eog", "ekg": "ecg"}
 _NO_TYPE = ("", "n/a", "na", "nan")
 _BIDS_TYPES = re.compile(
@@ -159,3 +162,18 @@ def apply_channel_table(source: Source, path: Path) -> None:
     source.types = types
     source.declared_eeg = declared_eeg
     source.bads = [*source.bads, *(name for name, row in rows.items() if row.is_bad)]
+
+
+def overlooked_rows(source: Source) -> set[int]:
+    """For a Raw that was read from a BIDS tree without its table, the "eeg" rows that the table gives another type.
+
+    A Raw that has any such type as EOG has been given its types, and keeps them.
+    """
+    if source.path or not source.files or set(source.types).difference(_DEFAULT_TYPES):
+        return set()
+    typed = copy.copy(source)
+    typed.warnings = []
+    # The Raw is what counts, so it does not matter if the table has gone or is damaged.
+    with contextlib.suppress(InputError, OSError), collecting_warnings():
+        apply_channel_table(typed, source.files[0])
+    return {row for row, channel_type in enumerate(source.types) if channel_type == "eeg" and typed.types[row] != "eeg"}

@@ -22,7 +22,7 @@ from eeg_artifacts.formats.brainvision_text import (
 from eeg_artifacts.formats.mne_events import with_channels
 from eeg_artifacts.formats.mne_readers import reading
 from eeg_artifacts.formats.mne_source import MneSource
-from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes
+from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, is_unclear_unit
 from eeg_artifacts.formats.subtraction import subtract_in_file
 
 
@@ -37,17 +37,21 @@ def _read_with_mne(header: Header, data_file: Path, markers: str) -> mne.io.Base
         date_file.write_bytes(markers.encode("ascii", "replace"))
         marker_file.write_bytes(markers.encode())
 
-        def read(*, with_comment: bool) -> mne.io.BaseRaw:
-            header_file.write_bytes(header.for_mne(with_comment=with_comment).encode())
+        def read(*, with_comment: bool, with_coordinates: bool) -> mne.io.BaseRaw:
+            text = header.for_mne(with_comment=with_comment, with_coordinates=with_coordinates)
+            header_file.write_bytes(text.encode())
             overrides = {"data_fname": data_file.absolute(), "marker_fname": date_file}
             return mne.io.read_raw_brainvision(header_file, overrides=overrides, verbose="error")
 
         raw = None
-        # The comment is free text, in which MNE looks for the filters and the impedances.
-        with contextlib.suppress(Exception):
-            raw = read(with_comment=True)
+        # The comment is free text, in which MNE looks for the filters and the impedances. It also fails on
+        # coordinates that only some channels have.
+        for with_comment, with_coordinates in ((True, True), (False, True), (True, False)):
+            with contextlib.suppress(Exception):
+                raw = read(with_comment=with_comment, with_coordinates=with_coordinates)
+                break
         if raw is None:
-            raw = read(with_comment=False)
+            raw = read(with_comment=False, with_coordinates=False)
         if not markers.isascii():
             with mne.use_log_level("error"):
                 raw.set_annotations(mne.read_annotations(marker_file, raw.info["sfreq"]))
@@ -72,6 +76,16 @@ class BrainVision(MneSource):
         super().__init__(_read_with_mne(self.header, data_file, self.markers), path)
         self.add_files(filter(None, [data_file, marker_file]))
         self.sites = [channel.name.replace(ESCAPED_COMMA, ",") for channel in channels]
+        self.unclear_units = {
+            self.ch_names[row] for row, channel in enumerate(channels) if is_unclear_unit(channel.unit)
+        }
+        for row, channel in enumerate(channels):
+            # MNE calls any channel misc whose position is 0,0,0, which only says that it is not known.
+            if self.types[row] == "misc" and channel.is_voltage:
+                self.types[row] = "eeg"
+        for key, file in (("DataFile", data_file), ("MarkerFile", marker_file)):
+            if file and file.name != self.header.side_name(key):
+                self.warn(f"its side file {self.header.side_name(key)[:200]} is missing, so {file.name} is read.")
 
         # An `.ahdr` recording has one channel more than it lists, of which nothing is documented.
         if self.header.is_binary and path.suffix.lower() == ".vhdr":

@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from eeg_artifacts.errors import UnreadableError
@@ -48,6 +48,11 @@ class Channel(NamedTuple):
     name: str
     resolution: float  # Units in one step.
     unit: str
+
+    @property
+    def is_voltage(self) -> bool:
+        """Whether MNE reads it as volts."""
+        return self.unit in _UNITS.values()
 
 
 def _sections(path: Path, text: str) -> dict[str, dict[str, str]]:
@@ -182,19 +187,28 @@ class Header:
             )
         return [self._channel(number) for number in range(1, n_channels + 1)]
 
-    def side_file(self, key: str) -> Path | None:
-        """The file that a key names. `$b` stands for the header's own stem."""
-        name = self.get(key).replace("$b", self.path.stem)
-        if not name:
-            return None
-        file = self.path.parent / name
-        if not os.path.isfile(file):  # noqa: PTH113  (Path.is_file raises for a name that is too long.)
-            raise UnreadableError(
-                f"{self.path}: its side file {file.name[:200]} is missing. Put it here, or correct {key}=."
-            )
-        return file
+    def _side_path(self, key: str) -> str:
+        """`$b` stands for the header's own stem."""
+        return self.get(key).replace("$b", self.path.stem)
 
-    def for_mne(self, *, with_comment: bool) -> str:
+    def side_name(self, key: str) -> str:
+        """The name that a key gives, without any folders of the computer that wrote it."""
+        return PureWindowsPath(self._side_path(key)).name
+
+    def side_file(self, key: str) -> Path | None:
+        """The file that a key names, or else the one that was renamed together with the header."""
+        if not self.get(key):
+            return None
+        name = self.side_name(key)
+        renamed = self.path.stem + PureWindowsPath(name).suffix
+        for candidate in (self._side_path(key), name, renamed):
+            file = self.path.parent / candidate
+            # Path.is_file raises for a name that is too long.
+            if file != self.path and os.path.isfile(file):  # noqa: PTH113
+                return file
+        raise UnreadableError(f"{self.path}: its side file {name[:200]} is missing. Put it here, or correct {key}=.")
+
+    def for_mne(self, *, with_comment: bool, with_coordinates: bool) -> str:
         """The same header as MNE wants it: in UTF-8, with its spellings, and with no name twice."""
         channels = self.channels()
         lines = ["Brain Vision Data Exchange Header File Version 1.0", "[Common Infos]", "Codepage=UTF-8"]
@@ -209,7 +223,7 @@ class Header:
         names = unique([channel.name for channel in channels])
         for index, channel in enumerate(channels):
             lines.append(f"Ch{index + 1}={names[index]},,{channel.resolution!r},{channel.unit}")
-        if self.coordinates:
+        if with_coordinates and self.coordinates:
             lines.append("[Coordinates]")
             lines += [f"{key}={value}" for key, value in self.coordinates.items()]
         if with_comment:

@@ -3,6 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from eeg_artifacts.errors import listing
+from eeg_artifacts.signals.channel_types import other_type
+
 _TYPES = {
     "eeg": re.compile(r"eeg|scalp"),
     "eog": re.compile(r".*eog.*|eye"),
@@ -41,3 +44,14 @@ def types_from_words(words: Sequence[str]) -> list[str]:
         else:
             types.append("eeg")
     return types
+
+
+def unknown_types_message(names: Sequence[str], words: Sequence[str]) -> str:
+    """The warning about channels that are left out only for a word that we do not know. Empty if there are none."""
+    guessed = []
+    for name, word, channel_type in zip(names, words, types_from_words(words), strict=False):
+        if channel_type == "misc" and not _known_type(word.strip().lower()) and not other_type(name):
+            guessed.append(f"{name} ({word.strip()})")
+    if not guessed:
+        return ""
+    return f"{listing(guessed, len(guessed))}: of a type that we do not know, and so not taken for EEG."

@@ -18,7 +18,7 @@ from eeg_artifacts.formats.edf_copy import EdfCopy
 from eeg_artifacts.formats.edf_header import BDF_WIDTH, EDF_WIDTH, Header, text_of
 from eeg_artifacts.formats.edf_records import Records, Scaling, Signal, decode
 from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_fits, check_limit
-from eeg_artifacts.formats.source import Changes, Note, Segment, Source, unique
+from eeg_artifacts.formats.source import Changes, Note, Segment, Source, is_unclear_unit, unique
 
 if TYPE_CHECKING:
     import mne
@@ -65,6 +65,8 @@ class Edf(Source):
         self.ch_names = unique(self.sites)
         self.rates = [self.records.rate(signal) for signal in channels]
         self.types = [self._type_of(signal) for signal in channels]
+        units = [text_of(signal.fields["unit"]) for signal in channels]
+        self.unclear_units = {name for name, unit in zip(self.ch_names, units, strict=True) if is_unclear_unit(unit)}
 
         stamps = self._time_stamps()
         self.start = stamps[0]

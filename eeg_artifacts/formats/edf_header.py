@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from eeg_artifacts.errors import UnreadableError
@@ -214,4 +215,9 @@ class Header:
                 shortened.append(name)
             set_field(self.main, name, text[:size])
         set_field(self.main, "reserved", f"{self.format_name}+C")
+        # EDFlib takes an exponent here only in a plain file.
+        duration = text_of(self.main["record duration"]).replace(",", ".")
+        spelt_out = f"{Decimal(repr(float(duration))).normalize():f}"
+        if "e" in duration.lower() and len(spelt_out) <= _MAIN_FIELDS["record duration"]:
+            set_field(self.main, "record duration", spelt_out)
         return shortened

@@ -12,7 +12,7 @@ import pymatreader
 
 from eeg_artifacts.errors import UnreadableError
 from eeg_artifacts.formats import eeglab_hdf5
-from eeg_artifacts.formats.channel_types import types_from_words
+from eeg_artifacts.formats.channel_types import types_from_words, unknown_types_message
 from eeg_artifacts.formats.eeglab_events import EMPTY, Event, as_event, as_notes, latency_of, merge_events
 from eeg_artifacts.formats.limits import check_loadable
 from eeg_artifacts.formats.matlab import MatFile
@@ -71,8 +71,13 @@ class Eeglab(MneSource):
         expected = self.shape[0] * self.shape[1]
         if n_values < expected:
             raise UnreadableError(f"{self}: its side file {file.name} is truncated. Copy it again.")
-        if n_values > expected:
+        if n_values == expected:
+            return
+        n_channels, n_samples = self.shape
+        if n_values % n_channels or not n_values % n_samples:
             raise self._mismatch(f"its side file {file.name} holds {n_values} values")
+        n_stored = n_values // n_channels
+        self.warn(f"its side file {file.name} has {n_stored} samples. Only the set's {n_samples} are read.")
 
     def _check_data(self, data: Any) -> None:
         if np.iscomplexobj(data):
@@ -88,6 +93,9 @@ class Eeglab(MneSource):
         for row, channel_type in enumerate(types_from_words(words[: len(self.types)])):
             if self.types[row] == "eeg":
                 self.types[row] = channel_type
+        message = unknown_types_message(self.ch_names, words)
+        if message:
+            self.warn(message)
 
     def in_mne(self) -> mne.io.BaseRaw:
         """The recording as it came, with each event on its channel."""

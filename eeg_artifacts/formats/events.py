@@ -31,11 +31,13 @@ _RESTART = re.compile(
     r"""32766                       # GDF's code for the start of a new segment, 0x7FFE.
     |(?:Segment:\ )?REC\ START.*    # Nihon Kohden.
     |Recording\ starts              # EDF+.
+    |epoc                           # EGI's simple binary format.
+    |Amplifier\ (?:dis|re)connected # ANT, where MNE finds no pair of them.
     """,
     re.IGNORECASE | re.VERBOSE,
 )
 # MNE's filters stop at the first two. Its reader of ANT files writes the last, while the amplifier is unplugged.
-_PAUSE = re.compile(rf"edge|{_MARKER_TYPE}bad_(?:acq_skip|disconnection)", re.IGNORECASE)
+_PAUSE = re.compile(rf"edge$|{_MARKER_TYPE}bad_(?:acq_skip|disconnection)", re.IGNORECASE)
 _NO_EVENT = re.compile("bad|edge", re.IGNORECASE)  # The rule of `mne.events_from_annotations`.
 _OUR_FINDING = re.compile(r"(?:Comment/)?(?:repaired_\w+|eyem|musc|elec)")
 _TRIGGER_NAME = re.compile(r"status|trigger|STI ?\d+", re.IGNORECASE)
@@ -103,6 +105,10 @@ def marked_breaks(notes: Iterable[Note]) -> list[tuple[float, float]]:
             breaks.append((note.onset, note.onset))
         elif _PAUSE.match(note.text):
             breaks.append((note.onset, note.onset + np.nan_to_num(note.duration)))
+        elif note.text.lower().startswith("edge"):
+            # MNE's filters stop at these too, but `edge_left` may be a stimulus, during which there is EEG to examine.
+            stop = note.onset + np.nan_to_num(note.duration)
+            breaks += [(note.onset, note.onset), (stop, stop)]
     return breaks
 
 

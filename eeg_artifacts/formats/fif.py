@@ -169,8 +169,19 @@ class StreamedRaw(mne.io.BaseRaw):
         data[:] = extras["read"](start - first_samp, stop - first_samp)[idx]
 
 
+def _warn_of_escapes(source: Source, raw: mne.io.BaseRaw) -> None:
+    """FIF's texts are Latin-1. MNE writes any other letter as in HTML, and does not read it back."""
+    texts = [text for text in dict.fromkeys(raw.annotations.description) if re.search(r"[^\x00-\xff]", text)]
+    if texts:
+        source.warn(
+            f"FIF lacks the letters of the annotations {listing(texts)}, so MNE gives them other names and codes in "
+            "the copy. html.unescape restores a name."
+        )
+
+
 def write_fif(source: Source, raw: StreamedRaw, path: Path) -> mne.io.BaseRaw:
     """Write a FIF file, in parts if it exceeds 2 GB, and return it as MNE opens it."""
+    _warn_of_escapes(source, raw)
     try:
         raw.save(path, fmt=raw.precision, verbose="error")
         return mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="error")

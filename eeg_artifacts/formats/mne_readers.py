@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import h5py
@@ -15,6 +16,7 @@ import mne
 import scipy.io
 
 from eeg_artifacts.errors import InputError, UnreadableError, first_line
+from eeg_artifacts.formats import vendors
 from eeg_artifacts.formats.limits import check_loadable
 
 _EPOCHS = "holds epochs. Give the continuous recording"
@@ -74,6 +76,8 @@ def _first_bytes(path: Path) -> bytes:
 def _read_cnt(path: Path) -> mne.io.BaseRaw:
     """ANT and Neuroscan both use this suffix."""
     if _first_bytes(path).startswith((b"RIFF", b"RF64")):
+        if find_spec("antio"):  # Otherwise MNE names the missing package.
+            vendors.check_ant(path)
         return mne.io.read_raw_ant(path, verbose="error")
     try:
         return mne.io.read_raw_cnt(path, verbose="error")
@@ -111,6 +115,11 @@ def _read_bin(path: Path) -> mne.io.BaseRaw:
 
 def _read_nicolet(path: Path) -> mne.io.BaseRaw:
     return mne.io.read_raw_nicolet(path, ch_type="eeg", verbose="error")
+
+
+def _read_persyst(path: Path) -> mne.io.BaseRaw:
+    vendors.check_persyst(path)
+    return mne.io.read_raw_persyst(path, verbose="error")
 
 
 def _read_egi(path: Path) -> mne.io.BaseRaw:
@@ -158,6 +167,7 @@ _READERS = {
     ".data": _read_nicolet,
     ".fif": _read_fif,
     ".fif.gz": _read_fif,
+    ".lay": _read_persyst,
     ".mat": _read_fieldtrip,
     ".raw": _read_egi,
     **{f".ns{number}": _read_blackrock for number in range(1, 7)},

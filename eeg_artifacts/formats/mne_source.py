@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError, collecting_warnings, first_line
-from eeg_artifacts.formats import events
+from eeg_artifacts.formats import events, vendors
 from eeg_artifacts.formats.edf import Edf
 from eeg_artifacts.formats.fif import StreamedRaw, write_fif
 from eeg_artifacts.formats.limits import check_fits
@@ -33,6 +33,23 @@ def _positions(info: mne.Info) -> dict[str, np.ndarray]:
         if np.nan_to_num(position).any():
             positions[channel["ch_name"]] = position
     return positions
+
+
+def _unmarked_joints(file: Path | None) -> list[float]:
+    """The joints of a file for which MNE makes no annotation, in seconds.
+
+    MNE closes the gaps of EDF+D and Persyst without a mark, and BioSemi's Status channel may have been dropped since.
+    """
+    if not file:
+        return []
+    file = Path(file)
+    # The Raw is what counts, so it does not matter if the file has gone or is damaged.
+    with contextlib.suppress(InputError, OSError), collecting_warnings():
+        if file.suffix.lower() in (".edf", ".bdf"):
+            return Edf(file).unmarked_joints()
+        if file.suffix.lower() in (".dat", ".lay"):
+            return vendors.persyst_joints(file.with_suffix(".lay"))
+    return []
 
 
 def as_annotations(
@@ -61,7 +78,7 @@ class MneSource(Source):
         self.raw = raw
         self.sfreq = raw.info["sfreq"]
         self.ch_names = list(raw.ch_names)
-        self.types = raw.get_channel_types()
+        self.types = vendors.channel_types(raw, is_ours=path is not None)
         self.bads = list(raw.info["bads"])
         self.sites = list(raw.ch_names)
         self.positions = _positions(raw.info)
@@ -70,6 +87,8 @@ class MneSource(Source):
         self.add_files(Path(file) for file in raw.filenames if file)
         if path:
             self.add_files(side_files(path))
+        if not raw.preload and vendors.must_be_read_whole(raw):
+            self.raw = self._loaded()
 
     def _get_data(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
         """Values in MNE's units, (channels, samples)."""
@@ -81,21 +100,25 @@ class MneSource(Source):
     def _microvolts(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
         return MICROVOLTS_PER_VOLT * self._get_data(rows, start, stop)
 
-    def _joints_in_edf(self) -> list[float]:
-        """The joints of the EDF or BDF file that the Raw came from, in seconds.
-
-        MNE closes the gaps of EDF+D without a mark, and BioSemi's Status channel may have been dropped since.
-        """
-        if len(self.raw.filenames) != 1 or not self.files or self.files[0].suffix.lower() not in (".edf", ".bdf"):
-            return []
-        # The Raw is what counts, so it does not matter if the file has gone or is damaged.
-        with contextlib.suppress(InputError, OSError), collecting_warnings():
-            return [onset - self.raw.first_time for onset in Edf(self.files[0]).unmarked_joints()]
-        return []
+    def _joints_in_files(self) -> list[float]:
+        """The joints that only the Raw's files know of, in seconds after its first sample."""
+        files = self.raw.filenames
+        if self.path and self.path.suffix.lower() == ".lay":  # Its samples may lie in a file of another stem.
+            files = [self.path]
+        joints = []
+        n_before = 0
+        # MNE has no public way to tell which samples of a concatenated Raw come from which file.
+        for file, first, last in zip(files, self.raw._first_samps, self.raw._last_samps, strict=False):
+            for onset in _unmarked_joints(file):
+                sample = onset * self.sfreq
+                if first < sample <= last:
+                    joints.append((n_before + sample - first) / self.sfreq)
+            n_before += last - first + 1
+        return joints
 
     def breaks(self) -> list[tuple[float, float]]:
         """From when to when each pause lasts, in seconds. A joint is a pause of no length."""
-        joints = self._joints_in_edf()
+        joints = self._joints_in_files()
         # EDF has 16 bits, and MNE sets the 17th for each negative code.
         is_from_edf = any(file.suffix.lower() == ".edf" for file in self.files)
         for row, name in enumerate(self.ch_names):

@@ -74,6 +74,20 @@ def _open_fif(path: Path) -> Source:
     return source
 
 
+def _open_other(path: Path) -> Source:
+    """A format that only MNE reads."""
+    from eeg_artifacts.formats.mne_readers import read_with_mne
+    from eeg_artifacts.formats.mne_source import MneSource
+    from eeg_artifacts.formats.vendors import bci2000_names
+
+    source = MneSource(read_with_mne(path), path)
+    if path.suffix.lower() == ".dat":
+        names = bci2000_names(path)
+        if len(names) == source.types.count("eeg"):
+            source.sites[: len(names)] = names
+    return source
+
+
 def _open_by_suffix(path: Path, sfreq: float | None) -> Source:
     suffix = path.suffix.lower()
     if suffix in (".edf", ".bdf"):
@@ -93,12 +107,9 @@ def _open_by_suffix(path: Path, sfreq: float | None) -> Source:
         from eeg_artifacts.formats.xdf import open_xdf
 
         return open_xdf(path)
-    from eeg_artifacts.formats.mne_readers import read_with_mne
-    from eeg_artifacts.formats.mne_source import MneSource
-
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return _open_fif(path)
-    return MneSource(read_with_mne(path), path)
+    return _open_other(path)
 
 
 def open_source(path: Path, sfreq: float | None = None) -> Source:

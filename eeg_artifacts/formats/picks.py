@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from eeg_artifacts.errors import UnreadableError, listing, suggest
-from eeg_artifacts.formats import series
+from eeg_artifacts.formats import bids, series
 from eeg_artifacts.formats.caps import nearest_electrode, template_sites
 from eeg_artifacts.formats.heads import Label, split_names
 from eeg_artifacts.formats.source import Source, unique
 from eeg_artifacts.signals.channel_types import is_reference_name, is_scalp_name, other_type, spells_other_type
-from eeg_artifacts.signals.channels import TEN_TWENTY, canonical, electrodes
+from eeg_artifacts.signals.channels import TEN_TWENTY, canonical, electrodes, words
 
 
 class Choice(NamedTuple):
@@ -107,23 +107,26 @@ def _choose_on_head(source: Source, names: dict[int, str]) -> Choice:
     sleep_eog = series.sleep_eog(list(names.values()))
     candidates = {}
     known = set()
-    contradicted = []
+    doubtful = []
     for row, name in names.items():
         is_declared = source.knows_types or source.ch_names[row] in source.declared_eeg
         has_position = source.ch_names[row] in source.positions
         if is_declared and spells_other_type(name):
             # Converters call every channel EEG unless they are told otherwise.
-            contradicted.append(row)
+            doubtful.append(row)
         elif is_declared or (has_position and not other_type(name)):
             candidates[row] = name
             known.add(name)
-        elif not other_type(name) and name not in sleep_eog:
+        elif name in sleep_eog:
+            if len(words(name)) == 1:  # Without a reference, E1 could also be an electrode of a net.
+                doubtful.append(row)
+        elif not other_type(name):
             candidates[row] = name
 
     cap = _guess_cap(list(candidates.values()), known)
     eeg = [row for row, name in candidates.items() if name in cap]
     left_out = [row for row, name in candidates.items() if name not in cap]
-    return Choice(eeg, left_out + contradicted)
+    return Choice(eeg, left_out + doubtful)
 
 
 def choose_eeg(source: Source) -> Choice:
@@ -135,6 +138,9 @@ def choose_eeg(source: Source) -> Choice:
         choice = _choose_on_head(source, names)
         eeg += choice.eeg
         doubtful += choice.doubtful
+    for row, name in enumerate(source.ch_names):
+        if name in source.unclear_units and source.types[row] == "misc" and electrodes(source.sites[row]):
+            doubtful.append(row)
     return Choice(sorted(eeg), sorted(doubtful))
 
 
@@ -159,7 +165,9 @@ def pick_eeg(source: Source, picks: Sequence[str] | None) -> list[int]:
     doubtful: list[int] = []
     if picks is None:
         eeg, doubtful = choose_eeg(source)
-        rows.update(eeg)
+        overlooked = bids.overlooked_rows(source).intersection(eeg)
+        rows = set(eeg) - overlooked
+        doubtful = sorted([*doubtful, *overlooked])
     for name in picks or ():
         rows.update(_rows_named(source, name))
 

@@ -88,6 +88,8 @@ class Source(ABC):
         Whether the types can be trusted. Most formats call everything EEG.
     declared_eeg : collection of str
         The channels that a table such as BIDS's `channels.tsv` calls EEG, whatever their names.
+    unclear_units : collection of str
+        The channels that are "misc" only because their unit, such as `uVrms`, is no voltage that we know.
     positions : mapping of str to ndarray
         Metres in MNE's head coordinates, for the channels whose file gives them.
     rates : list of float
@@ -109,6 +111,7 @@ class Source(ABC):
     types: list[str]
     knows_types = False
     declared_eeg: Collection[str] = ()
+    unclear_units: Collection[str] = ()
     positions: Mapping[str, np.ndarray] = {}
     rates: list[float]
     bads: Sequence[str] = ()
@@ -215,6 +218,11 @@ def microvolts_in(unit: str) -> float | None:
         return None
     # Any other prefix is micro, which has been written in every encoding there is.
     return _MICROVOLTS_BY_PREFIX.get(symbol.removesuffix("v"), 1.0)
+
+
+def is_unclear_unit(unit: str) -> bool:
+    """Whether a unit that is no voltage that we know may yet be meant for one."""
+    return microvolts_in(unit) is None and ("v" in unit.lower() or "unit" in unit.lower())
 
 
 def unique(names: Sequence[str]) -> list[str]:

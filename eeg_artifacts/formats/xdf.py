@@ -20,12 +20,12 @@ import pyxdf
 
 from eeg_artifacts.errors import UnreadableError, listing
 from eeg_artifacts.formats import xdf_clock
-from eeg_artifacts.formats.channel_types import types_from_words
+from eeg_artifacts.formats.channel_types import types_from_words, unknown_types_message
 from eeg_artifacts.formats.events import is_trigger_name
 from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_fits, check_limit
 from eeg_artifacts.formats.mne_readers import reading
 from eeg_artifacts.formats.mne_source import MneSource, as_annotations
-from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Note, Source, microvolts_in, unique
+from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Note, Source, is_unclear_unit, microvolts_in, unique
 from eeg_artifacts.formats.xdf_chunks import sound_chunks
 
 _EEG_STREAM = re.compile(r"eeg|exg", re.IGNORECASE)
@@ -154,6 +154,7 @@ class _Reader:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.warnings: list[str] = []
+        self.unclear_units: set[str] = set()
 
     def _streams(self) -> list[_Stream]:
         content, is_whole = sound_chunks(self.path)
@@ -172,6 +173,8 @@ class _Reader:
             candidates = [stream for stream in signals if _UNTYPED_STREAM.fullmatch(stream.type)]
         if not candidates:
             found = listing(f"{stream.name} ({stream.type})" for stream in streams) or "no samples"
+            if any(_EEG_STREAM.fullmatch(stream.type) for stream in streams):
+                raise UnreadableError(f"{self.path}: its EEG stream declares no rate. Resample it, and pass that Raw.")
             raise UnreadableError(f"{self.path}: holds no EEG stream; it has {found}. Give a recording with one.")
         eeg = max(candidates, key=lambda stream: stream.values.size)
         others = [f"{other.name} ({other.type})" for other in streams if other is not eeg and not other.is_markers]
@@ -186,6 +189,9 @@ class _Reader:
             self.warnings.append(f"describes {len(eeg.channels)} channels and has {len(labels)}, so they are numbered.")
         names = unique([label or f"Channel {row + 1}" for row, label in enumerate(labels)])
         types = types_from_words(eeg.field("type"))
+        message = unknown_types_message(names, eeg.field("type"))
+        if message:
+            self.warnings.append(message)
         units = eeg.field("unit")
         # Brain Products' connectors can send the amplifier's integers, with the units in one step.
         factors = np.array([float(factor or 1) for factor in eeg.field("scaling_factor")])
@@ -200,6 +206,8 @@ class _Reader:
                 continue
             if scale is None:
                 types[row] = "misc"
+                if is_unclear_unit(units[row]):
+                    self.unclear_units.add(name)
             else:
                 factors[row] *= scale
         return mne.create_info(names, sfreq, types, verbose="error"), factors
@@ -280,6 +288,7 @@ def open_xdf(path: Path) -> Source:
     with reading(path):
         raw = reader.read()
     source = MneSource(raw, path)
+    source.unclear_units = reader.unclear_units
     for message in reader.warnings:
         source.warn(message)
     return source
