@@ -13,20 +13,21 @@ simulation:
   snr: [-7, 2]
   convention: power
   group_copies: true  # false splits by position as the papers do, which leaks
-  recordings: 500
+  recordings: 1000
   clean_fraction: 0.05
 split: {train: 0.8, val: 0.1, test: 0.1}
 training:
-  epochs: 15
-  patience: 15
-  batch_size: 64
+  epochs: 4
+  batch_size: 128
   optimizer: muon
-  learning_rate: 0.005
+  learning_rate: 0.012
   weight_decay: 0.05
   beta_2: 0.99
   schedule: cosine
 models:
   - architecture: SegmentationDenoisingNet
     denoiser: spectral
+    num_filters: 128
     num_layers: 4
+    stride: 32
     segmenter_stride: 32  # an artifact fills its segment, so the mask need not be fine
