@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eeg_artifacts.corpus.corpus import Corpus
-from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
+from eeg_artifacts.corpus.prepared import Prepared, apply_recipe, split_channels
 from eeg_artifacts.corpus.splitting import counts_for
 from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.formats.picks import shared_channels
@@ -231,7 +231,7 @@ class Mixtures(Corpus):
         recording.intervals = _map_labels(recording.intervals, self.recipe)
         prepared = apply_recipe(recording, self.recipe, screen=False)
         if self.recipe.each_channel and len(self.ch_names) != 1:
-            return [prepared.channel(row) for row in range(prepared.n_channels)]
+            return split_channels([prepared])
         return [prepared]
 
     @property

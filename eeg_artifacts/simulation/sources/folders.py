@@ -9,12 +9,12 @@ import numpy as np
 
 from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.formats.discovery import is_recording
-from eeg_artifacts.formats.recording import eeg_names, open_raw, patient_of, read_samples, seems_unitless
+from eeg_artifacts.formats.recording import open_eeg, open_raw, patient_of, read_samples
 from eeg_artifacts.signals.channels import canonical
+from eeg_artifacts.signals.units import check_unit
 from eeg_artifacts.simulation.sources.pools import OPTIONAL_FOLDERS, Trace
 from eeg_artifacts.simulation.sources.recorded import check_signal, eye_leads, make_trace
 from eeg_artifacts.simulation.sources.uncleaned import uncleaned_traces
-from eeg_artifacts.simulation.units import MICROVOLT
 from eeg_artifacts.utils.console import progress
 from eeg_artifacts.utils.files import find_files
 
@@ -56,10 +56,13 @@ def _recordings_in(folder: Path) -> list[tuple[Path, str]]:
 
 def _read_signal(file: SourceFile) -> tuple[np.ndarray, float, tuple[str, ...]]:
     """The samples in volts, their rate and the channels' standard names, without any channel that is flat."""
-    raw = open_raw(file.path)
-    names = raw.ch_names
     if file.folder in EEG_FOLDERS:
-        names = eeg_names(raw, file.path)
+        eeg = open_eeg(file.path)
+        raw = eeg.raw
+        names = eeg.ch_names
+    else:
+        raw = open_raw(file.path)
+        names = raw.ch_names
     signal = read_samples(raw, names, file.path)
     sfreq = raw.info["sfreq"]
     check_signal(signal, file.path)
@@ -77,9 +80,10 @@ def _read_file(file: SourceFile, *, lift: bool) -> list[Trace]:
     person = patient_of(path)
 
     if folder == "clean":
-        if seems_unitless(signal):
-            warn(f"{path}: has no unit or a wrong one. Taken as microvolts.")
-            signal = signal * MICROVOLT
+        unit = check_unit(signal, sfreq)
+        if unit.problem:
+            warn(f"{path}: {unit.problem}")
+            signal = signal * unit.factor
         return [make_trace("clean", source, person, signal, sfreq, names)]
 
     if folder == "raw":  # Its size is drawn anew in each mixture, so its unit does not matter.
