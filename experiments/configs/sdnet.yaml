@@ -14,21 +14,21 @@ simulation:
   snr: [-5, 5]
   convention: power
   recordings: 550
-  clean_fraction: 0.15  # of the training segments; with both at 0 it trains as the document does
-  anywhere_fraction: 0.25
+  clean_fraction: 0.08  # of the training segments; with both at 0 it trains as the document does
+  anywhere_fraction: 0.12
 split: {train: 0.7, val: 0.1, test: 0.2}
 training:
-  epochs: 15
+  epochs: 26
   patience: 15
-  batch_size: 32
+  batch_size: 64
   optimizer: muon
-  learning_rate: 0.005
+  learning_rate: 0.012
   weight_decay: 0.05
   beta_2: 0.99
   schedule: cosine
   flip: false  # true also covers channels on which blinks point down
 models:
   - architecture: SegmentationDenoisingNet
-    denoiser: spectral  # the paper's are cnn, multi_branch and lstm
-    num_layers: 4
+    denoiser: cnn  # or multi_branch, lstm or spectral
+    num_layers: 6
     segmenter_stride: 8
