@@ -17,8 +17,9 @@ simulation:
   clean_fraction: 0.05
 split: {train: 0.8, val: 0.1, test: 0.1}
 training:
-  epochs: 4
-  batch_size: 128
+  epochs: 2
+  steps_per_epoch: 200
+  batch_size: 64
   optimizer: muon
   learning_rate: 0.012
   weight_decay: 0.05
