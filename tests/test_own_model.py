@@ -17,6 +17,7 @@ from tensorboard.backend.event_processing.event_file_loader import EventFileLoad
 from tensorboard.plugins.hparams import api as hp
 from tensorboard.plugins.hparams import metadata
 
+from architectures.ensemble import Ensemble
 from eeg_artifacts import Data, InputError, cli
 from experiments import Experiment, Tester
 from experiments import run as run_command
@@ -190,6 +191,11 @@ def test_custom_layers_and_subclassed_models_load_without_their_code(corpus, tmp
     windows = np.random.default_rng(0).normal(size=(5, 128, 4)).astype(np.float32)
     loaded, _ = load_checkpoint(tmp_path)
     np.testing.assert_allclose(loaded(windows), tf.function(trained)(windows), atol=1e-5)
+
+    rebuilt = Ensemble([Subclassed((128, 4), 2) for _ in range(2)])
+    rebuilt(windows)
+    rebuilt.load_weights(tmp_path / "model.keras")
+    np.testing.assert_allclose(rebuilt(windows), loaded(windows), atol=1e-5)
 
 
 def stack(*make_layers, **extra):

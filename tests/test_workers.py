@@ -138,7 +138,7 @@ trainer.cut_windows = watched
 corpus = Data(window=1).load(sys.argv[1])
 hparams = {"architecture": "LSTM", "num_hidden_units": 4, "num_conv_layers": 0, "bidirectional": False, "dropout": 0}
 network = build_network(hparams, corpus.recipe)
-model = fitting.compiled(network, corpus, Training(optimizer="sgd", learning_rate=1), 0, 1)
+model = fitting.compiled(network, corpus, Training(optimizer="sgd", learning_rate=1, metrics=["AUC"]), 0, 1)
 batches = chunks(corpus, 8).take(2)
 model.fit(devices.stacked(batches, 2), shuffle=False, verbose=0)
 halves = [cut_windows(batch, corpus.recipe) for batch in batches.as_numpy_iterator()]

@@ -12,7 +12,7 @@ import tensorflow as tf
 from architectures.network import Network
 from eeg_artifacts.corpus.corpus import Corpus
 from eeg_artifacts.corpus.datasets import chunks, training_chunks
-from eeg_artifacts.corpus.windows import plan_windows, windows_per_batch
+from eeg_artifacts.corpus.windows import plan_windows, sample_windows, windows_per_batch
 from experiments.config.schema import Training
 from experiments.scoring.predictions import BATCH_SIZE
 from experiments.training.class_weights import inverse_frequencies
@@ -92,6 +92,9 @@ def compiled(
             weighted_metrics=create_metrics(training, corpus.recipe) or None,
             jit_compile=False,
         )
+        if strategy().num_replicas_in_sync > 1 and (metrics or training.metrics):
+            # On several devices `fit` makes the metrics' variables from its first batch, and cannot read our chunks.
+            trainer._symbolic_build(data_batch=sample_windows(corpus, most_samples=1))
         optimizer.build(trainer.trainable_variables)  # So that `Progress` can restore its variables.
     return trainer
 
