@@ -181,7 +181,7 @@ class Data:
             corpus = self._mix(synthetic_sources(self._seed, self._simulation), "No data given")
         else:
             path = Path(data_path).expanduser()
-            if path.suffix.lower() in legacy.ENDINGS:
+            if path.suffix.lower() in legacy.SUFFIXES:
                 return legacy.read_pickle(path)
             corpus = self._load_folder(path)
         self._channels = corpus.recipe.inputs

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from eeg_artifacts.errors import suggest
-from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, WORDS, meanings, tidy
+from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, WORDS, meanings, normalise_label
 from eeg_artifacts.signals.channels import canonical
 from eeg_artifacts.signals.conditioning import SFREQ
 from eeg_artifacts.targets import TARGET_FORMS, TargetForm
@@ -18,7 +18,7 @@ def _spell_class(name: str) -> str:
     words = meanings(name, (), {})
     if len(words) == 1:
         return words[0]
-    return tidy(name)
+    return normalise_label(name)
 
 
 class Recipe(Settings):
@@ -73,7 +73,7 @@ class Recipe(Settings):
     @field_validator("label_map")
     @classmethod
     def _spell_labels(cls, names: dict[str, str]) -> dict[str, str]:
-        return {tidy(key): tidy(value) for key, value in names.items()}
+        return {normalise_label(key): normalise_label(value) for key, value in names.items()}
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

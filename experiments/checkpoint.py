@@ -83,7 +83,7 @@ class _CardHolder:
     card: Card
 
 
-def attach(model: keras.Model, card: Card) -> keras.Model:
+def attach_card(model: keras.Model, card: Card) -> keras.Model:
     """Keep a card on its model, where `card_of` finds it, and return the model."""
     model.eeg_artifacts = _CardHolder(card)
     return model
@@ -108,7 +108,7 @@ def is_users_model(model: keras.Model) -> bool:
     return isinstance(members_of(model)[0], GraphModel)
 
 
-def combine(members: list[Network], recipe: Recipe) -> keras.Model:
+def combine_members(members: list[Network], recipe: Recipe) -> keras.Model:
     """Make one model of the folds' networks, built for a recipe's inputs. Several become an ensemble."""
     model = members[0]
     if len(members) > 1:
@@ -170,13 +170,13 @@ def load_checkpoint(path: Path) -> tuple[keras.Model, Card]:
         with zipfile.ZipFile(file) as archive:
             graphs = load_graphs(archive)
             if graphs:
-                return attach(combine(graphs, card.recipe), card), card
+                return attach_card(combine_members(graphs, card.recipe), card), card
             description = json.loads(archive.read("config.json"))
         model = _rebuild(description, card.recipe)
     except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile, tf.errors.OpError) as error:
         raise InputError(f"{file}: damaged or not ours ({first_line(error)}). Restore it or train again.") from None
     load_weights(model, file)
-    return attach(model, card), card
+    return attach_card(model, card), card
 
 
 def load_weights(model: keras.Model, file: Path) -> None:
@@ -197,4 +197,4 @@ def _rebuild(description: dict[str, Any], recipe: Recipe) -> keras.Model:
         members = [_rebuild(member, recipe) for member in arguments["members"]]
     else:
         members = [create_network({**arguments, "architecture": find_architecture(class_name).__name__})]
-    return combine(members, recipe)
+    return combine_members(members, recipe)

@@ -15,7 +15,7 @@ from eeg_artifacts.utils.console import run_command
 from eeg_artifacts.utils.files import read_json
 from experiments.scoring.denoising import MEASURES
 from experiments.scoring.metrics import METRICS
-from experiments.scoring.text import aligned
+from experiments.scoring.text import align_columns
 
 _MIN_PAIRS = 6  # With fewer, the smallest two-sided p of a signed-rank test is above 0.05.
 _DECIMALS = 12  # Differences that agree in so many count as tied.
@@ -176,7 +176,7 @@ def describe(comparison: Mapping[str, Any]) -> str:
 
     full_rows = [row + [""] * (len(rows[0]) - len(row)) for row in rows]
     lines = [f"{comparison['metric']} on {comparison['data']} data, by test patient:", ""]
-    lines += [line.rstrip() for line in aligned(full_rows, "  ")]
+    lines += [line.rstrip() for line in align_columns(full_rows, "  ")]
     if any(test["patients"] < _MIN_PAIRS for test in tests):
         lines += ["", f"With fewer than {_MIN_PAIRS} patients, p cannot fall below 0.05 however large the difference."]
     return "\n".join(lines)

@@ -9,10 +9,10 @@ from typing import Any
 import keras
 
 from eeg_artifacts.errors import InputError
-from experiments.checkpoint import attach, save_checkpoint
+from experiments.checkpoint import attach_card, save_checkpoint
 from experiments.config.checks import recipe_for
 from experiments.config.imports import import_code, importing_from
-from experiments.config.reading import ConfigFile, find_config, merged
+from experiments.config.reading import ConfigFile, find_config, merge_configs
 from experiments.config.schema import Config
 from experiments.config.space import first_round, only_trial
 from experiments.evaluation import evaluate
@@ -25,7 +25,7 @@ from experiments.search.dividing import Fold
 from experiments.search.records import TrialRecord, trial_id
 from experiments.search.rehearsal import rehearse_spaces
 from experiments.search.reporting import board
-from experiments.search.runner import RunPaths, overridden, prepare
+from experiments.search.runner import RunPaths, apply_overrides, prepare
 from experiments.search.searches import search
 from experiments.search.splits import Splits
 from experiments.search.trial import Trials
@@ -78,7 +78,7 @@ class Experiment:
         """
         file = ConfigFile(find_config(Path(path)))
         with file.locating(), importing_from(file.path.parent):
-            experiment = cls(merged(file.content, changes or {}))
+            experiment = cls(merge_configs(file.content, changes or {}))
         experiment._file = file
         return experiment
 
@@ -131,7 +131,7 @@ class Experiment:
             if checkpoint or config.transfer:
                 raise InputError("Fine-tuning keeps the checkpoint's layers, so it cannot use your create_model.")
             config, code = self._with_models(config.models, config)
-        config = overridden(config, epochs, max_trials)
+        config = apply_overrides(config, epochs, max_trials)
         # A config without a file acts like one in the working directory.
         config_path = self._file.path if self._file else Path("experiment.yaml")
         paths = RunPaths(
@@ -225,7 +225,7 @@ class Experiment:
         board.log_trial(logs, record, list(values), result.card.data)
         for folder in {Path(savedir), Path(checkpointdir)}:
             save_checkpoint(folder, result.model, result.card)
-        model = attach(result.model, result.card)
+        model = attach_card(result.model, result.card)
         return dict(evaluate(model, result.card, trials.splits.test_corpora[0]))
 
     def run_experiment(
@@ -287,7 +287,7 @@ class Experiment:
         train_corpus, balance = as_corpus(train)
         recipe = train_corpus.recipe
         config, code = self._with_models([hparams], self._config.replace(data=recipe.to_json()))
-        config = overridden(config, epochs, None)
+        config = apply_overrides(config, epochs, None)
         encoding = first_round(config)[0].architecture.encoding
         if recipe.encoding != encoding:
             raise InputError(f"This architecture needs other labels. Prepare them with Data(encoding='{encoding}').")

@@ -53,7 +53,7 @@ def _check_takes(model: keras.Model, corpus: Corpus) -> None:
     """Try a model that brings no recipe on one window."""
     if not len(corpus):
         return  # Predicting says that there is none.
-    inputs, _, _ = sample_windows(corpus, most_samples=1)
+    inputs, _, _ = sample_windows(corpus, max_samples=1)
     try:
         model(tf.nest.map_structure(np.float32, inputs), training=False)
     except Exception as error:  # A user's layers fail in every way.

@@ -88,7 +88,7 @@ class StartingModel:
 
     def check_freeze(self, space: Space) -> None:
         """Refuse to freeze more layers than there are."""
-        n_layers = len(freezable(self.members[0]))
+        n_layers = len(freezable_layers(self.members[0]))
         values = space.options.get("freeze", [0])
         if isinstance(values, list) and max(values) > n_layers:
             problem = f"the checkpoint has {n_layers} layers before its last. Give 0 to {n_layers}."
@@ -97,8 +97,8 @@ class StartingModel:
     def initialise(self, network: Network, classes: Sequence[str], fold: int, n_frozen: int) -> None:
         """Copy all but the last layer into a fold's new network for these classes, and freeze the first so many."""
         old_network = self.member(fold)
-        groups = freezable(network)
-        for group, old_group in zip(groups, freezable(old_network), strict=True):
+        groups = freezable_layers(network)
+        for group, old_group in zip(groups, freezable_layers(old_network), strict=True):
             for layer, old_layer in zip(group, old_group, strict=True):
                 layer.set_weights(old_layer.get_weights())
         if self.card.recipe.targets.by_row:
@@ -200,7 +200,7 @@ def _device_channels(config: Config, labelled_folder: Path | None, recipe: Recip
     return config.simulation.channels or TEN_TWENTY
 
 
-def freezable(network: Network) -> list[list[keras.Layer]]:
+def freezable_layers(network: Network) -> list[list[keras.Layer]]:
     """List what `freeze` counts: each layer before the output, together with the normalisation that follows it."""
     groups: list[list[keras.Layer]] = []
     for layer in _layers_with_weights(network.body):

@@ -34,7 +34,7 @@ def small_corpus(tmp_path_factory):
 
 QUICK_FILES = ("channels", "cleaning", "judging", "labels", "layout", "patterns", "picks", "units")
 # These start first, so that neither worker ends up alone with one of them.
-SLOW_FILES = ("workers", "notebooks", "docs", "experiment", "architectures")
+SLOW_FILES = ("workers", "notebooks", "docs", "experiment", "architectures", "own_model", "papers")
 
 
 def pytest_collection_modifyitems(items):

@@ -22,8 +22,8 @@ PAGES = {path.stem: path.read_text() for path in [ROOT / "README.md", *(ROOT / "
 EXAMPLES = {name: re.findall(r"```(sh|python)\n(.*?)```", page, re.S) for name, page in sorted(PAGES.items())}
 
 
-def cut_short(config, epochs, max_trials, overridden=experiment.overridden):
-    config = overridden(config, 1, 1)
+def cut_short(config, epochs, max_trials, apply_overrides=experiment.apply_overrides):
+    config = apply_overrides(config, 1, 1)
     if config.transfer:
         config = config.replace(transfer=config.transfer.replace(from_scratch=False))
     return config.replace(
@@ -44,7 +44,7 @@ def run_line(line):
 @pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(experiment, "overridden", cut_short)
+    monkeypatch.setattr(experiment, "apply_overrides", cut_short)
     shutil.copy(ROOT / "grid.yaml", tmp_path)
     for name in ("recording.edf", "study/a.edf", "study/b.edf"):
         write_edf(tmp_path / name, eeg()[0], SITES, 256)

@@ -168,7 +168,7 @@ def test_early_stopping_keeps_the_best_epoch(small_corpus):
     from eeg_artifacts.corpus.datasets import chunks
     from experiments.config.schema import Training
     from experiments.registry import build_network
-    from experiments.training.fitting import compiled, fit
+    from experiments.training.fitting import compile_trainer, fit
 
     data = Data(window=1)
     train, val, _ = data.split(data.load(small_corpus))
@@ -183,7 +183,7 @@ def test_early_stopping_keeps_the_best_epoch(small_corpus):
     loss, epochs = fit(network, train, val, training, 0, spoil)
     assert epochs < 20
     assert loss == min(losses) < losses[-1]
-    assert compiled(network, val, training, 0, 1).evaluate(chunks(val, 64), verbose=0) == pytest.approx(loss)
+    assert compile_trainer(network, val, training, 0, 1).evaluate(chunks(val, 64), verbose=0) == pytest.approx(loss)
 
 
 def test_a_training_goes_on_from_its_last_epoch(small_corpus, tmp_path):

@@ -22,7 +22,7 @@ from eeg_artifacts import Data, InputError, cli
 from experiments import Experiment, Tester
 from experiments import run as run_command
 from experiments import test as test_command
-from experiments.checkpoint import Card, combine, load_checkpoint, save_checkpoint
+from experiments.checkpoint import Card, combine_members, load_checkpoint, save_checkpoint
 from experiments.config.schema import Training
 from experiments.config.space import first_round
 from experiments.own.code import OwnCode, unpack, users_folders
@@ -181,7 +181,7 @@ def spaces_of(model, **config):
 
 def save(folder, model, recipe, n_members=1):
     (space,) = spaces_of(model)
-    trained = combine([build_network(space.complete({}), recipe) for _ in range(n_members)], recipe)
+    trained = combine_members([build_network(space.complete({}), recipe) for _ in range(n_members)], recipe)
     save_checkpoint(folder, trained, Card(recipe=recipe, thresholds=(0.5, 0.5)))
     return trained
 

@@ -14,14 +14,14 @@ from eeg_artifacts.simulation.settings import DRY_PAIRS, TCP_TWELVE
 from experiments import Experiment, Tester
 from experiments import test as test_command
 from experiments.checkpoint import card_of
-from experiments.config.reading import PACKAGED, merged
+from experiments.config.reading import PACKAGED, merge_configs
 from experiments.config.schema import Training
 from experiments.scoring.text import describe_scores
 from experiments.tasks.task import Task
 from experiments.training.augmentation import augment
 from experiments.training.class_weights import inverse_frequencies
 from experiments.training.pretraining import Pretraining, symmetric_loss
-from experiments.transfer import freezable
+from experiments.transfer import freezable_layers
 
 
 def small(name, *, model=None, **sections):
@@ -31,7 +31,7 @@ def small(name, *, model=None, **sections):
     }
     if model:
         changes["models"] = [yaml.safe_load((PACKAGED / f"{name}.yaml").read_text())["models"][0] | model]
-    return Experiment.from_yaml(name, changes=merged(changes, sections))
+    return Experiment.from_yaml(name, changes=merge_configs(changes, sections))
 
 
 def plots(out):
@@ -142,7 +142,7 @@ def test_fine_tuning_on_a_lone_channel_with_new_classes(source, tmp_path, capsys
             for one, other in zip(*groups, strict=True)
             for a, b in zip(one.get_weights(), other.get_weights(), strict=True)
         )
-        for groups in zip(freezable(tuned), freezable(old), strict=True)
+        for groups in zip(freezable_layers(tuned), freezable_layers(old), strict=True)
     ]
     assert unchanged == [True, True, False, False]
 

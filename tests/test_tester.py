@@ -8,7 +8,7 @@ from support import UNFILTERED, noise, write_labelled
 
 from eeg_artifacts import Data, DataWarning, InputError
 from experiments import Tester
-from experiments.checkpoint import Card, attach
+from experiments.checkpoint import Card, attach_card
 from experiments.scoring.predictions import predictor
 
 NAMES = ["Fp1", "Fp2", "T7"]
@@ -63,7 +63,7 @@ def test_classes_keep_their_names_through_a_pipeline(folder):
     other = loader(classes=["musc", "eyem"])
     reversed_dataset = other.prepare(other.load(folder))
     for recipe in (corpus.recipe, corpus.recipe.replace(normalisation="given")):
-        attach(model, Card(recipe=recipe, thresholds=(0.5, 0.5)))
+        attach_card(model, Card(recipe=recipe, thresholds=(0.5, 0.5)))
         assert f1_by_class(model, reversed_dataset.take(1)) == f1_by_class(model, reversed_dataset) == right
     with pytest.raises(InputError, match="different classes"):
         f1_by_class(model, dataset.concatenate(reversed_dataset))
@@ -129,7 +129,7 @@ def test_predictions_of_steps_have_their_time_and_channel(folder):
 
     with pytest.raises(InputError, match="no recipe"):
         Tester().predict(model, folder)
-    attach(model, Card(recipe=corpus.recipe, thresholds=(0.5, 0.5)))
+    attach_card(model, Card(recipe=corpus.recipe, thresholds=(0.5, 0.5)))
     unlabelled = Tester().predict(model, folder / "ann_1.edf")
     assert list(unlabelled) == ["recording", "patient", "channel", "start", "stop", "eyem", "musc"]
     np.testing.assert_array_equal(unlabelled["eyem"], table["eyem"])

@@ -138,9 +138,9 @@ trainer.cut_windows = watched
 corpus = Data(window=1).load(sys.argv[1])
 hparams = {"architecture": "LSTM", "num_hidden_units": 4, "num_conv_layers": 0, "bidirectional": False, "dropout": 0}
 network = build_network(hparams, corpus.recipe)
-model = fitting.compiled(network, corpus, Training(optimizer="sgd", learning_rate=1, metrics=["AUC"]), 0, 1)
+model = fitting.compile_trainer(network, corpus, Training(optimizer="sgd", learning_rate=1, metrics=["AUC"]), 0, 1)
 batches = chunks(corpus, 8).take(2)
-model.fit(devices.stacked(batches, 2), shuffle=False, verbose=0)
+model.fit(devices.stack_for_devices(batches, 2), shuffle=False, verbose=0)
 halves = [cut_windows(batch, corpus.recipe) for batch in batches.as_numpy_iterator()]
 inputs, target, weight = (tf.concat(each, 0) for each in zip(*halves))
 with tf.GradientTape() as tape:
@@ -172,7 +172,7 @@ def test_options_for_speed_change_little(small_corpus):
     from eeg_artifacts.corpus.datasets import chunks
     from experiments.config.schema import Training
     from experiments.registry import build_network
-    from experiments.training.fitting import compiled
+    from experiments.training.fitting import compile_trainer
 
     corpus = Data(window=1).load(small_corpus)
     network = build_network(TINY_CNN | {"dropout": 0}, corpus.recipe)
@@ -180,7 +180,7 @@ def test_options_for_speed_change_little(small_corpus):
 
     def change_in_weights(**options):
         network.set_weights(start)
-        trainer = compiled(network, corpus, Training(optimizer="sgd", **options), 0, 2)
+        trainer = compile_trainer(network, corpus, Training(optimizer="sgd", **options), 0, 2)
         trainer.fit(chunks(corpus, 8).take(2), shuffle=False, verbose=0)
         pairs = zip(trainer.network.get_weights(), start, strict=True)
         return np.concatenate([(new - old).ravel() for new, old in pairs])
@@ -196,10 +196,10 @@ def test_an_lstm_trains_without_xla(small_corpus):
     from eeg_artifacts.corpus.datasets import chunks
     from experiments.config.schema import Training
     from experiments.registry import build_network
-    from experiments.training.fitting import compiled
+    from experiments.training.fitting import compile_trainer
 
     corpus = Data(window=1).load(small_corpus)
     network = build_network({"architecture": "BiConvLSTM", "num_hidden_units": 2}, corpus.recipe)
     with pytest.warns(DataWarning, match="trains without"):
-        trainer = compiled(network, corpus, Training(xla=True), 0, 1)
+        trainer = compile_trainer(network, corpus, Training(xla=True), 0, 1)
     assert np.isfinite(trainer.fit(chunks(corpus, 2).take(1), shuffle=False, verbose=0).history["loss"][0])

@@ -12,7 +12,7 @@ from pathlib import Path
 from eeg_artifacts.errors import InputError, warn
 from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.discovery import SIDE_SUFFIXES, TRUTH, files_named_in, is_recording, part_of, why_not_opened
-from eeg_artifacts.labels.reading import ENDINGS
+from eeg_artifacts.labels.reading import SUFFIXES
 from eeg_artifacts.utils.console import logger
 from eeg_artifacts.utils.files import PARTIAL, Listing, is_folder, name_key, real_path, search_folder, stem
 
@@ -60,7 +60,7 @@ def sidecars_of(path: Path) -> list[Path]:
 def companion_names(path: Path) -> list[str]:
     """The names that a recording's side files and label files may have."""
     names = []
-    for suffix in (*SIDE_SUFFIXES.get(path.suffix.lower(), ()), *ENDINGS):
+    for suffix in (*SIDE_SUFFIXES.get(path.suffix.lower(), ()), *SUFFIXES):
         names.append(stem(path) + suffix)
         names.append(path.name + suffix)  # As in Curry's a.cdt.dpa.
     return names

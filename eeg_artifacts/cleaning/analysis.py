@@ -62,7 +62,7 @@ class Analysis:
                 seconds[row] += segment.duration
         return seconds
 
-    def share(self, intervals: np.ndarray, row: int) -> float:
+    def fraction(self, intervals: np.ndarray, row: int) -> float:
         """The fraction of a channel's examined time that these intervals cover."""
         if not self.seconds[row]:
             return 0.0
@@ -70,9 +70,9 @@ class Analysis:
         covered = covered_length(on_row["start"], on_row["stop"])
         return min(covered / self.seconds[row], 1)
 
-    def mean_share(self, intervals: np.ndarray) -> float:
+    def mean_fraction(self, intervals: np.ndarray) -> float:
         """The same, as a rounded mean over the channels that were examined."""
-        fractions = [self.share(intervals, row) for row in self.rows if self.seconds[row]]
+        fractions = [self.fraction(intervals, row) for row in self.rows if self.seconds[row]]
         return round(float(np.mean(fractions)), _DECIMALS)
 
     def of_label(self, label: str) -> np.ndarray:
@@ -129,7 +129,7 @@ class Analysis:
         for row in self.rows:
             entry: dict[str, Any] = {"channel": self.source.ch_names[row], "status": self.status[row].value}
             for name, intervals in groups.items():
-                entry[name] = round(self.share(intervals, row), _DECIMALS)
+                entry[name] = round(self.fraction(intervals, row), _DECIMALS)
             summary.append(entry)
         return summary
 

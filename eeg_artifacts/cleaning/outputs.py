@@ -40,10 +40,10 @@ def overview(analysis: Analysis) -> dict[str, str]:
     cells = {
         "seconds": f"{analysis.source.duration:.1f}",
         "channels": str(sum(seconds > 0 for seconds in analysis.seconds.values())),
-        "affected": f"{analysis.mean_share(groups.pop('any')):.4f}",
+        "affected": f"{analysis.mean_fraction(groups.pop('any')):.4f}",
     }
     for name, intervals in groups.items():
-        cells[name] = f"{analysis.mean_share(intervals):.4f}"
+        cells[name] = f"{analysis.mean_fraction(intervals):.4f}"
     cells["bad_channels"] = " | ".join(analysis.bads)
     return cells
 

@@ -55,7 +55,7 @@ class Folder:
     def label_files(self, path: Path) -> list[Path]:
         """The label files beside a recording, the one to use first."""
         files = []
-        for suffix in labels.ENDINGS:
+        for suffix in labels.SUFFIXES:
             file = self._by_name.get((path.parent, stem(path).lower() + suffix))
             if file and file not in self._text_exports:
                 files.append(file)

@@ -17,7 +17,7 @@ from eeg_artifacts.signals.channels import TEN_TWENTY
 from eeg_artifacts.utils.files import digest_of
 from eeg_artifacts.utils.masks import find_runs
 
-ENDINGS = (".pkl", ".pickle")
+SUFFIXES = (".pkl", ".pickle")
 CLASSES = ("musc", "eyem")
 SFREQ = 128.0  # Hz
 READ_SIZE = 256  # Windows that are read at once.

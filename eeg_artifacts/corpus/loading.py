@@ -13,7 +13,7 @@ from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, lis
 from eeg_artifacts.formats.picks import left_out_message, shared_channels
 from eeg_artifacts.formats.recording import OpenedEeg, open_eeg, truth_path
 from eeg_artifacts.labels.intervals import Interval
-from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, meanings, tidy
+from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, meanings, normalise_label
 from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, canonical, derivation
 from eeg_artifacts.utils.console import logger, progress
@@ -110,7 +110,7 @@ def label_types(path: Path, recipe: Recipe) -> list[str]:
     found: set[str] = set()
     for file in folder.recordings:
         for word in folder.label_words(file, recipe):
-            found.update(meanings(word, (), recipe.label_map) or [tidy(word)])
+            found.update(meanings(word, (), recipe.label_map) or [normalise_label(word)])
     found -= {CLEAN, UNKNOWN, ""}
     if not found:
         raise InputError(f"{path}: has no artifact labels. Add a <stem>.csv beside each recording.")

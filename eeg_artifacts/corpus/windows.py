@@ -144,16 +144,14 @@ def as_rows(recording: Prepared, recipe: Recipe, start: int) -> np.ndarray:
     return np.concatenate([signal, labels], axis=1).T
 
 
-def sample_windows(
-    corpus: "Corpus", *, keep_clean: float = 1.0, most_samples: int = 12_000_000
-) -> tuple[Any, Any, Any]:
+def sample_windows(corpus: "Corpus", *, keep_clean: float = 1.0, max_samples: int = 12_000_000) -> tuple[Any, Any, Any]:
     """A fixed random choice of windows that is small enough for memory: (inputs, targets, weights)."""
     recipe = corpus.recipe
     rng = np.random.default_rng(0)
     windows = plan_windows(corpus.recordings, recipe, rng, keep_clean=keep_clean)
     n_channels = np.array([recording.n_channels for recording in corpus.recordings])
     sizes = n_channels[windows[:, RECORDING]] * recipe.window_samples
-    n_fitting = np.count_nonzero(np.cumsum(sizes) <= most_samples)
+    n_fitting = np.count_nonzero(np.cumsum(sizes) <= max_samples)
     windows = windows[: max(n_fitting, 1)]
 
     order = np.lexsort((windows[:, FIRST_SAMPLE], windows[:, RECORDING]))

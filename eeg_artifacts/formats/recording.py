@@ -132,19 +132,6 @@ def _unreadable(path: Path, error: Exception) -> UnreadableError:
     return UnreadableError(f"{path}: cannot be read ({first_line(error)}). Copy or export it again.")
 
 
-def eeg_names(raw: mne.io.BaseRaw, path: Path) -> list[str]:
-    """The EEG channels of a recording that is already open. `open_eeg` also knows the types in its sidecars."""
-    names = [raw.ch_names[row] for row in choose_eeg(MneSource(raw)).eeg]
-    if not names:
-        raise UnreadableError(f"{path}: holds no EEG channel. Move it out of the folder.")
-    return names
-
-
-def seems_unitless(signal: np.ndarray) -> bool:
-    """MNE takes a blank unit as volts, which makes the EEG a million times too large."""
-    return bool(np.median(signal.std(axis=1)) > 0.1)
-
-
 def read_samples(raw: mne.io.BaseRaw, names: list[str], path: Path) -> np.ndarray:
     """The named channels of the recording at `path`: volts, (channels, samples)."""
     try:

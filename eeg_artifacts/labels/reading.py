@@ -19,7 +19,7 @@ from eeg_artifacts.utils.text import MAX_NAME_LENGTH, is_number, to_number
 if TYPE_CHECKING:
     from eeg_artifacts.recipe import Recipe
 
-ENDINGS = (".csv", "_artifacts.csv", ".rec", ".tse")  # What follows a recording's stem in its label file's name.
+SUFFIXES = (".csv", "_artifacts.csv", ".rec", ".tse")  # What follows a recording's stem in its label file's name.
 
 _WORDS_FOR_ALL_CHANNELS = ("", "term", "all", "*")
 _HEART_LEAD = "EKG"  # TUAR's montage ends with it, whatever the recording calls it.

@@ -46,7 +46,7 @@ CODES = {
 }
 
 
-def tidy(text: str) -> str:
+def normalise_label(text: str) -> str:
     """One spelling for a label: `Jaw clench` is `jaw_clench`."""
     return re.sub(r"\s+", "_", text.strip().lower())
 
@@ -61,14 +61,14 @@ def meanings(text: str, classes: Collection[str], label_map: Mapping[str, str]) 
     classes : collection of str
         The user's classes, each of which stands for itself.
     label_map : mapping of str to str
-        The user's words, spelt as `tidy` does, and ours for them.
+        The user's words, spelt as `normalise_label` does, and ours for them.
 
     Returns
     -------
     tuple of str
         One type, several for a compound such as `eyem_musc`, or none if the label is not understood.
     """
-    word = tidy(text)
+    word = normalise_label(text)
     word = label_map.get(word, word)
     if word in classes or word in WORDS:
         return (word,)

@@ -90,7 +90,7 @@ def band(eeg: Eeg, low: float, high: float) -> np.ndarray:
     return band_pass(eeg.signal, eeg.sfreq, low, high)
 
 
-def _view(eeg: Eeg, low: float, high: float) -> np.ndarray:
+def _rereferenced_band(eeg: Eeg, low: float, high: float) -> np.ndarray:
     """The signal between two frequencies, against the average reference if it is a full referential cap."""
     signal = band(eeg, low, high)
     is_bipolar = any("-" in name for name in eeg.ch_names)
@@ -112,7 +112,7 @@ def _epochs(signal: np.ndarray, sfreq: float, samples: np.ndarray, span: tuple[f
     return by_channel.transpose(1, 0, 2)
 
 
-def _locked(epochs: np.ndarray) -> float:
+def _locked_rms(epochs: np.ndarray) -> float:
     """The RMS of the events' mean, less the part that the background adds to a mean of so many."""
     power_of_mean = np.square(epochs.mean(axis=0)).mean()
     background_power = epochs.var(axis=0, ddof=1).mean() / len(epochs)
@@ -121,7 +121,7 @@ def _locked(epochs: np.ndarray) -> float:
 
 def blinks(eeg: Eeg, pair: tuple[str, str], sign: int) -> np.ndarray:
     """The samples of large, brief peaks that both channels of a pair show alike. `sign` is -1 where they point down."""
-    signal = sign * _view(eeg, *BLINK_SEARCH_HZ)
+    signal = sign * _rereferenced_band(eeg, *BLINK_SEARCH_HZ)
     left, right = (signal[eeg.ch_names.index(name)] for name in pair)
     lead = (left + right) / 2
     min_width, max_width = BLINK_WIDTH_SECONDS
@@ -147,7 +147,7 @@ def blinks(eeg: Eeg, pair: tuple[str, str], sign: int) -> np.ndarray:
 def _temples(eeg: Eeg) -> np.ndarray:
     """F7 and F8 in the band of glances, shaped (2, samples)."""
     rows = [eeg.ch_names.index("F7"), eeg.ch_names.index("F8")]
-    return _view(eeg, *GLANCE_HZ)[rows]
+    return _rereferenced_band(eeg, *GLANCE_HZ)[rows]
 
 
 def glances(eeg: Eeg) -> np.ndarray:
@@ -185,7 +185,7 @@ def beats(ecg: Eeg) -> np.ndarray:
 
 
 def _mean_beat_rms(eeg: Eeg, samples: np.ndarray) -> float:
-    return _locked(_epochs(band(eeg, *BEAT_HZ), eeg.sfreq, samples, BEAT_SPAN))
+    return _locked_rms(_epochs(band(eeg, *BEAT_HZ), eeg.sfreq, samples, BEAT_SPAN))
 
 
 def shows_beats(eeg: Eeg, samples: np.ndarray) -> bool:
@@ -209,8 +209,8 @@ def shows_blinks(eeg: Eeg, samples: np.ndarray) -> bool:
 
 
 def _mean_blink_rms(eeg: Eeg, samples: np.ndarray) -> float:
-    signal = _view(eeg, *BLINK_HZ)
-    return _locked(_epochs(signal, eeg.sfreq, samples, BLINK_SPAN))
+    signal = _rereferenced_band(eeg, *BLINK_HZ)
+    return _locked_rms(_epochs(signal, eeg.sfreq, samples, BLINK_SPAN))
 
 
 def blink_left(before: Eeg, after: Eeg, samples: np.ndarray) -> float:
@@ -231,7 +231,7 @@ def _mean_glance_rms(eeg: Eeg, steps: np.ndarray) -> float:
     epochs = epochs * directions[:, None, None]
     baseline_length = round(GLANCE_LEVEL_SECONDS * eeg.sfreq)
     baselines = epochs[..., :baseline_length].mean(axis=-1, keepdims=True)
-    return _locked(epochs - baselines)
+    return _locked_rms(epochs - baselines)
 
 
 def glance_left(before: Eeg, after: Eeg, steps: np.ndarray) -> float:
@@ -245,7 +245,7 @@ def _relative_error(actual: np.ndarray, wanted: np.ndarray) -> float:
 
 def difference(truth: Eeg, other: Eeg, low: float, high: float) -> float:
     """The RMS of the difference over that of `truth`, between two frequencies in Hz."""
-    return _relative_error(_view(other, low, high), _view(truth, low, high))
+    return _relative_error(_rereferenced_band(other, low, high), _rereferenced_band(truth, low, high))
 
 
 def slow_change(before: Eeg, after: Eeg) -> float:
@@ -278,7 +278,7 @@ def planted_wave(eeg: Eeg, samples: np.ndarray) -> np.ndarray:
 
 def _summed_planted_waves(eeg: Eeg, samples: np.ndarray) -> np.ndarray:
     """The sum of the epochs around the planted waves, each turned upright, shaped (channels, lags)."""
-    signal = _view(eeg, *PLANTED_HZ)
+    signal = _rereferenced_band(eeg, *PLANTED_HZ)
     epochs = _epochs(signal, eeg.sfreq, samples, PLANTED_SPAN)
     return np.tensordot(_planted_signs(len(samples)), epochs, 1)
 

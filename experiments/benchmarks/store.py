@@ -76,7 +76,7 @@ def epoch_seconds(corpus: Path, steps: int = 50, repeats: int = 5) -> dict[str, 
     from eeg_artifacts.corpus.windows import cut_windows
     from experiments.config.schema import Training
     from experiments.registry import build_network
-    from experiments.training.fitting import compiled
+    from experiments.training.fitting import compile_trainer
 
     train = Data().load(corpus)
     training = Training(batch_size=_BATCH_SIZE)
@@ -89,7 +89,7 @@ def epoch_seconds(corpus: Path, steps: int = 50, repeats: int = 5) -> dict[str, 
     trainers = {}
     for name in datasets:
         network = build_network({"architecture": "CNNAttention"}, train.recipe)
-        trainers[name] = compiled(network, train, training, 0, steps)
+        trainers[name] = compile_trainer(network, train, training, 0, steps)
 
     times: dict[str, list[float]] = {name: [] for name in datasets}
     for _ in range(repeats + 1):

@@ -62,7 +62,7 @@ def measure(config_name: str, seconds: float) -> str:
     """One row of the table, in Markdown, for a config's first model. Each measurement takes about `seconds`."""
     from experiments.registry import build_network
     from experiments.search.trial import training_of
-    from experiments.training.fitting import batches_for, compiled
+    from experiments.training.fitting import batches_for, compile_trainer
     from experiments.training.trainer import has_loop
 
     hparams, train = _first_model(config_name)
@@ -72,7 +72,7 @@ def measure(config_name: str, seconds: float) -> str:
 
     def new_trainer(**options: bool) -> Any:
         network = build_network(hparams, train.recipe)
-        return compiled(network, train, training.replace(**options), 0, _ENDLESS)
+        return compile_trainer(network, train, training.replace(**options), 0, _ENDLESS)
 
     trainer = new_trainer()
     from_memory = _steps_a_second(trainer, iter(cached_batches), seconds)

@@ -29,7 +29,7 @@ def find_config(name: str | Path) -> Path:
     raise InputError(f"{name}: no such file or packaged config. {hint}")
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merge_configs(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Lay changes over a config.
 
     A section keeps the keys that `changes` does not give. A key's value, or a list such as `models`, is replaced whole.
@@ -70,4 +70,4 @@ class ConfigFile(YamlFile):
         with self.locating():
             name = choose(self.content.pop(key), packaged, "config", (key,))
         base = ConfigFile(packaged[name])
-        self.content = merged(base.content, self.content)
+        self.content = merge_configs(base.content, self.content)

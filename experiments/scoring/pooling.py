@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from experiments.scoring.predictions import Predictions, pooled
+from experiments.scoring.predictions import Predictions, pool_folds
 from experiments.scoring.results import Scores
 from experiments.scoring.thresholds import DEFAULT_THRESHOLD, default_thresholds
 
@@ -80,11 +80,11 @@ def score_folds(folds: Sequence[Decided], score: Callable[..., Scores], *, brief
     -------
     Scores
     """
-    scaled = pooled([_at_default_thresholds(fold) for fold in folds])
+    scaled = pool_folds([_at_default_thresholds(fold) for fold in folds])
     thresholds = default_thresholds(len(scaled.recipe.outputs))
     scores: dict[str, Any] = dict(score(scaled, thresholds, brief=brief))
     if scaled.recipe.targets.exclusive:
-        unscaled = pooled([fold.predictions for fold in folds])
+        unscaled = pool_folds([fold.predictions for fold in folds])
         _copy_ranking_figures(score(unscaled, thresholds, brief=brief), scores)
 
     if not brief:

@@ -263,7 +263,7 @@ def smooth(predictions: Predictions, smoothing: Mapping[str, float]) -> None:
         smooth_windows(predictions.score[rows], times, recipe, smoothing)
 
 
-def pooled(folds: Sequence[Predictions]) -> Predictions:
+def pool_folds(folds: Sequence[Predictions]) -> Predictions:
     """The folds' predictions for their own validation patients, as one set."""
     if len(folds) == 1:
         return folds[0]

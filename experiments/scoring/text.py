@@ -28,7 +28,7 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
-def aligned(rows: Sequence[Sequence[str]], separator: str) -> list[str]:
+def align_columns(rows: Sequence[Sequence[str]], separator: str) -> list[str]:
     """A line for each row, in which each cell is padded to the width of its column."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
@@ -69,7 +69,7 @@ def _table(
         rows.append(_row(title, scores, path, names, interval_of))
         for name, rival in rivals.items():
             rows.append(_row(f"  {name}", rival, path, names, interval_of))
-    lines = [line.rstrip() for line in aligned(rows, "  ")]
+    lines = [line.rstrip() for line in align_columns(rows, "  ")]
     return ["", *lines]
 
 

@@ -133,8 +133,8 @@ class Divider:
     def _draw_parts(self, corpus: Corpus, fractions: Mapping[str, float]) -> dict[str, Corpus]:
         """Divide all of a corpus among some parts, in the ratio of their fractions."""
         total = round(sum(fractions.values()), 9)  # Fractions that add up to one stay exactly as they are.
-        shares = [fraction / total for fraction in fractions.values()]
-        return dict(zip(fractions, self._draw(corpus, shares, list(fractions)), strict=True))
+        relative_sizes = [fraction / total for fraction in fractions.values()]
+        return dict(zip(fractions, self._draw(corpus, relative_sizes, list(fractions)), strict=True))
 
     def _draw(self, corpus: Corpus, fractions: Sequence[float], parts: Sequence[str]) -> list[Corpus]:
         corpora = corpus.divide(fractions, parts, self.seed)

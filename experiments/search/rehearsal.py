@@ -64,7 +64,7 @@ def rehearse(hparams: Hparams, corpus: Corpus) -> None:
         return
     recipe = corpus.recipe
     n_samples = _N_WINDOWS * corpus.recordings[0].n_channels * recipe.window_samples
-    batch = keras.tree.map_structure(np.float32, sample_windows(corpus, most_samples=n_samples))
+    batch = keras.tree.map_structure(np.float32, sample_windows(corpus, max_samples=n_samples))
     inputs, target, _ = batch
 
     step = f"cannot take windows of shape {input_shape(recipe)}"

@@ -55,7 +55,7 @@ class RunPaths:
         return None
 
 
-def overridden(config: Config, epochs: int | None, max_trials: int | None) -> Config:
+def apply_overrides(config: Config, epochs: int | None, max_trials: int | None) -> Config:
     """Put `--epochs` and `--max-trials` into a config, in place of its own values in any section."""
     for name, value in (("epochs", epochs), ("max_trials", max_trials)):
         if value is not None and value < 1:
@@ -121,7 +121,7 @@ def _train_starting_model(config: Config, paths: RunPaths, epochs: int | None) -
     file = ConfigFile(find_config(beside_config if beside_config.is_file() else name))
     with file.locating(), importing_from(file.path.parent):
         source_config, source_code = import_code(Config.parse(file.content))
-        source_config = overridden(source_config, epochs, max_trials=1)
+        source_config = apply_overrides(source_config, epochs, max_trials=1)
         space = first_round(source_config)[0]
         if is_own(space.architecture.__name__):
             raise InputError(f"{file.path}: {_NO_FINE_TUNING}")

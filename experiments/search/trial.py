@@ -15,13 +15,13 @@ import tensorflow as tf
 from architectures.network import Network
 from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.utils.files import find_files, fingerprint, read_json, remove, write_json
-from experiments.checkpoint import Card, combine, save_checkpoint
+from experiments.checkpoint import Card, combine_members, save_checkpoint
 from experiments.config.schema import Config
 from experiments.config.space import Hparams, training_of
 from experiments.own.code import OwnCode
 from experiments.own.network import UnfitCodeError
 from experiments.registry import build_network
-from experiments.scoring.predictions import Predictions, pooled, predict, predictor
+from experiments.scoring.predictions import Predictions, pool_folds, predict, predictor
 from experiments.search.records import Outcome, TrialRecord, trial_id
 from experiments.search.rehearsal import rehearse
 from experiments.search.reporting import board
@@ -165,7 +165,7 @@ class Trials:
 
         recipe = self.splits.recipe
         task = TASKS[recipe.encoding]
-        predictions = pooled([fold.predictions for fold in folds])
+        predictions = pool_folds([fold.predictions for fold in folds])
         thresholds = task.fit_thresholds(predictions)
         validation: dict[str, Any] = {"loss": float(np.mean([fold.loss for fold in folds]))}
         validation.update(task.score(predictions, thresholds, brief=True))
@@ -178,7 +178,7 @@ class Trials:
             parameters=folds[0].network.count_params(),
             validation=validation,
         )
-        model = combine([fold.network for fold in folds], recipe)
+        model = combine_members([fold.network for fold in folds], recipe)
         card = self._shared_card.replace(thresholds=thresholds, hparams=hparams)
         return TrialResult(model, card, outcome)
 

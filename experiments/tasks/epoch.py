@@ -66,7 +66,7 @@ class EpochTask(Task):
         self, untrained: Callable[[], Network], trained: keras.Model, val: Corpus, out: Path, *, pretrained: bool
     ) -> None:
         """Save `tsne.png`: how well the encoder parts bad from normal epochs, before and after it saw labels."""
-        epochs, is_bad = _known_epochs(*sample_windows(val, most_samples=_MAX_PLOTTED_SAMPLES))
+        epochs, is_bad = _known_epochs(*sample_windows(val, max_samples=_MAX_PLOTTED_SAMPLES))
         if len(epochs) < _MIN_PLOTTED_EPOCHS:
             return
         figure = new_figure(10, 5)

@@ -39,7 +39,7 @@ def strategy() -> tf.distribute.Strategy:
     return tf.distribute.get_strategy()
 
 
-def stacked(batches: tf.data.Dataset, n_devices: int) -> tf.data.Dataset:
+def stack_for_devices(batches: tf.data.Dataset, n_devices: int) -> tf.data.Dataset:
     """One whole batch for each device along a new first axis, since a batch of chunks cannot be cut in two."""
     if n_devices == 1:
         return batches
@@ -60,7 +60,7 @@ def stacked(batches: tf.data.Dataset, n_devices: int) -> tf.data.Dataset:
 
 
 def unstack(batch: Batch) -> Batch:
-    """Within a training step, this device's own batch from what `stacked` made."""
+    """Within a training step, this device's own batch from what `stack_for_devices` made."""
     if not tf.distribute.has_strategy():
         return batch
     return {key: values[0] for key, values in batch.items()}

@@ -16,7 +16,7 @@ from eeg_artifacts.corpus.windows import plan_windows, sample_windows, windows_p
 from experiments.config.schema import Training
 from experiments.scoring.predictions import BATCH_SIZE
 from experiments.training.class_weights import inverse_frequencies
-from experiments.training.devices import has_gpu, stacked, strategy, working_copy
+from experiments.training.devices import has_gpu, stack_for_devices, strategy, working_copy
 from experiments.training.extras import copy_metric, create_callbacks, create_metrics
 from experiments.training.optimizers import optimizer_for
 from experiments.training.progress import Progress
@@ -43,7 +43,7 @@ def steps_per_epoch(corpus: Corpus, training: Training) -> int:
     return max(n_batches, 1)
 
 
-def compiled(
+def compile_trainer(
     network: Network,
     corpus: Corpus,
     training: Training,
@@ -94,7 +94,7 @@ def compiled(
         )
         if strategy().num_replicas_in_sync > 1 and (metrics or training.metrics):
             # On several devices `fit` makes the metrics' variables from its first batch, and cannot read our chunks.
-            trainer._symbolic_build(data_batch=sample_windows(corpus, most_samples=1))
+            trainer._symbolic_build(data_batch=sample_windows(corpus, max_samples=1))
         optimizer.build(trainer.trainable_variables)  # So that `Progress` can restore its variables.
     return trainer
 
@@ -104,12 +104,12 @@ def batches_for(train: Corpus, training: Training, seed: int, first_pass: int = 
     n_devices = strategy().num_replicas_in_sync
     size_per_device = math.ceil(training.batch_size / n_devices)
     batches = training_chunks(train, size_per_device, training.keep_clean, seed, first_pass)
-    return stacked(batches, n_devices)
+    return stack_for_devices(batches, n_devices)
 
 
 def _validation_batches(val: Corpus, training: Training) -> tf.data.Dataset:
     batches = chunks(val, max(training.batch_size, BATCH_SIZE))
-    return stacked(batches, strategy().num_replicas_in_sync)
+    return stack_for_devices(batches, strategy().num_replicas_in_sync)
 
 
 def fit(
@@ -149,7 +149,7 @@ def fit(
     FitResult
     """
     steps = steps_per_epoch(train, training)
-    trainer = compiled(network, train, training, seed, steps * training.epochs, metrics, teacher)
+    trainer = compile_trainer(network, train, training, seed, steps * training.epochs, metrics, teacher)
     progress = Progress(trainer, saved)
     if not progress.is_done:
         epochs_done = len(progress.losses)

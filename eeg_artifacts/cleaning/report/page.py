@@ -103,7 +103,7 @@ def _channels_section(analysis: Analysis) -> Markup:
     """Each channel's fractions of time, under their mean."""
     colours = {label: colour(label, index) for index, label in enumerate(analysis.labels)}
     colours |= dict.fromkeys(("any", "repaired", "rejected"), GREY)
-    means = {name: analysis.mean_share(intervals) for name, intervals in analysis.groups().items()}
+    means = {name: analysis.mean_fraction(intervals) for name, intervals in analysis.groups().items()}
     all_channels = {"channel": "All", "status": "", **means}
     rows = []
     for channel in (all_channels, *analysis.summary):
@@ -162,9 +162,9 @@ def write_report(analysis: Analysis, path: Path) -> None:
     """Write the report of a cleaned recording as one HTML file."""
     data, omissions = script_data(analysis)
     fractions = {
-        "affected": analysis.mean_share(analysis.intervals),
-        "repaired": analysis.mean_share(analysis.with_action("repair")),
-        "rejected": analysis.mean_share(analysis.with_action("reject")),
+        "affected": analysis.mean_fraction(analysis.intervals),
+        "repaired": analysis.mean_fraction(analysis.with_action("repair")),
+        "rejected": analysis.mean_fraction(analysis.with_action("reject")),
     }
     body = concatenate(
         _heading(analysis, fractions),

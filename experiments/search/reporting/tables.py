@@ -6,7 +6,7 @@ from pathlib import Path
 from eeg_artifacts.utils.files import write_text
 from eeg_artifacts.utils.text import as_csv
 from experiments.scoring.denoising import MEASURES
-from experiments.scoring.text import aligned, cell_text
+from experiments.scoring.text import align_columns, cell_text
 from experiments.search.records import ScoresByName, TrialRecord
 
 _OVERALL_COLUMNS = ("loss", *MEASURES, "f1", "auc")
@@ -99,4 +99,4 @@ def _as_markdown(header: list[str], body: list[list[str]]) -> str:
     escaped = []
     for cells in [header, rule, *body]:
         escaped.append([cell.replace("|", r"\|").replace("<", "&lt;") for cell in cells])
-    return "\n".join(f"| {line} |" for line in aligned(escaped, " | "))
+    return "\n".join(f"| {line} |" for line in align_columns(escaped, " | "))
