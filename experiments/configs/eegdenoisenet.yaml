@@ -17,8 +17,7 @@ simulation:
   clean_fraction: 0.05
 split: {train: 0.8, val: 0.1, test: 0.1}
 training:
-  epochs: 2
-  steps_per_epoch: 200
+  epochs: 3
   batch_size: 64
   optimizer: muon
   learning_rate: 0.012
@@ -28,7 +27,6 @@ training:
 models:
   - architecture: SegmentationDenoisingNet
     denoiser: spectral
-    num_filters: 128
     num_layers: 4
     stride: 32
     segmenter_stride: 32  # an artifact fills its segment, so the mask need not be fine
