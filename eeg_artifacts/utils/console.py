@@ -40,9 +40,17 @@ class _AboveTheBars(logging.Handler):
         tqdm.write(_encodable(self.format(record), sys.stderr), file=sys.stderr)
 
 
+def _escape_bytes(record: logging.LogRecord) -> bool:
+    """A file's name can be any bytes, which a program's own handler, such as a log file, could not write."""
+    record.msg = record.getMessage().encode(errors="backslashreplace").decode()
+    record.args = ()
+    return True
+
+
 # As in MNE, messages show unless a program says otherwise, which it may have done before this import.
 logger = logging.getLogger("eeg_artifacts")
 logger.propagate = False
+logger.addFilter(_escape_bytes)
 if not logger.handlers:
     logger.addHandler(_AboveTheBars())
 if logger.level == logging.NOTSET:
