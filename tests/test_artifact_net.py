@@ -113,7 +113,7 @@ def test_a_detector_that_cannot_repair_rejects(tmp_path):
 @pytest.mark.parametrize("factor", [1, 1e6, 1e-6])
 def test_a_denoisers_estimate_is_in_the_recordings_unit_even_if_that_is_wrong(factor):
     def halve(inputs, training):
-        return {"mask": 0 * inputs + 1, "denoised": inputs / 2}
+        return {"mask": 0 * inputs + 1, "denoised": inputs / 2, "repaired": inputs / 2}
 
     options = {"sfreq": 256, "window": 2, "highpass": None, "notch": None, "normalisation": "none"}
     recipe = Recipe(encoding="denoise", channels=["EEG 1"], classes=["artf"], **options)
