@@ -1,1 +1,3 @@
+"""The version, which stored files record."""
+
 __version__ = "0.2.0"

@@ -158,7 +158,8 @@ class Data:
             self._store = Path(store).expanduser()
         self._channels = self._recipe.inputs
 
-    def load(self, data_path: str | PathLike[str] | None = None) -> Any:
+    # `Any` stands for a pickle's array. Naming that would make every caller prove that they did not load one.
+    def load(self, data_path: str | PathLike[str] | None = None) -> Corpus | Any:
         """Load a labelled corpus, a folder of sources to mix, or the original pickle.
 
         Parameters
@@ -287,7 +288,7 @@ class Data:
         eyem: bool = False,
         *,
         balanced: bool = False,
-    ) -> Any:
+    ) -> "tuple[np.ndarray, ...] | tf.data.Dataset":
         """The original's call: windows in memory. Those with unknown labels or NaN are left out.
 
         Parameters

@@ -17,6 +17,7 @@ from eeg_artifacts.formats.caps import template_sites
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.signals.channels import TEN_TWENTY, derivation, position
 from eeg_artifacts.signals.filters import resample
+from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.utils.parallel import count_cores
 from experiments.benchmarks.processes import Cost, cost_of
 
@@ -38,7 +39,9 @@ _PEER_PACKAGES = ("picard", "mne_icalabel", "mne_denoise")
 def synthetic_recordings() -> Iterator[np.ndarray]:
     """Five minutes each from the simulator, as microvolts on the 19 channels at `SFREQ`."""
     data = Data(simulation={"recordings": 12, "people": 12, "duration": 300})
-    for recording in data.load().mix():
+    mixtures = data.load()
+    assert isinstance(mixtures, Mixtures)
+    for recording in mixtures.mix():
         matrix = derivation(TEN_TWENTY, recording.ch_names, "")
         yield 1e6 * matrix @ recording.signal
 
