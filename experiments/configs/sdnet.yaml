@@ -18,7 +18,7 @@ simulation:
   anywhere_fraction: 0.12
 split: {train: 0.7, val: 0.1, test: 0.2}
 training:
-  epochs: 26
+  epochs: 50
   patience: 15
   batch_size: 64
   optimizer: muon
