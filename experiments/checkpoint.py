@@ -24,7 +24,7 @@ from experiments.own.network import OwnNetwork
 from experiments.registry import create_network, find_architecture
 
 MODEL = "model.keras"
-CARD = "checkpoint.json"
+CARD = bundled.CARD
 RUN = "run.json"  # Marks a run's folder, whose winning checkpoint is in `best/` once it has finished.
 
 

@@ -8,6 +8,7 @@ from eeg_artifacts.utils.console import without_log_lines
 
 NAME = "bundled"
 FOLDER = Path(__file__).parents[2] / NAME
+CARD = "checkpoint.json"  # Every checkpoint has one, a user's too.
 LITE = "model.tflite"
 INPUTS = ("signal", "context", "window")
 OUTPUTS = ("frames", "brain", "slow", "fast", "top_gain")
@@ -15,7 +16,7 @@ OUTPUTS = ("frames", "brain", "slow", "fast", "top_gain")
 
 def is_bundled(checkpoint: Path) -> bool:
     """A user's own folder of that name wins, since `./bundled` and `bundled` are one path."""
-    return checkpoint == Path(NAME) and not any(checkpoint.glob("**/checkpoint.json"))
+    return checkpoint == Path(NAME) and not any(checkpoint.glob(f"**/{CARD}"))
 
 
 class Lite:

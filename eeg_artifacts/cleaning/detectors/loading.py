@@ -12,13 +12,11 @@ from eeg_artifacts.cleaning.detectors.artifact_net import Scanner
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.utils.files import file_digest, read_json
 
-_CARD = "checkpoint.json"
-
 
 @functools.cache
 def lite_detector(folder: Path) -> Scanner:
     """An exported ArtifactNet, with one interpreter for each thread that calls it."""
-    card = read_json(folder / _CARD)
+    card = read_json(folder / bundled.CARD)
     digest = file_digest(folder / bundled.LITE)
     this_thread = threading.local()
 
@@ -51,4 +49,4 @@ def card_digest(model: Path | None) -> str:
     folder = bundled.FOLDER
     if model is not None:
         folder = importlib.import_module("experiments.checkpoint").find_checkpoint(model)
-    return file_digest(folder / _CARD)
+    return file_digest(folder / bundled.CARD)
