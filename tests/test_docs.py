@@ -4,7 +4,11 @@ import importlib
 import re
 import shlex
 import shutil
+import subprocess
+import textwrap
+from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 from support import ROOT, SITES, eeg, write_edf
 
@@ -18,8 +22,14 @@ from eeg_artifacts.simulation.settings import Simulation
 from experiments import Experiment, experiment
 from experiments.config.schema import Config, Search, Split, Training
 
-PAGES = {path.stem: path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
-EXAMPLES = {name: re.findall(r"```(sh|python)\n(.*?)```", page, re.S) for name, page in sorted(PAGES.items())}
+PAGES = {path.stem: path.read_text("utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+STEP = re.compile(
+    r"<!-- setup\n(?P<setup>.*?)-->"
+    r"|<!-- file: (?P<name>\S+) -->\s*```\w*\n(?P<text>.*?)```"
+    r"|```python\n(?P<python>.*?)```"
+    r"|```sh\n(?P<sh>.*?)```",
+    re.S,
+)
 
 
 def cut_short(config, epochs, max_trials, apply_overrides=experiment.apply_overrides):
@@ -34,25 +44,51 @@ def cut_short(config, epochs, max_trials, apply_overrides=experiment.apply_overr
 
 
 def run_line(line):
+    """Our own commands run in this process, which saves their imports. Any other goes to the shell."""
     match shlex.split(line, comments=True):
+        case []:
+            return 0
         case ["eeg-artifacts", *arguments]:
-            return cli.main(arguments)
+            return cli.main(expanded(arguments))
         case ["python", "-m", module, *arguments]:
-            return importlib.import_module(module).main(arguments)
+            return importlib.import_module(module).main(expanded(arguments))
+        case ["mkdir" | "cp" | "mv" | "rm" | "ls" | "cat" | "head", *_]:
+            return subprocess.run(line, shell=True).returncode
+    pytest.fail(f"{line!r} cannot be run as a test: put it in a `console` block")
 
 
-@pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
+def expanded(arguments):
+    """With the file names that a shell would put for each pattern."""
+    words = []
+    for argument in arguments:
+        matches = []
+        if "*" in argument:
+            matches = sorted(map(str, Path().glob(argument)))
+        words += matches or [argument]
+    return words
+
+
+@pytest.mark.parametrize("page", [name for name in sorted(PAGES) if STEP.search(PAGES[name])])
 def test_examples(page, tmp_path, monkeypatch):
+    """A page's examples run in order, in one folder and one namespace, as they would for a reader."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(experiment, "apply_overrides", cut_short)
     shutil.copy(ROOT / "grid.yaml", tmp_path)
     for name in ("recording.edf", "study/a.edf", "study/b.edf"):
         write_edf(tmp_path / name, eeg()[0], SITES, 256)
-    for language, block in EXAMPLES[page]:
-        if language == "python":
-            exec(block, {})
-        for line in block.splitlines() if language == "sh" else ():
-            assert run_line(line) == 0, line
+    namespace = {}
+    for step in STEP.finditer(PAGES[page]):
+        if step["setup"]:
+            exec(textwrap.dedent(step["setup"]), {})
+        elif step["name"]:
+            Path(step["name"]).parent.mkdir(parents=True, exist_ok=True)
+            Path(step["name"]).write_text(textwrap.dedent(step["text"]), encoding="utf-8")
+        elif step["python"]:
+            exec(textwrap.dedent(step["python"]), namespace)
+        else:
+            for line in step["sh"].replace("\\\n", "").splitlines():
+                assert run_line(line) == 0, line
+    plt.close("all")
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))
