@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ import numpy as np
 from eeg_artifacts.cleaning.decisions import ACTIONS, REASONS, VERDICT, Action
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.formats.source import Changes, Note, Reader, Segment, Source
+from eeg_artifacts.labels.review import Decider
 from eeg_artifacts.utils.masks import covered_length
 
 # `row` is a channel of the source, `label` an index into `Analysis.labels`, and `size` the peak in microvolts.
-INTERVAL = np.dtype([("row", "i4"), ("start", "f8"), ("stop", "f8"), ("label", "i4"), *VERDICT])
+# `asked` is the action that a label file gave, which differs from `action` where that could not be done.
+_ORIGIN = [("asked", "i1"), ("decider", "i1")]
+INTERVAL = np.dtype([("row", "i4"), ("start", "f8"), ("stop", "f8"), ("label", "i4"), *VERDICT, *_ORIGIN])
 _PREFIXES = {Action.REPAIR: "repaired_", Action.KEEP: "", Action.REJECT: "BAD_"}
 _DECIMALS = 4  # As in the label file, so that every page shows the same figure.
 
@@ -47,11 +51,20 @@ class Analysis:
     removed: dict[Segment, Reader] = field(default_factory=dict)
     status: dict[int, Status] = field(default_factory=dict)
     has_unit: bool = True
+    signature: str = ""  # See `signature.signature_of`.
+
+    # The rest is filled in only where a label file was followed.
+    label_file: Path | None = None
+    is_from_model: bool = True  # Whether its rows began as this model's findings.
+    other_labels: list[str] = field(default_factory=list)  # Its types that the model lacks.
+    other_rows: list[tuple[str, ...]] = field(default_factory=list)  # Those that are no interval, as a review's cells.
+    channel_deciders: dict[int, Decider] = field(default_factory=dict)  # Who overruled the model on a channel.
+    review_notes: dict[str, str] = field(default_factory=dict)  # What the next review takes over from it.
 
     @property
     def labels(self) -> list[str]:
-        """The model's classes, and `elec`, as which faults are reported."""
-        return list(dict.fromkeys([*self.detector.classes, "elec"]))
+        """The model's classes, `elec`, as which faults are reported, and any others of a label file."""
+        return list(dict.fromkeys([*self.detector.classes, "elec", *self.other_labels]))
 
     @cached_property
     def seconds(self) -> dict[int, float]:

@@ -31,11 +31,28 @@ class Reason(IntEnum):
     MAY_BE_BRAIN = 5
     BAD_CHANNEL = 6
     TOO_LARGE = 7
+    TYPE_IS_KEPT = 8  # Only reviews give this one.
+    NOTHING_TO_REMOVE = 9
+    OVERRULED = 10
+    NOT_EXAMINED = 11
 
 
 # The words that users see, in the order of the codes.
 ACTIONS = ("repair", "keep", "reject")
-REASONS = ("", "missing", "flat", "clipped", "unsure", "may be brain activity", "bad channel", "too large to repair")
+REASONS = (
+    "",
+    "missing",
+    "flat",
+    "clipped",
+    "unsure",
+    "may be brain activity",
+    "bad channel",
+    "too large to repair",
+    "its type is kept",
+    "nothing to remove",
+    "another row keeps it",
+    "not examined",
+)
 VERDICT = [("confidence", "f4"), ("size", "f4"), ("action", "i1"), ("reason", "i1")]
 FINDING = np.dtype(PLACE + VERDICT)
 

@@ -14,6 +14,7 @@ from eeg_artifacts.cleaning.leftovers import warn_of_leftovers
 from eeg_artifacts.cleaning.options import Options
 from eeg_artifacts.cleaning.runs import is_fault
 from eeg_artifacts.cleaning.scan import SegmentScan
+from eeg_artifacts.cleaning.signature import signature_of
 from eeg_artifacts.cleaning.spool import Spool
 from eeg_artifacts.errors import InputError, UnreadableError, listing
 from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_examinable, check_limit
@@ -112,6 +113,7 @@ def _as_intervals(analysis: Analysis, scan: SegmentScan) -> np.ndarray:
     intervals = np.zeros(len(findings), INTERVAL)
     for name in ("confidence", "size", "action", "reason"):
         intervals[name] = findings[name]
+    intervals["asked"] = findings["action"]
     for name in ("start", "stop"):
         seconds = np.minimum(findings[name] / FRAME_RATE, segment.duration)
         intervals[name] = segment.onset + seconds
@@ -146,6 +148,7 @@ def examine(source: Source, options: Options) -> Analysis:
         annotate=options.annotate,
         settings=options.settings(),
         stamps=stamps_of(source.files),
+        signature=signature_of(source, rows),
     )
     scans = _scan_segments(analysis, options.threads)
 

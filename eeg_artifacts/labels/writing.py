@@ -24,6 +24,19 @@ def _note_line(key: str, value: object) -> str:
     return f"# {key} = {' '.join(words)}\n"
 
 
+def header_text(name: str, duration: float, notes: Mapping[str, object]) -> str:
+    """The lines above the table of a file with this stem, for a recording of so many seconds."""
+    header = {
+        "version": "csv_v1.0.0",
+        "bname": name,
+        "duration": f"{duration:.2f} secs",
+        "format_version": FORMAT_VERSION,
+        **notes,
+    }
+    lines = [_note_line(key, value) for key, value in header.items()]
+    return "".join(lines) + "#\n"
+
+
 def write_labels(path: Path, rows: Iterable[ScoredLabel], duration: float, notes: Mapping[str, object]) -> None:
     """Write a label file.
 
@@ -38,16 +51,7 @@ def write_labels(path: Path, rows: Iterable[ScoredLabel], duration: float, notes
     notes : mapping
         Written above the table, each as `# key = value`.
     """
-    header = {
-        "version": "csv_v1.0.0",
-        "bname": path.stem,
-        "duration": f"{duration:.2f} secs",
-        "format_version": FORMAT_VERSION,
-        **notes,
-    }
-    lines = [_note_line(key, value) for key, value in header.items()]
-
     table = [_COLUMNS]
     for channel, start, stop, label, confidence in rows:
         table.append((channel or _ALL_CHANNELS, f"{start:.4f}", f"{stop:.4f}", label, f"{confidence:.4f}"))
-    write_text(path, "".join(lines) + "#\n" + as_csv(table))
+    write_text(path, header_text(path.stem, duration, notes) + as_csv(table))
