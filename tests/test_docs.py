@@ -38,7 +38,7 @@ def cut_short(config, epochs, max_trials, apply_overrides=experiment.apply_overr
         config = config.replace(transfer=config.transfer.replace(from_scratch=False))
     return config.replace(
         simulation=config.simulation.replace(people=6, recordings=6, duration=20),
-        split=config.split.replace(folds=1),
+        split=config.split.replace(folds=1, test_folds=None),
         training=config.training | {"steps_per_epoch": 2, "batch_size": 4},
     )
 
