@@ -34,7 +34,8 @@ class Job(NamedTuple):
     """One recording, and where its outputs go."""
 
     path: Path
-    place: Path  # Below the output folder.
+    place: Path  # Below the input folder.
+    folder: Path  # Below the output folder.
     stem: str  # Of the label file and the report,
     copy_stem: str  # and of a copy that keeps its suffix.
     protected: tuple[str, ...]  # The names of inputs that its outputs could replace.
@@ -102,7 +103,9 @@ def _plan_jobs(inputs: Inputs, out: Path) -> list[Job]:
             copy_stem = stem(place)
         prefixes = [f"{stem(place)}_", f"{stems[path]}_"]
         prefixes += [file.name for file in sidecars_of(path)]
-        jobs.append(Job(path, place, stems[path], copy_stem, protection.among(out / place.parent, prefixes)))
+        jobs.append(
+            Job(path, place, place.parent, stems[path], copy_stem, protection.among(out / place.parent, prefixes))
+        )
     return jobs
 
 
@@ -210,7 +213,14 @@ def is_batch(inputs: Inputs) -> bool:
 
 
 def run(
-    inputs: Inputs, out: Path, options: Options, *, overwrite: bool, n_jobs: int, scheduler: str | None
+    inputs: Inputs,
+    out: Path,
+    options: Options,
+    *,
+    overwrite: bool,
+    n_jobs: int,
+    scheduler: str | None,
+    bids: bool = False,
 ) -> Generator[Outcome, None, None]:
     """Work through the recordings in order, and bring the summaries up to date when that ends.
 

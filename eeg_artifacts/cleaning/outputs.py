@@ -45,6 +45,9 @@ def overview(analysis: Analysis) -> dict[str, str]:
     for name, intervals in groups.items():
         cells[name] = f"{analysis.mean_fraction(intervals):.4f}"
     cells["bad_channels"] = " | ".join(analysis.bads)
+    interpolated = [analysis.source.ch_names[row] for row in getattr(analysis, "interpolated", ())]
+    if interpolated:
+        cells["interpolated_channels"] = " | ".join(interpolated)
     return cells
 
 
@@ -58,8 +61,10 @@ def describe(cells: Mapping[str, str]) -> str:
         if cells.get(name):
             parts.append(f"{float(cells[name]):.1%} {name}")
     line = ", ".join(parts)
-    if cells.get("bad_channels"):
-        line += f"; bad: {cells['bad_channels'].replace(' |', ',')}"
+    for kind in ("bad", "interpolated"):
+        names = cells.get(f"{kind}_channels")
+        if names:
+            line += f"; {kind}: {names.replace(' |', ',')}"
     return line
 
 

@@ -25,7 +25,7 @@ def _export(found: Analysis, path: Path) -> None:
     elif isinstance(source, MneSource):
         source.write_fif(path, changes)
     else:
-        in_mne = MneSource(source.to_raw(Changes(changes.removed, (), changes.bads)))
+        in_mne = MneSource(source.to_raw(changes._replace(notes=())))
         in_mne.files = source.files  # For its name in messages.
         in_mne.write_fif(path, Changes({}, source.without_gaps(changes.notes), ()))
 

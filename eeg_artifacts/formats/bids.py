@@ -5,14 +5,17 @@ import copy
 import csv
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError, collecting_warnings, listing
 from eeg_artifacts.formats.source import Source, unique
 from eeg_artifacts.signals.channels import canonical
 from eeg_artifacts.utils.files import stem
-from eeg_artifacts.utils.text import read_text
+from eeg_artifacts.utils.text import is_number, read_text, to_number
 
 MAX_DEPTH = 4  # The folders of the data type, the session, the subject and the data set.
 
@@ -29,6 +32,11 @@ _BIDS_TYPES = re.compile(
     r"|adc|dac|hlu|fiterr|other|accel|angaccel|gyro|jntang|latency|magn|ornt|pos|vel"
 )
 _DELIMITERS = "\t,;"  # BIDS asks for tabs, but spreadsheets save the others.
+_RESPELT = ("status", "status_description", "units", "duration")  # Columns that are known in any letter case.
+_AXES = ("x", "y", "z")
+
+Cells = dict[str, str]  # One row of a table, by column.
+AnyRow = TypeVar("AnyRow")
 
 
 class _Row(NamedTuple):
@@ -77,6 +85,11 @@ def sidecars(path: Path) -> list[Path]:
     return found
 
 
+def sidecars_ending(path: Path, ending: str) -> list[Path]:
+    """A recording's sidecars of one kind, such as "events.tsv", the most specific first."""
+    return [file for file in sidecars(path) if file.name.split("_")[-1] == ending]
+
+
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     """The cells of each row. A quoted cell may span lines, but a stray quotation mark must not swallow the rest."""
     try:
@@ -86,30 +99,50 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     return [list(map(str.strip, row)) for row in rows]
 
 
-def _records(lines: list[str]) -> list[dict[str, str]]:
-    """The rows below the first that has the columns `name` and `type`, each as its cells by column."""
+def _lacks_columns(table: Path, required: Sequence[str]) -> UnreadableError:
+    columns = " and ".join(required)
+    return UnreadableError(f"{table}: lacks the tab-separated columns {columns}. Correct it, or remove it.")
+
+
+def read_table(table: Path, required: Sequence[str]) -> list[Cells]:
+    """The rows below the first that has these columns. BIDS's own columns are given in small letters."""
+    lines = read_text(table).splitlines()
     for delimiter in _DELIMITERS:
-        rows = _split(lines, delimiter)
+        try:
+            rows = _split(lines, delimiter)
+        except csv.Error:
+            break
         for index, header in enumerate(rows):
-            columns = [cell.lower() for cell in header]
-            if "name" in columns and "type" in columns:
-                return [dict(zip(columns, row, strict=False)) for row in rows[index + 1 :]]
-    return []
+            columns = [cell.lower() if cell.lower() in (*required, *_RESPELT) else cell for cell in header]
+            if set(required).issubset(columns):
+                return [dict(zip(columns, row, strict=False)) for row in rows[index + 1 :] if any(row)]
+    raise _lacks_columns(table, required)
 
 
-def _read_table(table: Path) -> dict[str, _Row]:
-    """The rows of `channels.tsv` by name. Repeated names are numbered as the recording's are."""
-    try:
-        records = _records(read_text(table).splitlines())
-    except csv.Error:
-        records = []
-    records = [record for record in records if record.get("name")]
+def read_channels(table: Path) -> dict[str, Cells]:
+    """The cells of `channels.tsv` by name. Repeated names are numbered as the recording's are."""
+    required = ("name", "type")
+    records = [record for record in read_table(table, required) if record.get("name")]
     if not records:
-        raise UnreadableError(f"{table}: lacks the tab-separated columns name and type. Correct it, or remove it.")
-
-    rows = {}
+        raise _lacks_columns(table, required)
     names = unique([record["name"] for record in records])
-    for name, record in zip(names, records, strict=True):
+    return dict(zip(names, records, strict=True))
+
+
+def electrode_places(path: Path, ch_names: list[str]) -> dict[str, np.ndarray]:
+    """Where a recording's first `electrodes.tsv` puts these channels, in that table's own unit and directions."""
+    places = {}
+    for table in sidecars_ending(path, "electrodes.tsv")[:1]:
+        for cells in read_table(table, ("name", *_AXES)):
+            coordinates = [cells.get(axis, "") for axis in _AXES]
+            if all(map(is_number, coordinates)):
+                places[cells.get("name", "")] = np.array([to_number(cell) for cell in coordinates])
+    return match_rows(ch_names, places)
+
+
+def _read_rows(table: Path) -> dict[str, _Row]:
+    rows = {}
+    for name, record in read_channels(table).items():
         channel_type = record.get("type", "").lower()
         if channel_type in _NO_TYPE:
             channel_type = ""
@@ -118,23 +151,24 @@ def _read_table(table: Path) -> dict[str, _Row]:
     return rows
 
 
-def _match_rows(ch_names: list[str], rows: dict[str, _Row]) -> dict[str, _Row]:
+def match_rows(ch_names: list[str], rows: dict[str, AnyRow]) -> dict[str, AnyRow]:
     """The row of each channel that has one, under its exact name or else in another spelling."""
     respelt = {canonical(name): row for name, row in rows.items() if name not in ch_names}
     matched = {}
     for name in ch_names:
-        if row := rows.get(name) or respelt.get(canonical(name)):
+        row = rows.get(name, respelt.get(canonical(name)))
+        if row is not None:
             matched[name] = row
     return matched
 
 
 def _rows_for(source: Source, path: Path) -> dict[str, _Row]:
     """What the most specific `channels.tsv` says of each channel. Tables further up are not merged into it."""
-    tables = [file for file in sidecars(path) if file.name.split("_")[-1] == "channels.tsv"]
+    tables = sidecars_ending(path, "channels.tsv")
     if not tables:
         return {}
     table = tables[0]
-    rows = _match_rows(source.ch_names, _read_table(table))
+    rows = match_rows(source.ch_names, _read_rows(table))
     if len(rows) < len(source.ch_names):
         source.warn(f"{table.name} does not list all its channels, so the others are judged by their names.")
     unknown = [name for name, row in rows.items() if row.channel_type and not _BIDS_TYPES.fullmatch(row.channel_type)]

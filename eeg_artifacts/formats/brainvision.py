@@ -18,12 +18,13 @@ from eeg_artifacts.formats.brainvision_text import (
     read_markers,
     with_keys,
     with_markers,
+    with_resolution,
 )
 from eeg_artifacts.formats.mne_events import with_channels
 from eeg_artifacts.formats.mne_readers import reading
 from eeg_artifacts.formats.mne_source import MneSource
 from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, is_unclear_unit
-from eeg_artifacts.formats.subtraction import subtract_in_file
+from eeg_artifacts.formats.subtraction import MAX_STEP, rebuilt_ranges, subtract_in_file
 
 
 def _read_with_mne(header: Header, data_file: Path, markers: str) -> mne.io.BaseRaw:
@@ -121,12 +122,29 @@ class BrainVision(MneSource):
         """The recording as it came, with each marker on its channel."""
         return with_channels(self.raw, read_markers(self.markers, self.sfreq, self.ch_names))
 
-    def _write_samples(self, path: Path, changes: Changes) -> None:
+    def _gains(self) -> list[float]:
+        """The microvolts in one step of each channel."""
+        return [MICROVOLTS_PER_VOLT * channel["cal"] * channel["range"] for channel in self.raw.info["chs"]]
+
+    def _new_gains(self, changes: Changes) -> dict[int, float]:
+        """A step for each rebuilt channel whose integers would be too few or too coarse for its new values."""
+        if not np.issubdtype(self.header.dtype, np.integer):
+            return {}
+        max_integer = np.iinfo(self.header.dtype).max
+        gains = self._gains()
+        new_gains = {}
+        for row, (low, high) in rebuilt_ranges(changes).items():
+            finest = max(-low, high, MAX_STEP) / max_integer
+            if not finest <= abs(gains[row]) <= MAX_STEP:
+                new_gains[row] = finest
+        return new_gains
+
+    def _write_samples(self, path: Path, changes: Changes, new_gains: dict[int, float]) -> None:
         shutil.copyfile(self.data_file, path)
         shape = (len(self.ch_names), int(self.raw.n_times))
         order = "C" if self.header.is_vectorized else "F"
         map_file = partial(np.memmap, path, self.header.dtype, "r+", shape=shape, order=order)
-        gains = [MICROVOLTS_PER_VOLT * channel["cal"] * channel["range"] for channel in self.raw.info["chs"]]
+        gains = [new_gains.get(row, gain) for row, gain in enumerate(self._gains())]
         subtract_in_file(map_file, changes, gains)
 
     def write(self, path: Path, changes: Changes) -> None:
@@ -136,10 +154,13 @@ class BrainVision(MneSource):
             return
         data_file = path.with_suffix(".eeg")
         marker_file = path.with_suffix(".vmrk")
-        self._write_samples(data_file, changes)
+        new_gains = self._new_gains(changes)
+        self._write_samples(data_file, changes, new_gains)
         markers = with_markers(self.markers, changes.notes, self.sfreq, self.ch_names)
         markers = with_keys(markers, DataFile=data_file.name, Codepage="UTF-8")
         header = with_keys(self.header.text, DataFile=data_file.name, MarkerFile=marker_file.name, Codepage="UTF-8")
+        for row, gain in new_gains.items():
+            header = with_resolution(header, row + 1, gain)
         # A file's name can be any bytes.
         marker_file.write_bytes(markers.encode(errors="surrogateescape"))
         path.write_bytes(header.encode(errors="surrogateescape"))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from eeg_artifacts.formats.events import is_event_in_mne
 from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.source import Note
 
@@ -47,6 +48,16 @@ def with_keys(text: str, **values: str) -> str:
     return text
 
 
+def with_resolution(text: str, number: int, microvolts: float) -> str:
+    """The text of a header in which the channel with this number has another step."""
+    pattern = rf"^\s*\[Channel Infos\].*?^[ \t]*Ch{number}[ \t]*=([^\r\n]*)"
+    line = re.search(pattern, text, re.MULTILINE | re.IGNORECASE | re.DOTALL)
+    assert line
+    name, _, rest = line[1].partition(",")
+    reference = rest.partition(",")[0]
+    return f"{text[: line.start(1)]}{name},{reference},{microvolts!r},µV{text[line.end(1) :]}"
+
+
 def read_markers(text: str, sfreq: float, ch_names: Sequence[str]) -> list[Note]:
     """The markers that give a channel's number, with their texts as MNE makes them."""
     notes = []
@@ -62,7 +73,7 @@ def read_markers(text: str, sfreq: float, ch_names: Sequence[str]) -> list[Note]
 def _marker(note: Note, sfreq: float, ch_names: Sequence[str]) -> str:
     """A note as a comment or, if it rejects, as a `Bad Interval`, which Analyzer and MNE both leave out."""
     marker_type = "Comment"
-    if note.text.startswith("BAD_"):
+    if not is_event_in_mne(note.text):
         marker_type = "Bad Interval"
     description = " ".join(note.text.split()).replace(",", ESCAPED_COMMA)
     # Samples and channels count from 1.

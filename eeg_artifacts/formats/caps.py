@@ -83,19 +83,26 @@ def _sites(montage: str) -> list[str]:
     return [nearest_electrode(place) for place in places]
 
 
-def _sites_by_index(indices: dict[str, int], montages: dict[int, str]) -> dict[str, str]:
-    """The sites in the smallest of a maker's caps that these channels fit, and nearly fill."""
+class _Members(NamedTuple):
+    """The channels of a recording that belong to a numbered cap."""
+
+    montage: str
+    indices: dict[str, int]  # Of each, in the template's order.
+
+
+def _members(indices: dict[str, int], montages: dict[int, str]) -> _Members | None:
+    """The smallest of a maker's caps that these channels fit, and nearly fill."""
     for n_channels, montage in montages.items():
         if len(indices) < MIN_PRESENT * n_channels:
             break
         if min(indices.values()) >= 0 and max(indices.values()) <= n_channels:  # One more may be the reference.
-            sites = _sites(montage)
-            return {name: sites[index] for name, index in indices.items() if index < len(sites)}
-    return {}
+            n_places = len(_template(montage).places)
+            return _Members(montage, {name: index for name, index in indices.items() if index < n_places})
+    return None
 
 
-def _numbered_sites(spellings: dict[str, str]) -> dict[str, str]:
-    """The sites of an EGI HydroCel net's E1, E2, ... or of a BioSemi cap's A1, A2, ..."""
+def _numbered_cap(spellings: dict[str, str]) -> _Members | None:
+    """The template of an EGI HydroCel net's E1, E2, ... or of a BioSemi cap's A1, A2, ..."""
     letters = set()
     in_net = {}
     in_banks = {}
@@ -108,9 +115,16 @@ def _numbered_sites(spellings: dict[str, str]) -> dict[str, str]:
             if letter == "E":
                 in_net[name] = index
     if "B" in letters or "E" not in letters:
-        return _sites_by_index(in_banks, _BIOSEMI)
-    sites = _sites_by_index(in_net, _EGI)
-    if sites:
+        return _members(in_banks, _BIOSEMI)
+    return _members(in_net, _EGI)
+
+
+def _numbered_sites(spellings: dict[str, str]) -> dict[str, str]:
+    cap = _numbered_cap(spellings)
+    if cap is None:
+        return {}
+    sites = {name: _sites(cap.montage)[index] for name, index in cap.indices.items()}
+    if cap.montage in _EGI.values():
         sites |= {name: "Cz" for name in spellings if is_reference_name(name)}
     return sites
 
@@ -127,6 +141,24 @@ def _named_sites(spellings: dict[str, str]) -> dict[str, str]:
         if members and n_present >= MIN_PRESENT * len(indices):
             return {name: _sites(montage)[index] for name, index in members.items()}
     return {}
+
+
+def standard_place(electrode: str) -> np.ndarray:
+    """Where a 10-05 electrode lies, in metres in MNE's head coordinates."""
+    return _standard_places()[list(electrode_positions()).index(electrode)]
+
+
+def template_places(ch_names: Sequence[str]) -> dict[str, np.ndarray]:
+    """Where the template of a BioSemi cap or an EGI net puts each channel, in MNE's head coordinates. Else empty."""
+    cap = _numbered_cap({name: " ".join(words(name)) for name in ch_names})
+    if cap is None:
+        return {}
+    template = _template(cap.montage)
+    in_order = mne.transforms.apply_trans(template.to_head, np.array(list(template.places.values())))
+    places = {name: in_order[index] for name, index in cap.indices.items()}
+    if cap.montage in _EGI.values():  # Its templates end with the reference.
+        places |= {name: in_order[-1] for name in ch_names if is_reference_name(name)}
+    return places
 
 
 def template_sites(ch_names: Sequence[str]) -> dict[str, str]:

@@ -251,7 +251,7 @@ class Edf(Source):
 
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder, f"copy{self.suffix}")
-            self.write(copy, Changes(changes.removed, (), ()))
+            self.write(copy, changes.of_samples())
             raw = self._open_in_mne(copy, preload=True)
         raw.filenames = [self.path]
         notes = list(changes.notes)

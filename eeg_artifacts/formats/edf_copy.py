@@ -10,9 +10,10 @@ import numpy as np
 
 from eeg_artifacts.formats.edf_annotations import follows_edf_plus, lists_by_record, stamp_list
 from eeg_artifacts.formats.edf_header import Header, is_annotations, set_field, text_of
+from eeg_artifacts.formats.edf_ranges import signals_to_rescale
 from eeg_artifacts.formats.edf_records import Records, decode, encode
-from eeg_artifacts.formats.source import Changes
-from eeg_artifacts.formats.subtraction import Repair, repairs_between
+from eeg_artifacts.formats.source import Changes, Segment
+from eeg_artifacts.formats.subtraction import Repair, rebuilt_ranges, repairs_between
 
 
 class EdfCopy:
@@ -43,13 +44,22 @@ class EdfCopy:
         self.record_duration = Decimal(text_of(records.header.main["record duration"]).replace(",", "."))
         self.added_bytes = self._bytes_needed()
         self.shortened_fields: list[str] = []
-        self.changes_by_count: dict[int, Changes] = {}  # By the samples in a record, in which rates differ.
-        for segment, removed in changes.removed.items():
-            per_record = records.channels[segment.rows[0]].n_samples
-            self.changes_by_count.setdefault(per_record, Changes({}, (), ())).removed[segment] = removed
+        # By the samples in a record, in which rates differ.
+        counts = {self._per_record(segment) for segment in (*changes.removed, *changes.rebuilt)}
+        self.changes_by_count = {count: self._changes_at(count, changes) for count in counts}
+        self.rescaled = signals_to_rescale(records, rebuilt_ranges(changes))
         self.old_columns = slice(records.size, records.size)
         if records.annotation_signals:
             self.old_columns = records.annotation_signals[0].columns
+
+    def _per_record(self, segment: Segment) -> int:
+        return self.records.channels[segment.rows[0]].n_samples
+
+    def _changes_at(self, per_record: int, changes: Changes) -> Changes:
+        """The changes to those channels that have so many samples in a record."""
+        removed = {key: read for key, read in changes.removed.items() if self._per_record(key) == per_record}
+        rebuilt = {key: read for key, read in changes.rebuilt.items() if self._per_record(key) == per_record}
+        return Changes(removed, (), (), rebuilt)
 
     def _bytes_needed(self) -> int:
         """How much each record grows: by our longest lists and the longest time stamp, in whole samples."""
@@ -61,6 +71,9 @@ class EdfCopy:
 
     def _header(self) -> Header:
         header = self.records.header.copy()
+        channels = [fields for fields in header.signals if not is_annotations(fields)]
+        for row, rescaled in self.rescaled.items():
+            channels[row].update(rescaled.fields)
         if self.adds_signal:
             header.signals.append(header.annotation_signal())
             self.shortened_fields = header.make_plus()
@@ -77,7 +90,7 @@ class EdfCopy:
         return header
 
     def _apply(self, block: np.ndarray, first_record: int, repair: Repair) -> None:
-        signal = self.records.channels[repair.row]
+        signal = self.rescaled.get(repair.row, self.records.channels[repair.row])
         scaling = self.records.scaling(signal)
         data = block[:, signal.columns]
         places = repair.samples - first_record * signal.n_samples
@@ -86,12 +99,25 @@ class EdfCopy:
             places = places - places[0]
         samples = decode(data, self.width).flatten()
         before = samples[places]
-        after = np.rint(before - repair.microvolts / scaling.gain)
+        if repair.replaces:
+            after = np.rint((repair.microvolts - scaling.offset) / scaling.gain)
+        else:
+            after = np.rint(before - repair.microvolts / scaling.gain)
         # A sample that already lies outside the declared range is not pulled into it.
         samples[places] = np.clip(
             after, np.minimum(before, scaling.digital_min), np.maximum(before, scaling.digital_max)
         )
         data[:] = encode(samples, self.width).reshape(data.shape)
+
+    def _rescale(self, block: np.ndarray) -> None:
+        """Put the signals that have a new range on that scale. It matters in pauses, where nothing replaces them."""
+        for row, signal in self.rescaled.items():
+            old = self.records.scaling(self.records.channels[row])
+            new = self.records.scaling(signal)
+            data = block[:, signal.columns]
+            microvolts = decode(data, self.width).flatten() * old.gain + old.offset
+            samples = np.clip(np.rint((microvolts - new.offset) / new.gain), new.digital_min, new.digital_max)
+            data[:] = encode(samples, self.width).reshape(data.shape)
 
     def _repair(self, block: np.ndarray, first_record: int) -> None:
         """Subtract from (records, bytes) in place. A sample with nothing to subtract keeps its bytes."""
@@ -121,5 +147,6 @@ class EdfCopy:
             file.write(self._header().to_bytes())
             for first_record, original in self.records.blocks():
                 block = np.array(original)
+                self._rescale(block)
                 self._repair(block, first_record)
                 file.write(self._annotated(block, first_record).data)

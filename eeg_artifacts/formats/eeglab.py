@@ -20,7 +20,7 @@ from eeg_artifacts.formats.mne_events import with_channels
 from eeg_artifacts.formats.mne_readers import read_with_mne, reading
 from eeg_artifacts.formats.mne_source import MneSource
 from eeg_artifacts.formats.source import Changes
-from eeg_artifacts.formats.subtraction import subtract, subtract_in_file
+from eeg_artifacts.formats.subtraction import rebuilt_ranges, subtract, subtract_in_file
 
 _FDT_DTYPE = np.dtype("<f4")
 _STRUCTURE = "EEG"  # Older versions of EEGLAB keep all fields in a structure of this name. Newer ones keep them loose.
@@ -105,6 +105,14 @@ class Eeglab(MneSource):
 
     def _repaired(self, microvolts: np.ndarray, changes: Changes) -> np.ndarray:
         """Repair the set's samples in place, and return them."""
+        if np.issubdtype(microvolts.dtype, np.integer):
+            limits = np.iinfo(microvolts.dtype)
+            for row, (low, high) in rebuilt_ranges(changes).items():
+                if low < limits.min or high > limits.max:
+                    raise UnreadableError(
+                        f"{self}: its samples are integers, which cannot hold the interpolated {self.ch_names[row]}. "
+                        "Save it again in EEGLAB, in single precision."
+                    )
         subtract(microvolts.reshape(self.shape), changes, [1.0] * len(self.ch_names))
         return microvolts
 

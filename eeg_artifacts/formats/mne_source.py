@@ -184,6 +184,12 @@ class MneSource(Source):
         raw.info["bads"] = [name for name in all_bads if name in raw.ch_names]
         return raw
 
+    def with_marks(self, raw: mne.io.BaseRaw, notes: Sequence[Note], changes: Changes) -> mne.io.BaseRaw:
+        """Like `marked`, with the bad channels of these changes. One that is rebuilt is no longer bad."""
+        rebuilt = [self.ch_names[row] for row in changes.rebuilt_rows]
+        raw.info["bads"] = [name for name in raw.info["bads"] if name not in rebuilt]
+        return self.marked(raw, notes, changes.bads)
+
     def _loaded(self) -> mne.io.BaseRaw:
         """A copy of the Raw, in memory."""
         check_fits(self, _BYTES_PER_VALUE * len(self.ch_names) * int(self.raw.n_times), "as a Raw")
@@ -203,10 +209,10 @@ class MneSource(Source):
         notes = changes.notes
         if isinstance(raw, mne.io.Raw | mne.io.RawArray):
             notes = notes_for_fif(self, raw, notes)
-        return self.marked(raw, notes, changes.bads)
+        return self.with_marks(raw, notes, changes)
 
-    def write_fif(self, path: Path, changes: Changes) -> None:
-        """Write the copy as a FIF file, without holding it in memory."""
+    def streamed(self, changes: Changes) -> StreamedRaw:
+        """A Raw with the changed samples, which are worked out only when they are read."""
         n_channels = len(self.ch_names)
         original = self.raw
         if not original.preload and any(file.suffix.lower() in _MIXED_RATES for file in self.files):
@@ -219,9 +225,13 @@ class MneSource(Source):
             return volts
 
         is_fif_file = self.path is not None and isinstance(original, mne.io.Raw)
-        copy = StreamedRaw(original, read, keeps_single=is_fif_file)
-        self.marked(copy, notes_for_fif(self, original, changes.notes), changes.bads)
-        warn_if_events_differ(self, original, write_fif(self, copy, path), ".fif")
+        return StreamedRaw(original, read, keeps_single=is_fif_file)
+
+    def write_fif(self, path: Path, changes: Changes) -> None:
+        """Write the copy as a FIF file, without holding it in memory."""
+        copy = self.streamed(changes)
+        self.with_marks(copy, notes_for_fif(self, self.raw, changes.notes), changes)
+        warn_if_events_differ(self, self.raw, write_fif(self, copy, path), ".fif")
 
     def write(self, path: Path, changes: Changes) -> None:
         """Write the copy as a FIF file."""

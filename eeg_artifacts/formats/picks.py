@@ -43,6 +43,11 @@ def split_by_head(source: Source, rows: Sequence[int]) -> list[list[int]]:
     return [list(names) for names in _names_by_head(_labels(source), rows)]
 
 
+def plain_names(source: Source) -> list[str]:
+    """Each channel's name as it would be in a plain recording of one person."""
+    return [label.name for label in _labels(source)]
+
+
 def _sites_on_head(source: Source, names: dict[int, str]) -> dict[int, str]:
     all_names = list(names.values())
     in_banks = series.in_banks(all_names)

@@ -66,11 +66,21 @@ class Note(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """All that may differ in the copy: the microvolts to subtract, the annotations to add, and the bad channels."""
+    """All that may differ in the copy."""
 
-    removed: dict[Segment, Reader]
+    removed: dict[Segment, Reader]  # The microvolts to subtract.
     notes: Sequence[Note]
     bads: Sequence[str]
+    rebuilt: Mapping[Segment, Reader] = {}  # The microvolts that take the place of bad channels.
+
+    @property
+    def rebuilt_rows(self) -> set[int]:
+        """The channels whose samples are all replaced."""
+        return {row for segment in self.rebuilt for row in segment.rows}
+
+    def of_samples(self) -> "Changes":
+        """The same changes to the samples, without any annotation or bad channel."""
+        return self._replace(notes=(), bads=())
 
 
 class Source(ABC):

@@ -1,41 +1,63 @@
-"""Subtracting the artifacts from samples, block by block. A sample with nothing to subtract is never touched."""
+"""Changing samples block by block: artifacts are subtracted, and bad channels replaced. No other sample is touched."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from eeg_artifacts.formats.source import Changes
+from eeg_artifacts.formats.source import Changes, Reader, Segment
 
 BLOCK_VALUES = 2**21  # The samples of all channels together that are handled at once.
+MAX_STEP = 1.0  # Microvolts. A rebuilt channel whose integers are coarser than this gets a new scale.
 
 
 class Repair(NamedTuple):
-    """What to subtract from one channel within one block."""
+    """What to subtract from one channel within one block, or to put in its place."""
 
     row: int
     samples: np.ndarray  # Rising, and counted from the channel's first.
     microvolts: np.ndarray
+    replaces: bool = False
 
 
-def repairs_between(changes: Changes, start: float = 0, stop: float = np.inf) -> Iterator[Repair]:
-    """All that is subtracted from one sample up to another, both counted from each channel's first."""
-    for segment, removed in changes.removed.items():
+def _blocks(readers: Mapping[Segment, Reader], start: float, stop: float) -> Iterator[tuple[int, int, np.ndarray]]:
+    """Each channel's row, first sample and microvolts, a block at a time."""
+    for segment, read in readers.items():
         own_start = int(max(start - segment.first, 0))
         own_stop = int(min(stop - segment.first, segment.n_samples))
         step = BLOCK_VALUES // len(segment.rows)
         for first in range(own_start, own_stop, step):
-            block = removed(first, min(first + step, own_stop))
+            block = read(first, min(first + step, own_stop))
             for row, microvolts in zip(segment.rows, block, strict=True):
-                changed = np.flatnonzero(microvolts)
-                if len(changed):
-                    yield Repair(row, segment.first + first + changed, microvolts[changed])
+                yield row, segment.first + first, microvolts
+
+
+def repairs_between(changes: Changes, start: float = 0, stop: float = np.inf) -> Iterator[Repair]:
+    """All that changes from one sample up to another, both counted from each channel's first."""
+    rebuilt_rows = changes.rebuilt_rows
+    for row, first, microvolts in _blocks(changes.removed, start, stop):
+        changed = np.flatnonzero(microvolts)
+        if len(changed) and row not in rebuilt_rows:
+            yield Repair(row, first + changed, microvolts[changed])
+    for row, first, microvolts in _blocks(changes.rebuilt, start, stop):
+        yield Repair(row, first + np.arange(len(microvolts)), microvolts, replaces=True)
+
+
+def rebuilt_ranges(changes: Changes) -> dict[int, tuple[float, float]]:
+    """The min and max of each rebuilt channel in microvolts, for a format whose integers must hold them."""
+    ranges: dict[int, tuple[float, float]] = {}
+    for row, _, microvolts in _blocks(changes.rebuilt, 0, np.inf):
+        low, high = ranges.get(row, (np.inf, -np.inf))
+        ranges[row] = (min(low, float(microvolts.min())), max(high, float(microvolts.max())))
+    return ranges
 
 
 def _apply(samples: np.ndarray, repair: Repair, gain: float, first: int = 0) -> None:
     """Change (channels, samples) that begin at the sample `first`. Integers never wrap."""
     places = repair.samples - first
-    values = samples[repair.row, places] - repair.microvolts.astype(float) / gain
+    values = repair.microvolts.astype(float) / gain
+    if not repair.replaces:
+        values = samples[repair.row, places] - values
     if np.issubdtype(samples.dtype, np.integer):
         limits = np.iinfo(samples.dtype)
         values = np.clip(np.rint(values), limits.min, limits.max)
@@ -50,7 +72,7 @@ def subtract(samples: np.ndarray, changes: Changes, gains: Sequence[float], firs
     samples : ndarray, shape (channels, samples)
         All channels of the recording.
     changes : Changes
-        What to subtract.
+        What to subtract, and what to replace.
     gains : sequence of float
         The microvolts in one unit of each channel.
     first : int

@@ -56,8 +56,9 @@ def with_values(line: str, delimiter: str, values: dict[int, str]) -> str:
     """A line with new text in the cells of some columns. Quotes, spaces and all other cells stay as they are."""
     cells = split(line, delimiter)
     has_padding = _PADDING.search(line.replace(delimiter, "")) or delimiter == SPACES
+    cells += [""] * (max(values) + 1 - len(cells))  # A line may end before its last cells, if those are empty.
     for column, text in values.items():
-        if has_padding:
+        if has_padding and _VALUE.search(cells[column]):
             text = _VALUE.sub(text, cells[column], count=1)
         cells[column] = text
     if delimiter == SPACES:

@@ -1,6 +1,6 @@
 """Text exports as recordings: those of headsets' programs, and any table with one column for each channel."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +9,7 @@ import numpy as np
 
 from eeg_artifacts.errors import InputError, UnreadableError
 from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_fits, check_limit
-from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, Note, Segment, Source, unique
+from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, Note, Reader, Segment, Source, unique
 from eeg_artifacts.formats.text import brainflow, stamps
 from eeg_artifacts.formats.text.clock import MAX_DELAY, Clock, fit_clock
 from eeg_artifacts.formats.text.columns import LEAD_NAMES, column_types, find_roles, microvolts_per_unit, site_of
@@ -189,7 +189,10 @@ class Text(Source):
         new_columns = [column for column in columns if column not in self._gains]
         if new_columns:
             self.table.check_readable(new_columns)
-            gains = microvolts_per_unit(self.table, self._names, new_columns)
+            judged = new_columns
+            if all(self.ch_names[column] in self.bads for column in new_columns):
+                judged = [*new_columns, *self._gains]  # The size of a bad channel says nothing of its unit.
+            gains = microvolts_per_unit(self.table, self._names, judged)[: len(new_columns)]
             self._gains.update(zip(new_columns, gains.tolist(), strict=True))
         return np.array([self._gains[column] for column in columns]).reshape(-1, 1)
 
@@ -209,19 +212,31 @@ class Text(Source):
             segments.append(Segment(rows, self.sfreq, n_samples, read, part.onset, first))
         return segments
 
+    def _by_column(self, readers: Mapping[Segment, Reader], first: int, samples: np.ndarray) -> dict[int, np.ndarray]:
+        """In each column's unit, what the readers of the part that starts at `first` give for some of its samples."""
+        values: dict[int, np.ndarray] = {}
+        for segment, read in readers.items():
+            if segment.first == first:
+                microvolts = read(int(samples[0]), int(samples[-1]) + 1)
+                in_units = microvolts[:, samples - samples[0]] / self._gains_of(segment.rows)
+                values.update(zip(segment.rows, in_units, strict=True))
+        return values
+
     def _repairs(self, changes: Changes) -> Iterator[Repair]:
-        """What is subtracted, block by block in the order of the rows. The samples of dropouts have none."""
-        parts = {self.timeline.sample_of(part.start): part for part in self.timeline.parts}
-        for segment in sorted(changes.removed, key=lambda segment: segment.first):
-            part = parts[segment.first]
-            columns = list(segment.rows)
-            gains = self._gains_of(columns)
-            block_rows = _BLOCK_CELLS // len(columns)
+        """What changes, block by block in the order of the rows."""
+        if not changes.removed and not changes.rebuilt:
+            return
+        rebuilt_columns = changes.rebuilt_rows
+        columns = [column for column in self._gains if column not in rebuilt_columns]
+        block_rows = _BLOCK_CELLS // len(self._gains)
+        for part in self.timeline.parts:
+            first = self.timeline.sample_of(part.start)
             for start in range(part.start, part.stop, block_rows):
                 rows = np.arange(start, min(start + block_rows, part.stop))
-                samples = self.timeline.samples_of(rows) - segment.first
-                microvolts = changes.removed[segment](int(samples[0]), int(samples[-1]) + 1)
-                yield Repair(columns, start, microvolts[:, samples - samples[0]] / gains)
+                samples = self.timeline.samples_of(rows) - first
+                by_column = self._by_column(changes.removed, first, samples)
+                removed = np.array([by_column.get(column, np.zeros(len(rows))) for column in columns])
+                yield Repair(columns, start, removed, self._by_column(changes.rebuilt, first, samples))
 
     def write(self, path: Path, changes: Changes) -> None:
         """Write the file again, with new numbers in the repaired cells."""
@@ -264,6 +279,8 @@ class Text(Source):
         for repair in self._repairs(changes):
             samples = slice(repair.start, repair.start + repair.removed.shape[1])
             signal[[channels[column] for column in repair.columns], samples] -= repair.removed
+            for column, rebuilt in repair.rebuilt.items():
+                signal[channels[column], samples] = rebuilt
         for column, gain in zip(voltages, gains, strict=True):
             signal[channels[column]] *= gain / MICROVOLTS_PER_VOLT
 

@@ -1,7 +1,7 @@
 """The copy of a text export: its own lines, with new numbers in the cells that were repaired."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ class Repair(NamedTuple):
     columns: list[int]
     start: int
     removed: np.ndarray
+    rebuilt: Mapping[int, np.ndarray] = {}  # The values that take the place of other columns in these rows.
 
 
 def _new_cells(table: Table, repairs: Iterable[Repair]) -> Iterator[tuple[int, dict[int, str]]]:
@@ -31,6 +32,11 @@ def _new_cells(table: Table, repairs: Iterable[Repair]) -> Iterator[tuple[int, d
             is_changed = (removed != 0) & np.isfinite(before)
             texts = table.number_columns[column].format(before[is_changed] - removed[is_changed])
             for number, text in zip(line_numbers[is_changed].tolist(), texts, strict=True):
+                cells[number][column] = text
+        for column, rebuilt in repair.rebuilt.items():
+            # A dead channel's own cells may be a bare 0, so its new ones are written as its neighbours' are.
+            style = max((table.number_columns[other] for other in repair.columns), key=lambda style: style.decimals)
+            for number, text in zip(line_numbers.tolist(), style.format(rebuilt), strict=True):
                 cells[number][column] = text
         yield from sorted(cells.items())
 
