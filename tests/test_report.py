@@ -1,16 +1,26 @@
 """The pages, in a real browser."""
 
+import csv
+import dataclasses
+import re
 import shutil
+from collections import Counter
 
+import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
-from support import SITES, eeg, write_edf
+from playwright.sync_api import expect, sync_playwright
+from support import ROOT, SITES, as_raw, eeg, write_edf
 
 from eeg_artifacts import clean
+from eeg_artifacts.cleaning.analysis import INTERVAL
 from eeg_artifacts.cleaning.report import pictures
+from eeg_artifacts.cleaning.report.page import write_report
+from eeg_artifacts.cleaning.report.review_data import as_ticks
+from eeg_artifacts.cleaning.reviewing import review_text
 from eeg_artifacts.cli import main
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+ODD_NAMES = ['=1+1,"a"', "</script><img>"]
 
 
 @pytest.fixture(scope="module")
@@ -21,15 +31,87 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
-@pytest.fixture
-def page(browser):
-    page, faults = browser.new_page(), []
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all tests, since each new one starts a process. Also gives the list of its errors and requests."""
+    page = browser.new_page(has_touch=True)
+    faults = []
     page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", faults.append)
+    page.on("pageerror", lambda error: faults.append(error))
     page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
+    return page, faults
+
+
+@pytest.fixture
+def page(tab):
+    page, faults = tab
+    faults.clear()
+    page.set_viewport_size({"width": 1280, "height": 720})
     yield page
-    page.close()
+    page.evaluate("localStorage.clear()")
     assert faults == []
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("report")
+
+
+@pytest.fixture(scope="module")
+def result(folder):
+    """Blinks at 3, 9 and 15.5 s and muscle from 5.5 to 7 s. Its files are in `folder`, beside a.edf."""
+    result = clean(write_edf(folder / "a.edf", eeg()[0], SITES, 256))
+    result.save(folder)
+    return result
+
+
+@pytest.fixture
+def report(page, folder, result):
+    visit(page, folder / "a_report.html")
+    return page
+
+
+def visit(page, path):
+    page.goto(path.as_uri())
+    page.wait_for_selector("body.ready")
+
+
+def press(page, keys):
+    for key in keys.split():
+        page.keyboard.press(key)
+
+
+def choose(page, start):
+    """Click the event whose start is listed so."""
+    page.locator("#events tbody tr", has_text=re.compile(f"^{start}")).first.click()
+
+
+def saved(page, folder):
+    with page.expect_download() as download:
+        page.click("#save")
+    path = folder / download.value.suggested_filename
+    download.value.save_as(path)
+    return path
+
+
+def rows_in(path, decided_by):
+    lines = [line for line in path.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
+    return [row for row in csv.DictReader(lines) if row["decided_by"] == decided_by]
+
+
+def point_at(page, time, channel):
+    """Where a time and a channel are drawn in the window."""
+    box = page.locator("#traces").bounding_box()
+    place = "([time, channel]) => [layout.xOf(time), (layout.channels.indexOf(channel) + TOP_ROW) * layout.rowHeight]"
+    x, y = page.evaluate(place, [time, channel])
+    return box["x"] + x, box["y"] + y
+
+
+def drag(page, start, stop):
+    page.mouse.move(*point_at(page, *start))
+    page.mouse.down()
+    page.mouse.move(*point_at(page, *stop))
+    page.mouse.up()
 
 
 def drawn(page):
@@ -56,17 +138,160 @@ def test_clicking_an_event_shows_it(page, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") == 375
 
 
-def test_a_long_recording_says_what_it_left_out(page, tmp_path, monkeypatch):
-    monkeypatch.setattr(pictures, "_MAX_POINTS", 5000)
-    (path,) = clean(write_edf(tmp_path / "a.edf", eeg(60)[0], SITES, 256)).save(tmp_path / "a.html")
-    page.goto(path.as_uri())
-    assert "To keep this page small, it has traces for 1 of" in page.inner_text("main")
-    page.locator("#events tbody tr").last.click()
-
-
 def test_a_recording_without_any_event(page, tmp_path):
     (path,) = clean(write_edf(tmp_path / "a.edf", eeg(2)[1], SITES, 256), sensitivity=0).save(tmp_path / "a.html")
-    page.goto(path.as_uri())
+    visit(page, path)
     page.click("#map")
     page.click("#next")
     assert page.inner_text("#noticed") == "Nothing was repaired."
+    press(page, "k e Enter x")
+    (row,) = rows_in(saved(page, tmp_path), "person")
+    assert (row["label"], row["action"]) == ("eyem", "reject")
+
+
+def test_a_long_recording_says_what_it_left_out_and_saves_every_row(page, result, tmp_path, monkeypatch):
+    rng = np.random.default_rng(0)
+    intervals = np.zeros(3000, INTERVAL)
+    intervals["start"] = np.sort(rng.uniform(0, 19.9, len(intervals)))
+    intervals["stop"] = intervals["start"] + rng.uniform(0.001, 0.02, len(intervals))
+    intervals["confidence"] = rng.random(len(intervals))
+    for field, n_codes in {"row": 4, "label": 3, "action": 3, "asked": 3, "reason": 8}.items():
+        intervals[field] = rng.integers(n_codes, size=len(intervals))
+    analysis = dataclasses.replace(result._analysis, intervals=intervals)
+    monkeypatch.setattr(pictures, "_MAX_POINTS", 5000)
+    write_report(analysis, tmp_path / "a.html")
+    visit(page, tmp_path / "a.html")
+
+    notice = re.search(r"traces for (\d+) of ([\d,]+) events", page.inner_text("#review"))
+    n_drawn = int(notice[1])
+    n_events = int(notice[2].replace(",", ""))
+    assert f"of {n_drawn}; the filters hide {n_events - n_drawn:,}" in page.inner_text("#position")
+    assert saved(page, tmp_path).read_bytes() == review_text(analysis).encode()
+    page.uncheck("#filter-traces")
+    page.click("#events th:has-text('start')")
+    page.locator("#events tbody tr").first.click()
+    assert "signal is not in view" in page.inner_text("#caveats")
+
+
+def test_times_are_rounded_as_in_a_label_file():
+    assert as_ticks(np.array([0.78125, 0.00005, 28800.12345, 0])).tolist() == [7812, 1, 288001234, 0]
+
+
+def test_every_kind_of_decision_reaches_the_file(report, tmp_path):
+    choose(report, "0:02")
+    press(report, "n")
+    choose(report, "0:05")
+    press(report, "x t Shift+P")
+    report.fill("#start", "6")
+    press(report, "Enter")
+    choose(report, "0:08")
+    press(report, "a k z y d")
+    report.select_option("#channel", "3")
+    press(report, "b e")
+    report.check("#picker label:has-text('T7') input")
+    press(report, "Enter r")
+    assert re.fullmatch(r"4 of \d events decided, 3 changed, 1 channel marked", report.inner_text("#progress"))
+
+    rows = rows_in(saved(report, tmp_path), "person")
+    kinds = {(row["label"], row["action"]) for row in rows}
+    assert kinds == {("bckg", "keep"), ("elec", "reject"), ("eyem", "repair"), ("bad_channel", "keep")}
+    (moved,) = [row for row in rows if row["label"] == "elec"]
+    assert moved["start_time"] == "6.0000"
+    assert float(moved["stop_time"]) == pytest.approx(7.5, abs=0.2)
+    assert [row["channel"] for row in rows[-3:]] == ["T7", "O1", "O1"]
+    assert report.inner_text("#command") == "eeg-artifacts clean a.edf --labels a_review.csv --out reviewed"
+
+    report.select_option("#filter-review", "undecided")
+    assert re.fullmatch(r"Event 1 of \d; the filters hide 4", report.inner_text("#position"))
+
+
+def test_a_decision_is_for_all_channels_and_not_only_those_drawn(page, tmp_path):
+    names = [f"E{number}" for number in range(30)]
+    source = clean(as_raw(np.tile(eeg(2)[1], (8, 1))[:30], names=names))._analysis
+    intervals = np.zeros(30, INTERVAL)
+    intervals["row"] = range(30)
+    intervals["start"] = 0.5 + np.arange(30) / 100
+    intervals["stop"] = 1.5
+    write_report(dataclasses.replace(source, intervals=intervals), tmp_path / "a.html")
+    visit(page, tmp_path / "a.html")
+    assert "21 of its 30 channels; a decision is for all" in page.inner_text("#caveats")
+    press(page, "x w")
+    rows = rows_in(saved(page, tmp_path), "person")
+    assert [(row["channel"], row["action"]) for row in rows if row["label"] == "eyem"] == [(n, "reject") for n in names]
+    assert [float(row["start_time"]) for row in rows[4:7]] == [0.55, 0.55, 0.56]
+
+
+def test_the_traces_show_a_decision_or_say_that_they_cannot(report):
+    choose(report, "0:08")
+    repaired = drawn(report)
+    press(report, "k")
+    assert drawn(report) != repaired
+    assert "Hatched" not in report.inner_text("#caveats")
+    press(report, "r")
+    assert drawn(report) == repaired
+    press(report, "p")
+    assert "Hatched" in report.inner_text("#caveats")
+
+
+def test_a_mouse_and_a_finger_can_do_it_too(report, tmp_path):
+    choose(report, "0:08")
+    drag(report, (float(report.input_value("#stop")), 0), (10, 0))
+    assert float(report.input_value("#stop")) == pytest.approx(10, abs=0.02)
+    drag(report, (11, 1), (12, 3))
+    assert report.inner_text("#shown").startswith("0:11.0 to 0:12.0: eye on Fp2, T7, O1; kept")
+    report.click("#reset")
+    assert report.inner_text("#progress").startswith("1 of ")
+
+    report.set_viewport_size({"width": 375, "height": 700})
+    report.wait_for_function("() => layout.width < 375")
+    report.locator("#traces").scroll_into_view_if_needed()
+    report.touchscreen.tap(*point_at(report, 6.2, 2))
+    report.tap("#reject")
+    assert "muscle on T7; rejected" in report.inner_text("#shown")
+    assert report.evaluate("document.documentElement.scrollWidth") == 375
+
+
+def test_work_stays_with_its_own_result(report, folder, result, tmp_path):
+    press(report, "x")
+    clean(folder / "a.edf", actions={"musc": "keep"}).save(tmp_path / "other")
+    visit(report, tmp_path / "other" / "a_report.html")
+    assert report.inner_text("#progress").startswith("0 of ")
+    visit(report, folder / "a_report.html")
+    assert report.inner_text("#progress").startswith("1 of ")
+    assert report.inner_text("#saved") == "Not saved yet"
+    press(report, "Control+z")
+    assert saved(report, tmp_path).read_bytes() == review_text(result._analysis).encode()
+
+    report.evaluate("localStorage.setItem(localStorage.key(0), '{')")
+    report.reload()
+    expect(report.locator("#message")).to_contain_text("cannot be read")
+
+
+def test_a_browser_that_cannot_store_the_work_says_so(report, tmp_path):
+    assert not report.is_visible("#no-storage")
+    report.evaluate("() => { Storage.prototype.setItem = () => { throw new Error('The storage is full.'); }; }")
+    press(report, "x")
+    assert report.is_visible("#no-storage")
+    assert {row["action"] for row in rows_in(saved(report, tmp_path), "person")} == {"reject"}
+
+
+def test_names_stay_text(page, tmp_path):
+    names = [*SITES[:2], *ODD_NAMES]
+    result = clean(write_edf(tmp_path / "$a &amp;.edf", eeg(8)[0], names, 256), picks=names)
+    visit(page, *result.save(tmp_path / "a.html"))
+    assert saved(page, tmp_path).read_bytes() == review_text(result._analysis).encode()
+    press(page, "e")
+    page.click("#picker-all")
+    page.click("#picker-done")
+    assert page.locator("#channel option").all_inner_texts() == names
+    assert page.locator("img").count() == 0
+    channels = [row["channel"] for row in rows_in(saved(page, tmp_path), "person")]
+    assert channels == ["Fp1", "Fp2", '\'=1+1,"a"', "</script><img>"]
+    assert "clean '$a &amp;.edf' --labels '$a &amp;_review.csv'" in page.inner_text("#command")
+
+
+def test_the_scripts_give_no_name_twice():
+    """They are joined into one, in which a second function of a name would silently replace the first."""
+    text = "".join(path.read_text("utf-8") for path in (ROOT / "eeg_artifacts/cleaning/report/script").glob("*.js"))
+    names = Counter(re.findall(r"^(?:async function|function|const|let) (\w+)", text, re.MULTILINE))
+    assert names.most_common(1)[0][1] == 1

@@ -3,6 +3,7 @@
 import numpy as np
 
 from eeg_artifacts.cleaning.decisions import Action, Reason
+from eeg_artifacts.labels.review import Decider
 
 MAX_ROWS = 8  # Channels that are named, and drawn, for an event.
 NO_ROW = -1
@@ -17,6 +18,7 @@ EVENT = np.dtype(
         ("label", "i4"),
         ("action", "i4"),
         ("reason", "i4"),
+        ("decider", "i4"),
         ("count", "i4"),  # Of its channels.
         ("rows", "i4", MAX_ROWS),  # Its channels from the largest down, filled up with NO_ROW.
     ]
@@ -28,16 +30,16 @@ _GOLDEN_FRACTION = (np.sqrt(5) - 1) / 2
 
 
 def _first_of_each_event(intervals: np.ndarray) -> list[int]:
-    """Where each event begins among intervals that are sorted by label, action and start."""
+    """Where each event begins among intervals that are sorted by label, action, decider and start."""
     firsts = []
     event_key = None
     event_start = 0.0
     event_stop = 0.0
-    fields = intervals[["label", "action", "start", "stop"]].tolist()
-    for index, (label, action, start, stop) in enumerate(fields):
-        if (label, action) != event_key or start > event_stop or start > event_start + _MAX_SPREAD:
+    fields = intervals[["label", "action", "decider", "start", "stop"]].tolist()
+    for index, (*key, start, stop) in enumerate(fields):
+        if key != event_key or start > event_stop or start > event_start + _MAX_SPREAD:
             firsts.append(index)
-            event_key = (label, action)
+            event_key = key
             event_start = start
             event_stop = stop
         event_stop = max(event_stop, stop)
@@ -60,8 +62,8 @@ def _fill_channels(events: np.ndarray, event_indices: np.ndarray, rows: np.ndarr
     events["rows"][event_indices[is_named], ranks[is_named]] = rows[is_named]
 
 
-def as_events(intervals: np.ndarray) -> np.ndarray:
-    """Join the intervals that overlap in time and share their label and action.
+def as_events(intervals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Join the intervals that overlap in time and share their label, their action and who decided that.
 
     Parameters
     ----------
@@ -69,14 +71,17 @@ def as_events(intervals: np.ndarray) -> np.ndarray:
 
     Returns
     -------
-    ndarray of `EVENT`, shape (events,)
+    events : ndarray of `EVENT`, shape (events,)
         In the order of their starts.
+    event_of_interval : ndarray of int, shape (intervals,)
     """
-    intervals = intervals[np.lexsort((intervals["start"], intervals["action"], intervals["label"]))]
+    order = np.lexsort((intervals["start"], intervals["decider"], intervals["action"], intervals["label"]))
+    intervals = intervals[order]
+    event_of_interval = np.zeros(len(intervals), int)
     firsts = _first_of_each_event(intervals)
     events = np.zeros(len(firsts), EVENT)
     if not firsts:
-        return events
+        return events, event_of_interval
     events["start"] = intervals["start"][firsts]
     events["stop"] = np.maximum.reduceat(intervals["stop"], firsts)
 
@@ -84,12 +89,15 @@ def as_events(intervals: np.ndarray) -> np.ndarray:
     event_indices = np.repeat(np.arange(len(events)), n_intervals)
     intervals = intervals[np.lexsort((-intervals["size"], event_indices))]
     largest = intervals[firsts]
-    for name in ("confidence", "size", "label", "action", "reason"):
+    for name in ("confidence", "size", "label", "action", "reason", "decider"):
         events[name] = largest[name]
     half_durations = (largest["stop"] - largest["start"]) / 2
     events["focus"] = largest["start"] + np.minimum(half_durations, _MAX_FOCUS_DELAY)
     _fill_channels(events, event_indices, intervals["row"])
-    return events[np.argsort(events["start"], kind="stable")]
+
+    by_start = np.argsort(events["start"], kind="stable")
+    event_of_interval[order] = np.argsort(by_start)[event_indices]
+    return events[by_start], event_of_interval
 
 
 def rows_of(event: np.void) -> list[int]:
@@ -114,6 +122,7 @@ def by_urgency(events: np.ndarray) -> np.ndarray:
     # However few are taken from the start of this order, they are spread evenly.
     scatter = np.argsort(np.arange(len(events)) * _GOLDEN_FRACTION % 1)
     ranks = np.full(len(events), len(events))
-    for order in (*worth_a_look(events).values(), scatter):
+    persons = np.flatnonzero(events["decider"] == Decider.PERSON)  # So that they can see what came of their review.
+    for order in (*worth_a_look(events).values(), persons, scatter):
         ranks[order] = np.minimum(ranks[order], np.arange(len(order)))
     return np.argsort(ranks, kind="stable")

@@ -8,6 +8,12 @@ from pathlib import Path
 GREY = "#666666"
 _WORDS = {"eyem": "eye", "musc": "muscle", "elec": "electrode", "artf": "other"}
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
+# The files of `script/`, which share their names. The last one opens the report.
+_SCRIPTS = (
+    *("data", "events", "decisions", "storage", "signals", "effects", "saving"),  # What is known and decided.
+    *("text", "plot", "map", "traces", "caveats", "spectra", "list", "channels"),  # What is shown.
+    *("view", "editing", "controls", "pointer", "main"),  # What a person can do.
+)
 
 
 class Markup(str):
@@ -25,13 +31,28 @@ def concatenate(*children: object) -> Markup:
     return Markup("".join(parts))
 
 
-def tag(name: str, *children: object, **attributes: object) -> Markup:
-    """An element. The attribute `class_` becomes `class`, and `aria_label` becomes `aria-label`."""
+def void_tag(name: str, **attributes: object) -> Markup:
+    """An element without content. The attribute `class_` becomes `class`, and `aria_label` becomes `aria-label`."""
     opening = name
     for key, value in attributes.items():
         attribute = key.rstrip("_").replace("_", "-")
         opening += f' {attribute}="{concatenate(value)}"'
-    return Markup(f"<{opening}>{concatenate(*children)}</{name}>")
+    return Markup(f"<{opening}>")
+
+
+def tag(name: str, *children: object, **attributes: object) -> Markup:
+    """An element, with attributes as in `void_tag`."""
+    return Markup(f"{void_tag(name, **attributes)}{concatenate(*children)}</{name}>")
+
+
+def hint(*children: object, **attributes: object) -> Markup:
+    """A paragraph in small print."""
+    return tag("p", *children, class_="hint", **attributes)
+
+
+def canvas(name: str, description: str) -> Markup:
+    """A picture that the script draws."""
+    return tag("canvas", id=name, role="img", aria_label=description)
 
 
 def section(title: str, *children: object, **attributes: object) -> Markup:
@@ -79,7 +100,12 @@ def format_duration(seconds: float) -> str:
 
 
 def _asset(name: str) -> Markup:
-    return Markup(Path(__file__).with_name(name).read_text(encoding="utf-8"))
+    return Markup((Path(__file__).parent / name).read_text(encoding="utf-8"))
+
+
+def _script() -> Markup:
+    parts = [_asset(f"script/{name}.js") for name in _SCRIPTS]
+    return Markup("\n".join(['"use strict";', *parts]))
 
 
 def page(title: str, *body: object, data: object = None) -> str:
@@ -89,11 +115,14 @@ def page(title: str, *body: object, data: object = None) -> str:
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         '<meta name="generator" content="eeg-artifacts"><link rel="icon" href="data:,">'
     )
-    head = tag("head", metadata, tag("title", title), tag("style", _asset("page.css")))
+    styles = [_asset("page.css")]
+    if data is not None:
+        styles.append(_asset("review.css"))
+    head = tag("head", metadata, tag("title", title), tag("style", *styles))
     children = [tag("main", *body)]
     if data is not None:
         text = json.dumps(data, separators=(",", ":"), allow_nan=False)
         text = text.replace("<", "\\u003c")  # A channel named </script> must not end the element.
         children.append(tag("script", Markup(text), type="application/json", id="data"))
-        children.append(tag("script", _asset("page.js")))
+        children.append(tag("script", _script()))
     return "<!doctype html>" + tag("html", head, tag("body", *children), lang="en") + "\n"

@@ -2,41 +2,32 @@
 
 from pathlib import Path
 
-from eeg_artifacts._version import __version__
 from eeg_artifacts.cleaning.analysis import Analysis
-from eeg_artifacts.cleaning.report.events import MAX_ROWS
+from eeg_artifacts.cleaning.record import REPORT
 from eeg_artifacts.cleaning.report.markup import (
     GREY,
     Markup,
+    canvas,
     concatenate,
     format_duration,
     fraction_cell,
+    hint,
     page,
     section,
     table,
     tag,
     word_for,
 )
-from eeg_artifacts.cleaning.report.pictures import Spectra, Traces
+from eeg_artifacts.cleaning.report.methods import methods_section, settings_section
+from eeg_artifacts.cleaning.report.pictures import Spectra
+from eeg_artifacts.cleaning.report.review_section import events_section, review_section
 from eeg_artifacts.cleaning.report.script_data import script_data
 from eeg_artifacts.errors import listing
+from eeg_artifacts.labels.review import REVIEW
 from eeg_artifacts.utils.drawing import colour
 from eeg_artifacts.utils.files import write_text
 
 _MAX_WARNINGS = 50
-_METHOD_OF_ACTION = {
-    "repair": "An estimate of {} artifacts was subtracted inside their intervals, unless it was in doubt.",
-    "keep": "Intervals of type {} were marked and left as they were.",
-    "reject": "Intervals of type {} were marked for rejection.",
-}
-
-
-def _hint(*children: object) -> Markup:
-    return tag("p", *children, class_="hint")
-
-
-def _canvas(name: str, description: str) -> Markup:
-    return tag("canvas", id=name, role="img", aria_label=description)
 
 
 def _heading(analysis: Analysis, fractions: dict[str, float]) -> Markup:
@@ -47,9 +38,10 @@ def _heading(analysis: Analysis, fractions: dict[str, float]) -> Markup:
     rates = dict.fromkeys(segment.sfreq for segment in analysis.segments)
     rates_text = listing(f"{rate:g}" for rate in rates)
     figures = [tag("div", tag("b", f"{fraction:.1%}"), name) for name, fraction in fractions.items()]
+    review_link = tag("a", "Review the events", href="#review")
     return concatenate(
         tag("h1", analysis.source.stem),
-        tag("p", f"{channels}, {format_duration(analysis.source.duration)}, {rates_text} Hz"),
+        tag("p", f"{channels}, {format_duration(analysis.source.duration)}, {rates_text} Hz. ", review_link),
         tag("div", *figures, class_="figures"),
     )
 
@@ -62,7 +54,7 @@ def _warnings_section(analysis: Analysis) -> Markup:
     return section("Warnings", tag("ul", *items), class_="warnings")
 
 
-def _map_section(analysis: Analysis, omissions: str) -> Markup:
+def _map_section(analysis: Analysis) -> Markup:
     keys = []
     for index, label in enumerate(analysis.labels):
         swatch = tag("i", style=f"background: {colour(label, index)}")
@@ -70,32 +62,11 @@ def _map_section(analysis: Analysis, omissions: str) -> Markup:
     return section(
         "Map",
         tag("p", *keys, class_="legend"),
-        _canvas("map", "Artifacts by channel and time"),
-        _hint("Click to see the traces there. ", omissions),
-    )
-
-
-def _traces_section(traces: Traces) -> Markup:
-    bar = tag(
-        "div",
-        tag("p", id="shown", aria_live="polite"),
-        tag("button", "Previous", id="previous", type="button"),
-        tag("button", "Next", id="next", type="button"),
-        class_="bar",
-    )
-    rate = traces["points"] / traces["seconds"]
-    hint = _hint(
-        f"Grey is the recording and black the result, at {rate:g} points a second. "
-        f"Dashed boxes were kept or rejected. An event is boxed on its {MAX_ROWS} largest channels at most."
-    )
-    return section("Before and after", bar, _canvas("traces", "The signal before and after"), hint, id="viewer")
-
-
-def _events_section() -> Markup:
-    return section(
-        "Events",
-        tag("div", tag("table", id="events"), class_="scroll short"),
-        tag("button", id="more", type="button"),
+        canvas("map", "Artifacts by channel and time"),
+        hint(
+            "Click to see the traces there. A triangle marks an event that you have changed. The colours, like every "
+            "figure on this page, show the result as it was made, until you clean again."
+        ),
     )
 
 
@@ -108,75 +79,45 @@ def _channels_section(analysis: Analysis) -> Markup:
     rows = []
     for channel in (all_channels, *analysis.summary):
         cells = [fraction_cell(channel[name], shade) for name, shade in colours.items()]
-        rows.append([channel["channel"], channel["status"], *cells])
-    header = ["channel", "status", *map(word_for, colours)]
+        rows.append([channel["channel"], channel["status"], "", *cells])
+    header = ["channel", "status", "review", *map(word_for, colours)]
     return section("Share of time", table(header, rows, id="channels"))
 
 
 def _spectra_section(spectra: Spectra) -> Markup:
     return section(
         "Spectra",
-        _canvas("spectra", "Power before and after"),
-        _hint(f"The mean over good channels of {spectra['segments']} evenly spaced segments."),
+        canvas("spectra", "Power before and after"),
+        hint(f"The mean over good channels of {spectra['segments']} evenly spaced segments."),
     )
 
 
-def _settings_section(analysis: Analysis) -> Markup:
-    actions = [f"{word_for(label)}: {action}" for label, action in (analysis.actions or {}).items()]
-    others = [name for row, name in enumerate(analysis.source.ch_names) if row not in analysis.rows]
-    settings = {
-        "Software": f"eeg-artifacts {__version__}",
-        "Model": analysis.detector.name,
-        "Sensitivity": f"{analysis.sensitivity:g}",
-        "Actions": ", ".join(actions),
-        "Not EEG, and left alone": listing(others, 60) or "no channel",
-    }
-    entries = [concatenate(tag("dt", name), tag("dd", text)) for name, text in settings.items()]
-    return section("Model and settings", tag("dl", *entries))
-
-
-def _methods_section(analysis: Analysis, fractions: dict[str, float]) -> Markup:
-    """A paragraph for the methods of a paper."""
-    sentences = [
-        f"Artifacts were detected on each EEG channel with eeg-artifacts {__version__} ({analysis.detector.name}, "
-        f"sensitivity {analysis.sensitivity:g})."
-    ]
-    actions = analysis.actions or {}
-    for action, method in _METHOD_OF_ACTION.items():
-        words = [word_for(label) for label in actions if actions[label] == action]
-        if words:
-            sentences.append(method.format(listing(words, 20)))
-    sentences.append(
-        f"Averaged over channels, {fractions['affected']:.1%} of the time was affected, "
-        f"{fractions['repaired']:.1%} repaired and {fractions['rejected']:.1%} rejected."
-    )
-    sentences.append("All other samples were unchanged: no filter or new reference was applied.")
-    return section(
-        "Methods",
-        tag("blockquote", " ".join(sentences)),
-        _hint("This is not a medical device. Read the original recording before any clinical decision."),
-    )
+def _review_name(analysis: Analysis, path: Path) -> str:
+    """Where a.edf and a.bdf lie side by side, a_edf_report.html saves a_edf_review.csv."""
+    stem = analysis.source.stem
+    if path.name.startswith(f"{stem}_") and path.name.endswith(REPORT):
+        stem = path.name.removesuffix(REPORT)
+    return stem + REVIEW
 
 
 def write_report(analysis: Analysis, path: Path) -> None:
     """Write the report of a cleaned recording as one HTML file."""
-    data, omissions = script_data(analysis)
+    contents = script_data(analysis, _review_name(analysis, path))
     fractions = {
-        "affected": analysis.mean_fraction(analysis.intervals),
+        "affected": analysis.mean_fraction(analysis.groups()["any"]),
         "repaired": analysis.mean_fraction(analysis.with_action("repair")),
         "rejected": analysis.mean_fraction(analysis.with_action("reject")),
     }
     body = concatenate(
         _heading(analysis, fractions),
         _warnings_section(analysis),
-        tag("noscript", "The map, the traces and the events need JavaScript."),
-        section("Look here first", tag("div", id="noticed")),
-        _map_section(analysis, omissions),
-        _traces_section(data["traces"]),
-        _events_section(),
+        section("Look here first", tag("div", id="noticed"), class_="scripted"),
+        _map_section(analysis),
+        review_section(analysis, contents),
+        events_section(),
         _channels_section(analysis),
-        _spectra_section(data["spectra"]),
-        _settings_section(analysis),
-        _methods_section(analysis, fractions),
+        _spectra_section(contents.data["spectra"]),
+        settings_section(analysis, contents.events),
+        methods_section(analysis, contents.events, fractions),
     )
-    write_text(path, page(f"{analysis.source.stem}: EEG artifacts", body, data=data))
+    write_text(path, page(f"{analysis.source.stem}: EEG artifacts", body, data=contents.data))

@@ -23,6 +23,7 @@ _TILE_SECONDS = 2.0
 _FINE_POINTS = 512  # In a tile, if the whole recording fits so.
 _COARSE_POINTS = 256
 _MAX_POINTS = 2_000_000  # In a report. Before and after count once.
+_BYTES_IN_A_POINT = 2.92  # Before and after, with their share of the places and scales, in base 64.
 _TILES_AT_ONCE = 8
 _MIN_CHANNELS_DRAWN = 3
 _TOP_LEVEL = 254  # A point is one byte, from its tile's min at 0 to its max here.
@@ -133,7 +134,9 @@ def _choose_tiles(analysis: Analysis, events: np.ndarray, max_tiles: int) -> tup
     for index, event in enumerate(events):
         rows = rows_of(event)
         candidates = (segment for segment in analysis.segments if rows[0] in segment.rows)
-        segment = next(each for each in candidates if event["focus"] <= each.onset + each.duration)
+        segment = next((each for each in candidates if event["focus"] <= each.onset + each.duration), None)
+        if segment is None:  # A label file may mark what was not examined.
+            continue
         new = _tiles_around(segment, rows, event["focus"]) - chosen[segment]
         n_tiles += len(new)
         if n_tiles > max_tiles:
@@ -180,18 +183,19 @@ def _quantise(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return levels.astype(np.uint8), np.concatenate([minima, steps], axis=-1)
 
 
-def traces(analysis: Analysis, events: np.ndarray) -> tuple[Traces, int]:
+def traces(analysis: Analysis, events: np.ndarray, max_bytes: int) -> tuple[Traces, int]:
     """All of the signal if it fits, or else the first events' channels. Also returns how many events are drawn."""
+    max_points = min(_MAX_POINTS, int(max_bytes / _BYTES_IN_A_POINT))
     n_tiles = sum(_count_tiles(segment) * len(segment.rows) for segment in analysis.segments)
     n_points = _FINE_POINTS
-    if n_points * n_tiles > _MAX_POINTS:
+    if n_points * n_tiles > max_points:
         n_points = _COARSE_POINTS
-    is_whole = n_points * n_tiles <= _MAX_POINTS
+    is_whole = n_points * n_tiles <= max_points
     if is_whole:
         chosen = {segment: _all_tiles(segment) for segment in analysis.segments}
         n_drawn = len(events)
     else:
-        chosen, n_drawn = _choose_tiles(analysis, events, _MAX_POINTS // n_points)
+        chosen, n_drawn = _choose_tiles(analysis, events, max_points // n_points)
 
     places = []
     scales = []

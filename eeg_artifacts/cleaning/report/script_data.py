@@ -1,106 +1,122 @@
-"""The JSON in a report, from which `page.js` draws the map, the traces, the events and the spectra."""
+"""The JSON in a report, from which the files of `script/` draw the page and write a review."""
 
+import json
 from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from eeg_artifacts.cleaning.analysis import Analysis
-from eeg_artifacts.cleaning.decisions import REASONS
+from eeg_artifacts.cleaning.analysis import Analysis, Status
+from eeg_artifacts.cleaning.decisions import REASONS, Reason
 from eeg_artifacts.cleaning.report import pictures
-from eeg_artifacts.cleaning.report.events import MAX_ROWS, as_events, by_urgency, rows_of, worth_a_look
+from eeg_artifacts.cleaning.report.events import MAX_ROWS, NO_ROW, as_events, by_urgency, worth_a_look
 from eeg_artifacts.cleaning.report.markup import word_for
+from eeg_artifacts.cleaning.report.packing import Column, pack
+from eeg_artifacts.cleaning.report.review_data import (
+    TICKS,
+    ReviewText,
+    as_ticks,
+    pack_intervals,
+    review_words,
+    split_rows,
+)
+from eeg_artifacts.cleaning.reviewing import review_of
 from eeg_artifacts.utils.drawing import colour
+from eeg_artifacts.utils.files import fingerprint
 
-_MAX_EVENTS = 10_000
+# A page stays under 10 MB. Every row must be there, so it is the traces that give way.
+_MAX_DATA_BYTES = 9_300_000
+_MIN_TRACE_BYTES = 500_000
 _MAX_NOTICED = 4  # Events under each heading of "Look here first".
-
-
-class ListedEvent(NamedTuple):
-    """An `events.EVENT` for the script, which unpacks the fields in this order."""
-
-    start: float
-    stop: float
-    focus: float
-    confidence: float
-    size: float
-    label: int
-    action: int
-    reason: int
-    n_channels: int
-    channels: list[int]  # Among those of the report.
-    has_trace: bool
+_SIZE_DIGITS = 3
 
 
 class ScriptData(TypedDict):
     """All that the script knows."""
 
+    digest: str  # Of this result of this recording. The browser keeps a person's work under it.
     duration: float  # Seconds.
     view: float  # Seconds of trace that are shown at once.
+    ticks: int  # In a second.
     unit: str
+    can_repair: bool
     channels: list[str]
+    statuses: list[str]  # These three are by channel.
+    is_bad: list[bool]
+    is_examined: list[bool]
     labels: list[str]  # The words and colours for the events' codes.
     colours: list[str]
-    actions: list[str]
     reasons: tuple[str, ...]
-    events: list[ListedEvent]
-    noticed: dict[str, list[int]]  # Indices into `events` under each heading.
+    faults: list[int]  # The reasons that leave no EEG to repair.
+    max_leading: int  # Of the channels that are named for an event.
+    intervals: dict[str, Column]
+    events: dict[str, Column]
+    noticed: dict[str, list[int]]  # The events under each heading.
+    review: ReviewText
     map: pictures.TimeMap
     traces: pictures.Traces
     spectra: pictures.Spectra
 
 
-def _list_event(event: np.void, channel_of_row: dict[int, int], has_trace: bool) -> ListedEvent:
-    return ListedEvent(
-        start=round(float(event["start"]), 3),
-        stop=round(float(event["stop"]), 3),
-        focus=round(float(event["focus"]), 3),
-        confidence=round(float(event["confidence"]), 3),
-        size=round(float(event["size"]), 3),
-        label=int(event["label"]),
-        action=int(event["action"]),
-        reason=int(event["reason"]),
-        n_channels=int(event["count"]),
-        channels=[channel_of_row[row] for row in rows_of(event)],
-        has_trace=has_trace,
-    )
+class Contents(NamedTuple):
+    """The script's data, and what the rest of the page says about it."""
+
+    data: ScriptData
+    events: np.ndarray  # Of `events.EVENT`.
+    n_drawn: int  # The events that have traces.
 
 
-def _describe_omissions(n_events: int, n_listed: int, n_drawn: int) -> str:
-    text = (
-        f"To keep this page small, it has traces for {n_drawn:,} of {n_events:,} events, on up to {MAX_ROWS} "
-        "channels each: the largest, the least certain and a scatter of the rest."
-    )
-    if n_listed < n_events:
-        text += f" The list holds {n_listed:,} of them."
-    return text + " The map, the shares and the label file cover everything."
+def _pack_events(analysis: Analysis, events: np.ndarray) -> dict[str, Column]:
+    """An event's edges are left out, since the script finds them from its intervals."""
+    rows = events["rows"].ravel()
+    leading = np.where(rows == NO_ROW, NO_ROW, np.searchsorted(analysis.rows, rows))
+    sizes = [float(f"{size:.{_SIZE_DIGITS}g}") for size in np.nan_to_num(events["size"]).tolist()]
+    columns = {name: pack(events[name]) for name in ("label", "action", "reason", "decider", "count")}
+    columns["focus"] = pack(as_ticks(events["focus"]), as_steps=True)
+    columns["confidence"] = pack(events["confidence"].round(2))
+    columns["size"] = pack(np.array(sizes))
+    columns["leading"] = pack(leading)
+    return columns
 
 
-def script_data(analysis: Analysis) -> tuple[ScriptData, str]:
-    """What the page's script draws, and a few sentences on what had to be left out, if anything."""
-    events = as_events(analysis.intervals)
-    urgent = by_urgency(events)[:_MAX_EVENTS]
-    traces, n_drawn = pictures.traces(analysis, events[urgent])
-    drawn = set(urgent[:n_drawn].tolist())
-    listed = np.sort(urgent)
-    channel_of_row = {row: channel for channel, row in enumerate(analysis.rows)}
-    noticed = {}
-    for title, order in worth_a_look(events).items():
-        noticed[title] = np.searchsorted(listed, order[:_MAX_NOTICED]).tolist()
+def script_data(analysis: Analysis, review_name: str) -> Contents:
+    """What the page's script draws, and what it saves under `review_name`."""
+    review = review_of(analysis)
+    rows = split_rows(analysis, review)
+    events, event_of_interval = as_events(rows.shown)
+    packed_intervals = pack_intervals(analysis, rows.written, event_of_interval)
+    packed_events = _pack_events(analysis, events)
+    words = review_words(analysis, review, rows.others, review_name)
+    digest = fingerprint([words, packed_intervals, packed_events])
+    time_map = pictures.time_map(analysis)
+
+    n_bytes = len(json.dumps([words, packed_intervals, packed_events, time_map]))
+    urgent = by_urgency(events)
+    traces, n_drawn = pictures.traces(analysis, events[urgent], max(_MAX_DATA_BYTES - n_bytes, _MIN_TRACE_BYTES))
+    packed_events["has_trace"] = pack(np.argsort(urgent) < n_drawn)
+
+    statuses = [analysis.status[row] for row in analysis.rows]
     data = ScriptData(
+        digest=digest,
         duration=analysis.source.duration,
         view=pictures.VIEW_SECONDS,
+        ticks=TICKS,
         unit="µV" if analysis.has_unit else "units",
+        can_repair=analysis.detector.repairs,
         channels=[analysis.source.ch_names[row] for row in analysis.rows],
+        statuses=[status.value for status in statuses],
+        is_bad=[status in (Status.BAD, Status.DEAD, Status.MARKED_BAD) for status in statuses],
+        is_examined=[status not in (Status.MARKED_BAD, Status.NOT_EXAMINED) for status in statuses],
         labels=[word_for(label) for label in analysis.labels],
         colours=[colour(label, index) for index, label in enumerate(analysis.labels)],
-        actions=["repaired", "kept", "rejected"],
         reasons=REASONS,
-        events=[_list_event(events[index], channel_of_row, index in drawn) for index in listed.tolist()],
-        noticed=noticed,
-        map=pictures.time_map(analysis),
+        faults=[Reason.MISSING, Reason.FLAT, Reason.CLIPPED],
+        max_leading=MAX_ROWS,
+        intervals=packed_intervals,
+        events=packed_events,
+        noticed={title: order[:_MAX_NOTICED].tolist() for title, order in worth_a_look(events).items()},
+        review=words,
+        map=time_map,
         traces=traces,
         spectra=pictures.spectra(analysis),
     )
-    if traces["whole"]:
-        return data, ""
-    return data, _describe_omissions(len(events), len(listed), n_drawn)
+    return Contents(data, events, n_drawn)

@@ -1,0 +1,79 @@
+// What the decisions will do to the samples, as far as the page can know. docs/review-files.md has the rules.
+// The page holds the recording and the result that was made. It cannot work out a new repair.
+
+const AS_MADE = "as made";
+const AS_RECORDED = "as recorded";
+const UNKNOWN = "unknown";
+
+function isPulse(interval) {
+  return data.review.labels[interval.label] === "pulse";
+}
+
+function isRepair(interval) {
+  return interval.action === REPAIR;
+}
+
+function isKeptByPerson(interval) {
+  return interval.isByPerson && (interval.action === KEEP || interval.action === NO_ARTIFACT);
+}
+
+// Whether the intervals that cover some time on a channel leave its samples alone.
+function leavesAsRecorded(covering) {
+  const repairs = covering.filter(isRepair);
+  if (!repairs.length) return true;
+  if (repairs.every(isPulse) && covering.some((interval) => interval.action === REJECT)) return true;
+  // What a person keeps is safe from every other repair, except from a person's shorter one inside it.
+  const isInside = (repair, kept) => (
+    repair.isByPerson && repair.start >= kept.start && repair.stop <= kept.stop && durationOf(repair) < durationOf(kept)
+  );
+  const shields = covering.filter((interval) => isKeptByPerson(interval) && !isPulse(interval));
+  return shields.some((kept) => !repairs.some((repair) => isInside(repair, kept)));
+}
+
+// Equal for two sets of intervals that have the same effect. A repair depends on its edges.
+function signatureOf(covering) {
+  const parts = covering.map((interval) => {
+    if (isRepair(interval)) return [interval.label, interval.start, interval.stop].join();
+    return [interval.label, interval.action, isKeptByPerson(interval)].join(" ");
+  });
+  return parts.sort().join(";");
+}
+
+function effectAt(time, found, current) {
+  const covers = (interval) => interval.start <= time && time < interval.stop;
+  const then = found.filter(covers);
+  const now = current.filter(covers);
+  if (leavesAsRecorded(now) && !leavesAsRecorded(then)) return AS_RECORDED;
+  if (leavesAsRecorded(now)) return AS_MADE;
+  if (!leavesAsRecorded(then) && signatureOf(now) === signatureOf(then)) return AS_MADE;
+  return UNKNOWN;
+}
+
+// The { start, stop, effect } in which a channel will differ from the result that was made.
+function piecesOf(found, current, start, stop) {
+  const edges = [...found, ...current].flatMap((interval) => [interval.start, interval.stop]);
+  const times = [...new Set(edges.map((time) => clamp(time, start, stop)))].sort((a, b) => a - b);
+  const pieces = times.slice(1).map((end, index) => ({
+    start: times[index],
+    stop: end,
+    effect: effectAt((times[index] + end) / 2, found, current),
+  }));
+  return pieces.filter((piece) => piece.effect !== AS_MADE);
+}
+
+// These events' intervals between two times, by channel.
+function intervalsByChannel(someEvents, intervalsFor, start, stop) {
+  const inView = someEvents.flatMap(intervalsFor).filter((interval) => interval.stop > start && interval.start < stop);
+  return groupBy(inView, (interval) => interval.channel);
+}
+
+// For each of these channels, its intervals as they stand and its pieces.
+function effectsIn(channels, start, stop) {
+  const foundEvents = events.filter((event) => event.found && event.found.stop > start && event.found.start < stop);
+  const found = intervalsByChannel(foundEvents, foundIntervalsOf, start, stop);
+  const current = intervalsByChannel(eventsIn(start, stop), intervalsOf, start, stop);
+  return channels.map((channel) => {
+    const onChannel = current.get(channel) ?? [];
+    return { intervals: onChannel, pieces: piecesOf(found.get(channel) ?? [], onChannel, start, stop) };
+  });
+}
