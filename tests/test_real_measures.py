@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from full_cap import NAMES, SFREQ, background, blink_times, blinks
 
-from experiments.benchmarks import measures
+from experiments.benchmarks import measures, planting
 from experiments.benchmarks.measures import Eeg
 
 
@@ -25,8 +25,8 @@ def test_a_wave_that_is_halved_is_half_bent():
     seconds = 60
     eeg = Eeg(background(seconds), SFREQ, NAMES)
     samples = (SFREQ * blink_times(seconds)).astype(int)
-    wave = measures.planted_wave(eeg, samples)
+    wave = planting.planted_wave(eeg, samples, microvolts=10)
 
     added = eeg.with_signal(wave)
     passed = eeg.with_signal(wave / 2)
-    assert measures.planted_error(added, passed, samples) == pytest.approx(0.5)
+    assert planting.planted_error(added, passed, samples) == pytest.approx(0.5)

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import ndimage
 from scipy import signal as scipy_signal
 
-from eeg_artifacts.signals.channels import position
 from eeg_artifacts.signals.filters import band_pass
 
 FULL_CAP = 19  # From so many referential channels on, the average reference is used.
@@ -46,21 +45,6 @@ MIN_VISIBLE_BEAT_RMS = 0.7  # In robust standard deviations of the EEG.
 
 SLOW_HZ = (1, 8)
 
-# Brain activity that is planted in a recording, to see what the cleaner does to it.
-EEG_HZ = (1, 30)  # Its size is relative to the EEG's robust standard deviation in this band.
-SPREAD_METRES = 0.1  # Over this distance it falls to 1/e.
-EVOKED_HZ = 3
-EVOKED_WIDTH_SECONDS = 0.08  # The standard deviation of its envelope.
-EVOKED_DELAY_SECONDS = 0.04  # Of its crest after the envelope's peak.
-EVOKED_HALF_SECONDS = 0.3
-PLANTED_HZ = (0.5, 30)
-PLANTED_SPAN = (-0.4, 0.4)
-DELTA_HZ = 2.5
-DELTA_SIZE = 5
-DELTA_INTERVAL_SECONDS = 15
-DELTA_MIDDLE_SECONDS = 7  # Of a burst, within its interval. It lasts for a second either side.
-DELTA_RISE_PER_SECOND = 3
-
 
 class Eeg(NamedTuple):
     """A recording in microvolts, shaped (channels, samples)."""
@@ -90,7 +74,7 @@ def band(eeg: Eeg, low: float, high: float) -> np.ndarray:
     return band_pass(eeg.signal, eeg.sfreq, low, high)
 
 
-def _rereferenced_band(eeg: Eeg, low: float, high: float) -> np.ndarray:
+def rereferenced_band(eeg: Eeg, low: float, high: float) -> np.ndarray:
     """The signal between two frequencies, against the average reference if it is a full referential cap."""
     signal = band(eeg, low, high)
     is_bipolar = any("-" in name for name in eeg.ch_names)
@@ -99,12 +83,12 @@ def _rereferenced_band(eeg: Eeg, low: float, high: float) -> np.ndarray:
     return signal
 
 
-def _robust_sd(signal: np.ndarray) -> float:
+def robust_sd(signal: np.ndarray) -> float:
     """The standard deviation of a signal's background, which its events hardly raise."""
     return MAD_TO_SD * float(np.median(np.abs(signal)))
 
 
-def _epochs(signal: np.ndarray, sfreq: float, samples: np.ndarray, span: tuple[float, float]) -> np.ndarray:
+def cut_epochs(signal: np.ndarray, sfreq: float, samples: np.ndarray, span: tuple[float, float]) -> np.ndarray:
     """The signal around each of the samples, shaped (events, channels, lags). Its ends are repeated where needed."""
     start, stop = span
     lags = np.arange(round(start * sfreq), round(stop * sfreq))
@@ -121,13 +105,13 @@ def _locked_rms(epochs: np.ndarray) -> float:
 
 def blinks(eeg: Eeg, pair: tuple[str, str], sign: int) -> np.ndarray:
     """The samples of large, brief peaks that both channels of a pair show alike. `sign` is -1 where they point down."""
-    signal = sign * _rereferenced_band(eeg, *BLINK_SEARCH_HZ)
+    signal = sign * rereferenced_band(eeg, *BLINK_SEARCH_HZ)
     left, right = (signal[eeg.ch_names.index(name)] for name in pair)
     lead = (left + right) / 2
     min_width, max_width = BLINK_WIDTH_SECONDS
     peaks, _ = scipy_signal.find_peaks(
         lead,
-        height=MIN_BLINK_HEIGHT * _robust_sd(lead),
+        height=MIN_BLINK_HEIGHT * robust_sd(lead),
         distance=MIN_BLINK_INTERVAL_SECONDS * eeg.sfreq,
         width=(min_width * eeg.sfreq, max_width * eeg.sfreq),
     )
@@ -147,7 +131,7 @@ def blinks(eeg: Eeg, pair: tuple[str, str], sign: int) -> np.ndarray:
 def _temples(eeg: Eeg) -> np.ndarray:
     """F7 and F8 in the band of glances, shaped (2, samples)."""
     rows = [eeg.ch_names.index("F7"), eeg.ch_names.index("F8")]
-    return _rereferenced_band(eeg, *GLANCE_HZ)[rows]
+    return rereferenced_band(eeg, *GLANCE_HZ)[rows]
 
 
 def glances(eeg: Eeg) -> np.ndarray:
@@ -162,7 +146,7 @@ def glances(eeg: Eeg) -> np.ndarray:
     amplitude = np.abs(lead)
     peaks, _ = scipy_signal.find_peaks(
         amplitude,
-        height=MIN_GLANCE_HEIGHT * _robust_sd(lead),
+        height=MIN_GLANCE_HEIGHT * robust_sd(lead),
         distance=MIN_GLANCE_INTERVAL_SECONDS * eeg.sfreq,
     )
     asymmetry = np.abs(left_step + right_step)
@@ -185,7 +169,7 @@ def beats(ecg: Eeg) -> np.ndarray:
 
 
 def _mean_beat_rms(eeg: Eeg, samples: np.ndarray) -> float:
-    return _locked_rms(_epochs(band(eeg, *BEAT_HZ), eeg.sfreq, samples, BEAT_SPAN))
+    return _locked_rms(cut_epochs(band(eeg, *BEAT_HZ), eeg.sfreq, samples, BEAT_SPAN))
 
 
 def shows_beats(eeg: Eeg, samples: np.ndarray) -> bool:
@@ -196,21 +180,21 @@ def shows_beats(eeg: Eeg, samples: np.ndarray) -> bool:
     is_regular = np.abs(intervals / np.median(intervals) - 1) < REGULAR_TOLERANCE
     if is_regular.mean() < MIN_REGULAR_FRACTION:
         return False
-    return _mean_beat_rms(eeg, samples) > MIN_VISIBLE_BEAT_RMS * _robust_sd(band(eeg, *BEAT_HZ))
+    return _mean_beat_rms(eeg, samples) > MIN_VISIBLE_BEAT_RMS * robust_sd(band(eeg, *BEAT_HZ))
 
 
 def shows_blinks(eeg: Eeg, samples: np.ndarray) -> bool:
     """Whether the mean of the blinks at these samples stands out of the EEG on any channel."""
     for wave in band(eeg, *BLINK_HZ):
         mean_blink = wave[samples].mean()
-        if abs(mean_blink) > MIN_VISIBLE_BLINK_HEIGHT * _robust_sd(wave):
+        if abs(mean_blink) > MIN_VISIBLE_BLINK_HEIGHT * robust_sd(wave):
             return True
     return False
 
 
 def _mean_blink_rms(eeg: Eeg, samples: np.ndarray) -> float:
-    signal = _rereferenced_band(eeg, *BLINK_HZ)
-    return _locked_rms(_epochs(signal, eeg.sfreq, samples, BLINK_SPAN))
+    signal = rereferenced_band(eeg, *BLINK_HZ)
+    return _locked_rms(cut_epochs(signal, eeg.sfreq, samples, BLINK_SPAN))
 
 
 def blink_left(before: Eeg, after: Eeg, samples: np.ndarray) -> float:
@@ -227,7 +211,7 @@ def _mean_glance_rms(eeg: Eeg, steps: np.ndarray) -> float:
     """The RMS of the mean step between F7 and F8, with all steps turned one way and measured from their start."""
     samples, directions = steps.T
     left, right = _temples(eeg)
-    epochs = _epochs((left - right)[None], eeg.sfreq, samples, GLANCE_SPAN)
+    epochs = cut_epochs((left - right)[None], eeg.sfreq, samples, GLANCE_SPAN)
     epochs = epochs * directions[:, None, None]
     baseline_length = round(GLANCE_LEVEL_SECONDS * eeg.sfreq)
     baselines = epochs[..., :baseline_length].mean(axis=-1, keepdims=True)
@@ -239,59 +223,15 @@ def glance_left(before: Eeg, after: Eeg, steps: np.ndarray) -> float:
     return _mean_glance_rms(after, steps) / _mean_glance_rms(before, steps)
 
 
-def _relative_error(actual: np.ndarray, wanted: np.ndarray) -> float:
+def relative_error(actual: np.ndarray, wanted: np.ndarray) -> float:
     return float(np.linalg.norm(actual - wanted) / np.linalg.norm(wanted))
 
 
 def difference(truth: Eeg, other: Eeg, low: float, high: float) -> float:
     """The RMS of the difference over that of `truth`, between two frequencies in Hz."""
-    return _relative_error(_rereferenced_band(other, low, high), _rereferenced_band(truth, low, high))
+    return relative_error(rereferenced_band(other, low, high), rereferenced_band(truth, low, high))
 
 
 def slow_change(before: Eeg, after: Eeg) -> float:
     """The relative change at 1-8 Hz, where muscle and the heart add little."""
     return difference(before, after, *SLOW_HZ)
-
-
-def _field(eeg: Eeg, center: str) -> np.ndarray:
-    """Each channel's gain for a Gaussian patch around an electrode."""
-    positions = np.array([position(name) for name in eeg.ch_names])
-    distances = np.linalg.norm(positions - np.asarray(position(center)), axis=1)
-    return np.exp(-np.square(distances / SPREAD_METRES))
-
-
-def _planted_signs(count: int) -> np.ndarray:
-    """1 and -1 in turn, so that the planted waves add nothing to the mean blink."""
-    return np.resize([1, -1], count)
-
-
-def planted_wave(eeg: Eeg, samples: np.ndarray) -> np.ndarray:
-    """A wave like an evoked response at each sample, largest at Cz and as high as the EEG's standard deviation."""
-    times = np.arange(-EVOKED_HALF_SECONDS, EVOKED_HALF_SECONDS, 1 / eeg.sfreq)
-    envelope = np.exp(-0.5 * np.square(times / EVOKED_WIDTH_SECONDS))
-    evoked = envelope * np.cos(2 * np.pi * EVOKED_HZ * (times - EVOKED_DELAY_SECONDS))
-    impulses = np.zeros(eeg.signal.shape[1])
-    impulses[samples] = _planted_signs(len(samples))
-    wave = np.convolve(impulses, evoked, "same")
-    return _robust_sd(band(eeg, *EEG_HZ)) * np.outer(_field(eeg, "Cz"), wave)
-
-
-def _summed_planted_waves(eeg: Eeg, samples: np.ndarray) -> np.ndarray:
-    """The sum of the epochs around the planted waves, each turned upright, shaped (channels, lags)."""
-    signal = _rereferenced_band(eeg, *PLANTED_HZ)
-    epochs = _epochs(signal, eeg.sfreq, samples, PLANTED_SPAN)
-    return np.tensordot(_planted_signs(len(samples)), epochs, 1)
-
-
-def planted_error(added: Eeg, passed: Eeg, samples: np.ndarray) -> float:
-    """The fraction of the mean planted wave that is lost or bent, given what was added and what came through."""
-    return _relative_error(_summed_planted_waves(passed, samples), _summed_planted_waves(added, samples))
-
-
-def frontal_delta(eeg: Eeg, center: str) -> np.ndarray:
-    """Every 15 s, 2 s of a 2.5 Hz rhythm at five times the EEG's standard deviation, largest at this electrode."""
-    seconds_from_middle = np.abs(eeg.times % DELTA_INTERVAL_SECONDS - DELTA_MIDDLE_SECONDS)
-    envelope = np.clip(DELTA_RISE_PER_SECOND * (1 - seconds_from_middle), 0, 1)
-    wave = envelope * np.sin(2 * np.pi * DELTA_HZ * eeg.times)
-    size = DELTA_SIZE * _robust_sd(band(eeg, *EEG_HZ))
-    return size * np.outer(_field(eeg, center), wave)

@@ -19,7 +19,7 @@ from eeg_artifacts import DataWarning, clean
 from eeg_artifacts.signals.channels import TEN_TWENTY, canonical, derivation
 from eeg_artifacts.simulation.any_montage.caps import BANANA
 from eeg_artifacts.simulation.units import MICROVOLT, MICROVOLTS_PER_VOLT
-from experiments.benchmarks import measures
+from experiments.benchmarks import measures, planting
 from experiments.benchmarks.measures import Eeg
 
 FOREHEAD = ("Fp1", "Fp2", "F7", "F8")
@@ -131,10 +131,10 @@ def _planted_activity(eeg: Eeg, cleaned: Eeg, blinks: np.ndarray, run: Cleaner) 
         cleaned_with_it = run(eeg.with_signal(eeg.signal + added.signal))
         return eeg.with_signal(cleaned_with_it.signal - cleaned.signal)
 
-    evoked = eeg.with_signal(measures.planted_wave(eeg, blinks))
-    yield "planted wave bent", measures.planted_error(evoked, what_passes(evoked), blinks)
+    evoked = eeg.with_signal(planting.planted_wave(eeg, blinks, planting.eeg_size(eeg)))
+    yield "planted wave bent", planting.planted_error(evoked, what_passes(evoked), blinks)
     for center in ("AFz", "AF7"):
-        delta = eeg.with_signal(measures.frontal_delta(eeg, center))
+        delta = eeg.with_signal(planting.frontal_delta(eeg, center))
         yield f"delta at {center} bent", measures.slow_change(delta, what_passes(delta))
 
 

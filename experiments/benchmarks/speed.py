@@ -1,7 +1,6 @@
 """Time `eeg-artifacts clean` against ICA and ASR, as whole processes on one file, and on ten times its length."""
 
 import argparse
-import importlib.util
 import itertools
 import platform
 import tempfile
@@ -19,6 +18,7 @@ from eeg_artifacts.signals.channels import TEN_TWENTY, derivation, position
 from eeg_artifacts.signals.filters import resample
 from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.utils.parallel import count_cores
+from experiments.benchmarks.peers import are_installed
 from experiments.benchmarks.processes import Cost, cost_of
 
 SFREQ = 256  # Hz
@@ -33,7 +33,6 @@ _PEERS = {
     "asr": "ASR, cutoff 20",
     "ica": "ICA with ICLabel",
 }
-_PEER_PACKAGES = ("picard", "mne_icalabel", "mne_denoise")
 
 
 def synthetic_recordings() -> Iterator[np.ndarray]:
@@ -149,7 +148,7 @@ def main() -> None:
     peers = list(_PEERS)
     if arguments.no_peers:
         peers = ["floor"]
-    elif not all(map(importlib.util.find_spec, _PEER_PACKAGES)):
+    elif not are_installed():
         parser.error("ICA and ASR need the extra: pip install '.[peers]'. Or give --no-peers.")
 
     if arguments.data:
