@@ -16,7 +16,7 @@ root_doc = "README"
 source_suffix = {".md": "markdown", ".ipynb": "markdown", ".rst": "restructuredtext"}
 include_patterns = ["README.md", "docs/*.md", "docs/site/api/*.rst", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build", "runs"]
-smartquotes = False  # It would turn the two hyphens of a flag into a dash.
+smartquotes_action = "D"  # Dashes alone. A quoted value stays as one would type it.
 
 myst_heading_anchors = 4
 myst_enable_extensions = ["alert", "strikethrough"]
@@ -27,10 +27,9 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # The docstrings give the types, in words.
 autodoc_inherit_docstrings = False
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = False
 napoleon_use_rtype = False
-python_maximum_signature_line_length = 100
 toc_object_entries_show_parents = "hide"
 
 templates_path = ["templates"]
@@ -46,6 +45,8 @@ html_sidebars = {"**": ["all-pages"]}
 html_context = {"default_mode": "auto"}
 html_theme_options = {
     "navbar_center": [],
+    "navbar_align": "right",
+    "article_header_start": [],
     "secondary_sidebar_items": ["page-toc"],
     "show_toc_level": 2,
     "footer_start": ["not-a-medical-device"],
