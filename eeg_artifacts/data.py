@@ -160,7 +160,7 @@ class Data:
 
     # `Any` stands for a pickle's array. Naming that would make every caller prove that they did not load one.
     def load(self, data_path: str | PathLike[str] | None = None) -> Corpus | Any:
-        """Load a labelled corpus, a folder of sources to mix, or the original pickle.
+        """Load a labelled corpus, a folder of sources to mix, or Ackermann and Maiwald's pickle (docs/papers.md).
 
         Parameters
         ----------
@@ -289,7 +289,9 @@ class Data:
         *,
         balanced: bool = False,
     ) -> "tuple[np.ndarray, ...] | tf.data.Dataset":
-        """The original's call: windows in memory. Those with unknown labels or NaN are left out.
+        """Give all windows in memory, as Ackermann and Maiwald's code does.
+
+        Those with unknown labels or NaN are left out.
 
         Parameters
         ----------
@@ -356,7 +358,7 @@ class Data:
         Parameters
         ----------
         labels : Corpus or ndarray
-            A corpus, windows in the original's layout, or labels from `prepare_data`.
+            A corpus, an array of its windows, or labels from `prepare_data`.
 
         Returns
         -------
@@ -376,7 +378,7 @@ class Data:
         Parameters
         ----------
         data : Corpus or ndarray
-            A corpus, windows in the original's layout, or labels from `prepare_data`.
+            A corpus, an array of its windows, or labels from `prepare_data`.
 
         Returns
         -------

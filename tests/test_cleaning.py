@@ -107,7 +107,7 @@ def judged(eye_frames, pulse_frames, brain=0.0, sensitivity=0.5, later=(), proba
     for each in (piece.brain, *(np.full((1, 32 * seconds), value) for seconds, value in later)):
         state.add(each)
     found = runs.runs_in(Frames.from_piece(piece), 0, detector.classes, np.array([0.5, 0.5]))
-    found = decisions.decide(found, state, detector, sensitivity, actions)
+    found = decisions.decide(decisions.find(found, state, detector, sensitivity), detector.classes, actions)
     words = {"action": decisions.ACTIONS, "reason": decisions.REASONS}[field]
     return {detector.classes[each["kind"]]: words[each[field]] for each in found}
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eeg_artifacts.cleaning import outputs, saving
 from eeg_artifacts.cleaning.analysis import Analysis
+from eeg_artifacts.cleaning.label_files import match_label_files
 from eeg_artifacts.cleaning.options import AnyPath, Options
 from eeg_artifacts.cleaning.pipeline import examine, open_recording
+from eeg_artifacts.errors import InputError
 
 if TYPE_CHECKING:
     import mne
@@ -26,8 +29,8 @@ class Detection:
         The intervals: `channel`, `start`, `stop`, `label`, `confidence`, and a `reason` where one is flat, clipped or
         missing. `pandas.DataFrame` takes it as it is.
     summary : list of dict
-        For each EEG channel, its `status` ("ok", "bad", "dead", "reference", "marked bad" or "not examined") and the
-        fraction of time with each type of artifact and with `any`.
+        For each EEG channel, its `status` ("ok", "bad", "dead", "reference", "marked bad", "not examined" or
+        "interpolated") and the fraction of time with each type of artifact and with `any`.
     bads : list of str
         The channels that are dead or bad: they hold no EEG, or fail so often that they would cost the others their
         epochs.
@@ -38,7 +41,7 @@ class Detection:
 
     @cached_property
     def annotations(self) -> "mne.Annotations":
-        notes = self._analysis.notes(self._analysis.intervals)
+        notes = self._analysis.notes(self._analysis.reported)
         return self._analysis.source.annotations(notes)
 
     @cached_property
@@ -111,8 +114,9 @@ class Detection:
 class Cleaning(Detection):
     """A cleaned recording, with all that a `Detection` has.
 
-    Each row of `table` also has its `action`, and a `reason` where that is not the one asked for. Annotations read
-    `repaired_eyem`, `eyem` where it was kept, and `BAD_eyem` where it was rejected.
+    Each row of `table` also has its `action`, and a `reason` where that is not the one asked for. After a label
+    file it also has `decided_by`. Annotations read `repaired_eyem`, `eyem` where it was kept, and `BAD_eyem` where it
+    was rejected.
 
     Attributes
     ----------
@@ -165,10 +169,27 @@ def detect(
     return Detection(examine(open_recording(raw, options), options))
 
 
+def _label_file_of(raw: "mne.io.BaseRaw | AnyPath", labels: AnyPath) -> Path:
+    """The file itself, or the one in a folder that is named after the recording."""
+    if not isinstance(labels, str | PathLike) or labels == "":
+        raise InputError(f"labels={labels!r:.60} is not valid. Give the path of a label file, or of a folder.")
+    labels = Path(labels).expanduser()
+    file = raw
+    if not isinstance(raw, str | PathLike):
+        file = next(iter(getattr(raw, "filenames", ())), None)
+    if file is None and labels.is_dir():
+        raise InputError(f"{labels}: is a folder, and the recording has no name to look for. Give its label file.")
+    path = Path(file or "recording").expanduser()
+    place = Path(path.name)
+    return match_label_files(labels, {path: place})[place]
+
+
 def clean(
     raw: "mne.io.BaseRaw | AnyPath",
     *,
     actions: str | Mapping[str, str] = "repair",
+    labels: AnyPath | None = None,
+    bads: str | None = None,
     annotate: str | None = None,
     model: AnyPath | None = None,
     sensitivity: float = 0.5,
@@ -188,6 +209,13 @@ def clean(
     actions : str or dict
         "repair", "keep" (only report it) or "reject" (mark it `BAD_`, so that MNE's epoching drops it), for all types
         or by type, as in `{"musc": "reject"}`. Types that a dict leaves out are repaired.
+    labels : path, optional
+        A review that the report saved, any other label file, or a folder that holds the recording's. Its rows are then
+        dealt with in place of the model's findings, and `actions` decides for those that give no action. See
+        docs/review-files.md.
+    bads : {"mark", "interpolate"}, optional
+        What becomes of dead and bad channels. By default they are marked in `info["bads"]`. "interpolate" rebuilds
+        them, and those that were marked bad before, from their cleaned neighbours; see docs/handing-on.md.
     annotate : {"all", "rejected", "none"}, optional
         Which findings become annotations of `raw` and of a saved copy. By default all do, unless the recording has
         events of its own: it then gets only the `BAD_` marks, so that MNE finds the same events and codes as before.
@@ -211,5 +239,8 @@ def clean(
     >>> result = clean(raw, actions={"musc": "reject"})
     >>> epochs = mne.make_fixed_length_epochs(result.raw, duration=2)
     """
-    options = Options(model, sensitivity, actions or "repair", picks, sfreq, annotate)
+    has_labels = labels is not None
+    options = Options(model, sensitivity, actions or "repair", picks, sfreq, annotate, bads, has_labels=has_labels)
+    if labels is not None:
+        options = options.following(_label_file_of(raw, labels))
     return Cleaning(examine(open_recording(raw, options), options))

@@ -7,7 +7,7 @@ import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis, Status
 from eeg_artifacts.cleaning.contact import MIN_CHANNELS, Contact
-from eeg_artifacts.cleaning.decisions import Action, Reason
+from eeg_artifacts.cleaning.decisions import FAULT_REASONS, Action, Reason
 from eeg_artifacts.errors import listing
 from eeg_artifacts.formats.picks import sites_of
 from eeg_artifacts.signals.channel_types import is_reference_name
@@ -116,7 +116,7 @@ def _status(analysis: Analysis, intervals: np.ndarray, row: int, ignored: np.nda
 def _costs(analysis: Analysis, intervals: np.ndarray, ignored: np.ndarray) -> dict[int, float]:
     """For each good channel, the seconds that its faults would reject while most other channels are sound."""
     good = analysis.rows_with(Status.OK)
-    is_fault = np.isin(intervals["reason"], (Reason.MISSING, Reason.FLAT, Reason.CLIPPED))
+    is_fault = np.isin(intervals["reason"], FAULT_REASONS)
     faults = intervals[is_fault & np.isin(intervals["row"], good)]
     if not len(faults) or len(good) < 2:
         return {}
@@ -134,6 +134,7 @@ def _costs(analysis: Analysis, intervals: np.ndarray, ignored: np.ndarray) -> di
 
 
 def _warn(analysis: Analysis, rows: Sequence[int], message: str) -> None:
+    rows = [row for row in rows if row not in analysis.channel_deciders]  # Someone has already dealt with those.
     if rows:
         names = [analysis.source.ch_names[row] for row in rows]
         analysis.source.warn(f"{listing(names, _MAX_NAMED)}: {message}")
@@ -177,7 +178,10 @@ def judge_channels(analysis: Analysis, intervals: np.ndarray, contacts: Sequence
     hopeless = []
     for status in (Status.DEAD, Status.BAD):
         rows = analysis.rows_with(status)
-        _warn(analysis, rows, f"{status} throughout. Drop or interpolate such channels.")
+        message = f"{status} throughout."
+        if "bads" not in analysis.settings:
+            message += " Drop or interpolate such channels."
+        _warn(analysis, rows, message)
         hopeless += rows
     _judge_costs(analysis, intervals, ignored)
     return hopeless

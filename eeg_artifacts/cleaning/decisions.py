@@ -9,6 +9,8 @@ from scipy import special
 from eeg_artifacts.cleaning.detectors.detector import Detector
 from eeg_artifacts.cleaning.detectors.faults import CAUSES
 from eeg_artifacts.cleaning.runs import PLACE, BrainState, is_class, is_fault, join_runs
+from eeg_artifacts.labels import vocabulary
+from eeg_artifacts.labels.review import TYPE_IS_KEPT
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 
 
@@ -31,14 +33,16 @@ class Reason(IntEnum):
     MAY_BE_BRAIN = 5
     BAD_CHANNEL = 6
     TOO_LARGE = 7
-    TYPE_IS_KEPT = 8  # Only reviews give this one.
+    # These four come only with label files.
+    TYPE_IS_KEPT = 8
     NOTHING_TO_REMOVE = 9
     OVERRULED = 10
     NOT_EXAMINED = 11
+    INTERPOLATED = 12  # Of a channel that is rebuilt as a whole.
 
 
 # The words that users see, in the order of the codes.
-ACTIONS = ("repair", "keep", "reject")
+ACTIONS = vocabulary.ACTIONS
 REASONS = (
     "",
     "missing",
@@ -48,11 +52,13 @@ REASONS = (
     "may be brain activity",
     "bad channel",
     "too large to repair",
-    "its type is kept",
+    TYPE_IS_KEPT,
     "nothing to remove",
     "another row keeps it",
     "not examined",
+    "interpolated",
 )
+FAULT_REASONS = (Reason.MISSING, Reason.FLAT, Reason.CLIPPED)
 VERDICT = [("confidence", "f4"), ("size", "f4"), ("action", "i1"), ("reason", "i1")]
 FINDING = np.dtype(PLACE + VERDICT)
 
@@ -136,10 +142,8 @@ def _objections(runs: np.ndarray, state: BrainState, classes: Sequence[str], sen
     return reasons
 
 
-def decide(
-    runs: np.ndarray, state: BrainState, detector: Detector, sensitivity: float, actions: Mapping[str, str]
-) -> np.ndarray:
-    """The findings of one segment. `actions` has one for each class and each cause."""
+def find(runs: np.ndarray, state: BrainState, detector: Detector, sensitivity: float) -> np.ndarray:
+    """The findings of one segment, each with any reason against its repair, and as yet without an action."""
     classes = detector.classes
     runs = join_runs(runs, classes)
     is_high = _is_high(runs, detector, sensitivity)
@@ -150,11 +154,18 @@ def decide(
     for name in ("row", "kind", "start", "stop", "size"):
         findings[name] = runs[name]
     findings["confidence"] = np.minimum(runs["own"] / runs["mass"], 1)
-    action_of_kind = np.array([ACTIONS.index(actions[name]) for name in (*classes, *CAUSES)])
-    findings["action"] = action_of_kind[runs["kind"]]
+    findings["reason"] = _objections(runs, state, classes, sensitivity)
+    return findings
 
-    reasons = _objections(runs, state, classes, sensitivity)
-    faults = is_fault(runs, classes)
+
+def decide(found: np.ndarray, classes: Sequence[str], actions: Mapping[str, str]) -> np.ndarray:
+    """A copy of what `find` gave, with its actions. `actions` has one for each class and each cause."""
+    findings = found.copy()
+    action_of_kind = np.array([ACTIONS.index(actions[name]) for name in (*classes, *CAUSES)])
+    findings["action"] = action_of_kind[found["kind"]]
+
+    reasons = found["reason"]
+    faults = is_fault(found, classes)
     is_refused = (findings["action"] == Action.REPAIR) & (reasons != Reason.NONE) & ~faults
     findings["action"][is_refused] = Action.KEEP
     findings["action"][is_refused & (reasons == Reason.TOO_LARGE)] = Action.REJECT

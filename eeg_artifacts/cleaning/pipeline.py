@@ -1,5 +1,6 @@
 """One recording's way through the cleaner: open, pick, scan, learn its patterns, decide and repair."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -7,20 +8,26 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eeg_artifacts.cleaning import decisions
+from eeg_artifacts.cleaning import decisions, overruling
 from eeg_artifacts.cleaning.analysis import INTERVAL, Analysis, Status
 from eeg_artifacts.cleaning.channels import judge_channels
+from eeg_artifacts.cleaning.following import follow
+from eeg_artifacts.cleaning.instructions import read_instructions
+from eeg_artifacts.cleaning.interpolation import rebuild_bads
+from eeg_artifacts.cleaning.label_files import LabelFile
 from eeg_artifacts.cleaning.leftovers import warn_of_leftovers
 from eeg_artifacts.cleaning.options import Options
+from eeg_artifacts.cleaning.repair import as_orders
 from eeg_artifacts.cleaning.runs import is_fault
 from eeg_artifacts.cleaning.scan import SegmentScan
-from eeg_artifacts.cleaning.signature import signature_of
 from eeg_artifacts.cleaning.spool import Spool
 from eeg_artifacts.errors import InputError, UnreadableError, listing
 from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_examinable, check_limit
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.picks import pick_eeg, split_by_head
+from eeg_artifacts.formats.signature import check_labels_belong, signature_of
 from eeg_artifacts.formats.source import Segment, Source
+from eeg_artifacts.labels.review import Decider
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.utils.console import progress
 from eeg_artifacts.utils.files import stamps_of
@@ -86,12 +93,19 @@ def _usable_segments(source: Source, rows: list[int]) -> list[Segment]:
     return usable
 
 
-def _scan_segments(analysis: Analysis, threads: int) -> list[SegmentScan]:
+def _rows_in(segments: Sequence[Segment]) -> list[int]:
+    return np.unique(np.concatenate([segment.rows for segment in segments])).tolist()
+
+
+def _repairs_any(actions: Mapping[str, str] | None) -> bool:
+    return actions is not None and "repair" in actions.values()
+
+
+def _scan_segments(
+    analysis: Analysis, threads: int, spool: Spool | None, pulse_rows: Sequence[int] = ()
+) -> list[SegmentScan]:
     """Run the model over the whole recording."""
-    spool = None
-    if analysis.actions and "repair" in analysis.actions.values():
-        spool = Spool()
-    scans = [SegmentScan(analysis, segment, spool) for segment in analysis.segments]
+    scans = [SegmentScan(analysis, segment, spool, pulse_rows) for segment in analysis.segments]
     seconds = sum(segment.duration for segment in analysis.segments)
     # Windows already run side by side, and idle BLAS threads would spin on their cores.
     with progress(None, analysis.source.stem, seconds / 60, "min") as bar, threadpool_limits(1, "blas"):
@@ -134,6 +148,64 @@ def _apply_statuses(analysis: Analysis, scan: SegmentScan, hopeless: list[int]) 
         decisions.spare_other_channels(scan.findings, ~np.isin(rows, good_rows))
 
 
+def _judge_channels(analysis: Analysis, scans: Sequence[SegmentScan]) -> list[int]:
+    intervals = np.concatenate([_as_intervals(analysis, scan) for scan in scans])
+    return judge_channels(analysis, intervals, [scan.contact for scan in scans])
+
+
+def _decide(
+    analysis: Analysis, scans: Sequence[SegmentScan], actions: Mapping[str, str] | None, hopeless: list[int]
+) -> np.ndarray:
+    """The model's intervals with these actions, which become each scan's findings."""
+    for scan in scans:
+        scan.decide(actions)
+        _apply_statuses(analysis, scan, hopeless)
+    return np.concatenate([_as_intervals(analysis, scan) for scan in scans])
+
+
+def _follow_model(analysis: Analysis, options: Options) -> np.ndarray:
+    """Do what the model finds, and return its intervals."""
+    spool = Spool() if _repairs_any(analysis.actions) else None
+    scans = _scan_segments(analysis, options.threads, spool)
+    intervals = _decide(analysis, scans, analysis.actions, _judge_channels(analysis, scans))
+    for scan in scans:
+        if scan.removal:
+            scan.removal.settle(as_orders(scan.findings, analysis.detector.classes))
+            analysis.removed[scan.segment] = scan.removal
+    return intervals
+
+
+def _follow_labels(analysis: Analysis, options: Options, label_file: LabelFile) -> np.ndarray:
+    """Do what a label file says, and return its intervals. The model still gives the estimates and the faults."""
+    assert options.actions is not None
+    check_labels_belong(label_file.path, label_file.table.notes, analysis.source, analysis.rows)
+    analysis.label_file = label_file.path.absolute()
+    instructions = read_instructions(analysis, label_file, options.other_actions)
+    scans = _scan_segments(analysis, options.threads, Spool(), instructions.rows_with_pulse(analysis.labels))
+
+    analysis.channel_deciders = dict.fromkeys(instructions.marked_rows(), Decider.PERSON)  # They need no warning.
+    hopeless = _judge_channels(analysis, scans)
+    analysis.channel_deciders = {}
+    reviewed_actions = label_file.actions(options.actions) or options.actions
+    repairing = dict.fromkeys(options.actions, "keep")
+    if analysis.detector.repairs:
+        repairing |= dict.fromkeys(analysis.detector.classes, "repair")
+    findings = overruling.Findings(
+        as_reviewed=_decide(analysis, scans, reviewed_actions, hopeless),
+        as_called=_decide(analysis, scans, options.actions, hopeless),
+        as_repaired=_decide(analysis, scans, repairing, hopeless),
+    )
+
+    overruling.trace_origin(analysis, label_file, instructions, findings, reviewed_actions)
+    analysis.status |= overruling.channel_marks(analysis, instructions, is_complete=label_file.is_review)
+    plan = overruling.plan(analysis, instructions, findings, options.other_actions | options.actions, hopeless)
+    removals = [scan.removal for scan in scans if scan.removal]
+    intervals = follow(analysis, plan, findings, removals)
+    if _repairs_any(reviewed_actions) or any(len(removal.spans) for removal in removals):
+        analysis.removed = {removal.segment: removal for removal in removals}
+    return intervals
+
+
 def examine(source: Source, options: Options) -> Analysis:
     """Find a recording's artifacts, and settle what is removed."""
     rows = pick_eeg(source, options.picks)
@@ -148,19 +220,15 @@ def examine(source: Source, options: Options) -> Analysis:
         annotate=options.annotate,
         settings=options.settings(),
         stamps=stamps_of(source.files),
-        signature=signature_of(source, rows),
+        signature=signature_of(source, _rows_in(segments)),
     )
-    scans = _scan_segments(analysis, options.threads)
-
-    first_intervals = np.concatenate([_as_intervals(analysis, scan) for scan in scans])
-    hopeless = judge_channels(analysis, first_intervals, [scan.contact for scan in scans])
-    for scan in scans:
-        _apply_statuses(analysis, scan, hopeless)
-        if scan.removal:
-            scan.removal.settle(scan.findings, analysis.detector.classes)
-            analysis.removed[scan.segment] = scan.removal
-
-    intervals = np.concatenate([_as_intervals(analysis, scan) for scan in scans])
+    if options.label_file:
+        intervals = _follow_labels(analysis, options, options.label_file)
+    else:
+        intervals = _follow_model(analysis, options)
     analysis.intervals = np.sort(intervals, order=["start", "row", "label"])
-    warn_of_leftovers(analysis)
+    if not options.label_file:
+        warn_of_leftovers(analysis)
+    if options.bads == "interpolate":
+        analysis.rebuilt = rebuild_bads(analysis)
     return analysis

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.decisions import Action
+from eeg_artifacts.cleaning.interpolation import cleaned_signal
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.formats.picks import pick_eeg
 from eeg_artifacts.formats.source import Segment
@@ -59,7 +60,7 @@ def _draw_intervals(
     axes: Axes, analysis: Analysis, rows: list[int], onset: float, duration: float, spacing: float
 ) -> dict[str, Artist]:
     """Draw a bar behind each interval's trace, and return the legend's entries."""
-    intervals = analysis.intervals
+    intervals = analysis.reported
     is_shown = np.isin(intervals["row"], rows)
     is_shown &= (intervals["stop"] > onset) & (intervals["start"] < onset + duration)
     legend = {}
@@ -116,9 +117,7 @@ def plot(
     rows = [segment.rows[index] for index in shown]
     names = [analysis.source.ch_names[row] for row in rows]
     before = segment.read(first_sample, stop_sample)[shown]
-    after = before
-    if segment in analysis.removed:
-        after = before - analysis.removed[segment](first_sample, stop_sample)[shown]
+    after = cleaned_signal(analysis, segment, first_sample, stop_sample)[shown]
 
     figure, axes = plt.subplots(figsize=(12, 2.4 + 0.3 * len(rows)), layout="constrained")
     spacing = draw_repair(axes, before, after, segment.sfreq, names, onset)

@@ -16,7 +16,7 @@ LABELS = "_artifacts.csv"
 CLEAN = "_clean"
 REPORT = "_report.html"
 
-COPY_SETTINGS = ("actions", "annotate")  # `detect` and `clean` find the same, whatever these are.
+COPY_SETTINGS = ("actions", "annotate", "bads")  # `detect` and `clean` find the same, whatever these are.
 UNKNOWN = "unknown"  # In place of the digest of a recording that was no file, or has changed.
 
 _FIRST_RELEASE_COPIES = (".edf", ".EDF", ".bdf", ".BDF", ".fif", ".set", ".vhdr", ".csv", ".tsv", ".txt")
@@ -25,7 +25,9 @@ _SOFTWARE = "eeg-artifacts"
 _OVERVIEW = "summary_"
 _NOTE = re.compile(r"#\s*(\w+)\s*=\s*(.*)")
 _MAX_NOTES_LENGTH = 2**16  # Characters.
-_OUTPUT = re.compile(rf"(.+)({CLEAN}(-\d+)?\.\w+|{re.escape(REPORT)})", re.DOTALL)
+_DERIVATIVE = r"(?<=_desc-clean)_(?:eeg|channels|events)\.\w+"  # The files of a BIDS derivative.
+_OUTPUT = re.compile(rf"(.+)({CLEAN}(-\d+)?\.\w+|{re.escape(REPORT)}|{_DERIVATIVE})", re.DOTALL)
+_OPTIONAL_SETTINGS = ("bads", "labels")  # They are noted only where they were given.
 
 
 def _escape(text: str, safe: str = "") -> str:
@@ -99,6 +101,9 @@ class Record:
         for key, value in notes.items():
             if key not in ignored and (self.notes.get(key) != value or (key, value) == ("recording", UNKNOWN)):
                 return key.replace("labelled_by", "version")
+        for key in _OPTIONAL_SETTINGS:
+            if key not in ignored and key in self.notes and key not in notes:
+                return key
         return None
 
     def outputs(self) -> dict[str, str | None]:

@@ -1,6 +1,6 @@
 """What is taken from a segment: the estimates, faded in and out inside the intervals that are repaired."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -16,6 +16,19 @@ from eeg_artifacts.utils.masks import find_runs
 FADE = 0.03  # Seconds.
 # A part is removed from a channel between two fractional sample positions, at which its fade is at zero.
 _SPAN = np.dtype([("row", "i8"), ("part", "i8"), ("first", "f8"), ("last", "f8")])
+# What is done to a channel of the segment between two frames. A repair that `is_narrow` keeps to its own part.
+ORDER = np.dtype(
+    [
+        ("row", "i8"),
+        ("start", "i8"),
+        ("stop", "i8"),
+        ("part", "i1"),
+        ("action", "i1"),
+        ("is_fault", "?"),
+        ("is_narrow", "?"),
+    ]
+)
+_PATCH_BUCKET = 2**12  # Samples by which patches are looked up.
 
 
 class Part(IntEnum):
@@ -26,38 +39,59 @@ class Part(IntEnum):
     HEART = 2
 
 
-def _mask(findings: np.ndarray, n_frames: int) -> np.ndarray:
-    """The frames that any of these findings covers."""
+_PARTS = {"musc": Part.FAST, "pulse": Part.HEART}
+
+
+def part_of(label: str) -> Part:
+    """The part that a type of artifact mainly lies in."""
+    return _PARTS.get(label, Part.SLOW)
+
+
+def as_orders(findings: np.ndarray, classes: Sequence[str]) -> np.ndarray:
+    """The model's findings as `ORDER`."""
+    orders = np.zeros(len(findings), ORDER)
+    for name in ("row", "start", "stop", "action"):
+        orders[name] = findings[name]
+    for name, part in _PARTS.items():
+        orders["part"][is_class(findings, classes, name)] = part
+    orders["is_fault"] = is_fault(findings, classes)
+    return orders
+
+
+def frame_mask(orders: np.ndarray, n_frames: int) -> np.ndarray:
+    """The frames that any of these orders covers."""
     mask = np.zeros(n_frames, bool)
-    for start, stop in findings[["start", "stop"]].tolist():
+    for start, stop in orders[["start", "stop"]].tolist():
         mask[start:stop] = True
     return mask
 
 
-def _removed_frames(findings: np.ndarray, classes: Sequence[str]) -> dict[Part, np.ndarray]:
+def _removed_frames(orders: np.ndarray, untouched: np.ndarray | None) -> dict[Part, np.ndarray]:
     """For one channel: where the slow band, the fast band and the heartbeat are removed.
 
     Where a repaired interval overlaps one that is not, muscle keeps to the fast band and the others to the slow one.
     """
-    n_frames = findings["stop"].max()
-    is_repaired = findings["action"] == Action.REPAIR
-    is_rejected = findings["action"] == Action.REJECT
-    is_faulty = is_fault(findings, classes)
-    is_pulse = is_class(findings, classes, "pulse")
-    is_fast = is_class(findings, classes, "musc")
-    is_slow = ~(is_faulty | is_pulse | is_fast)
+    n_frames = orders["stop"].max()
 
-    faulty = _mask(findings[is_faulty], n_frames)
-    repaired_slow = _mask(findings[is_slow & is_repaired], n_frames)
-    repaired_fast = _mask(findings[is_fast & is_repaired], n_frames)
-    kept_slow = _mask(findings[(is_slow | is_pulse) & ~is_repaired], n_frames)
-    kept_fast = _mask(findings[is_fast & ~is_repaired], n_frames)
-    rejected = _mask(findings[is_rejected], n_frames)
+    def mask(chosen: np.ndarray) -> np.ndarray:
+        return frame_mask(orders[chosen], n_frames)
 
-    slow = repaired_slow | (repaired_fast & ~kept_slow)
-    fast = repaired_fast | (repaired_slow & ~kept_fast)
-    heart = _mask(findings[is_pulse & is_repaired], n_frames) & ~rejected
-    return {Part.SLOW: slow & ~faulty, Part.FAST: fast & ~faulty, Part.HEART: heart & ~faulty}
+    is_repaired = orders["action"] == Action.REPAIR
+    is_wide = is_repaired & ~orders["is_narrow"]
+    is_pulse = orders["part"] == Part.HEART
+    is_fast = orders["part"] == Part.FAST
+    is_slow = ~(orders["is_fault"] | is_pulse | is_fast)
+
+    kept_slow = mask((is_slow | is_pulse) & ~is_repaired)
+    kept_fast = mask(is_fast & ~is_repaired)
+    slow = mask(is_slow & is_repaired) | (mask(is_fast & is_wide) & ~kept_slow)
+    fast = mask(is_fast & is_repaired) | (mask(is_slow & is_wide) & ~kept_fast)
+    heart = mask(is_pulse & is_repaired) & ~mask(orders["action"] == Action.REJECT)
+
+    is_free = ~mask(orders["is_fault"])
+    if untouched is not None:
+        is_free &= ~untouched[:n_frames]
+    return {Part.SLOW: slow & is_free, Part.FAST: fast & is_free, Part.HEART: heart & is_free}
 
 
 class Removal:
@@ -71,6 +105,8 @@ class Removal:
         What the person's own eye patterns add to its slow band.
     heart : Track
         What is locked to the heartbeat.
+    faint_heart : Track
+        The same where the model leaves it and a label file may not. It is removed only by way of patches.
     """
 
     def __init__(self, segment: Segment, spool: Spool) -> None:
@@ -79,18 +115,46 @@ class Removal:
         self.bands = [Track(spool, n_channels, segment.sfreq) for _ in Band]
         self.eyes = Track(spool, n_channels, FRAME_RATE)
         self.heart = Track(spool, n_channels, FINE_RATE)
+        self.faint_heart = Track(spool, n_channels, FINE_RATE)
         self.spans = np.empty(0, _SPAN)
+        self._frame_spans = self.spans
+        self._spool = spool
+        self._patches: dict[int, list[tuple[int, Track]]] = {}  # Each one's first sample and itself, by bucket.
 
-    def settle(self, findings: np.ndarray, classes: Sequence[str]) -> None:
-        """Fix the spans in which each part is removed."""
-        is_repaired = findings["action"] == Action.REPAIR
+    def settle(self, orders: np.ndarray, untouched: Mapping[int, np.ndarray] | None = None) -> None:
+        """Fix the spans in which each part is removed. By channel, the `untouched` frames are in none."""
+        is_repaired = orders["action"] == Action.REPAIR
         in_frames = []
-        for row in np.unique(findings["row"][is_repaired]):
-            on_row = findings[findings["row"] == row]
-            for part, frames in _removed_frames(on_row, classes).items():
+        for row in np.unique(orders["row"][is_repaired]).tolist():
+            on_row = orders[orders["row"] == row]
+            for part, frames in _removed_frames(on_row, (untouched or {}).get(row)).items():
                 in_frames += [(row, part, start, stop) for start, stop in find_runs(frames).tolist()]
-        spans = np.array(in_frames, _SPAN)
+        self._frame_spans = np.array(in_frames, _SPAN)
+        self.spans = self._in_samples(self._frame_spans)
 
+    def spans_within(self, orders: np.ndarray) -> np.ndarray:
+        """The settled spans of these orders' own part, which they share, cut to the orders."""
+        spans = self._frame_spans
+        is_near = (spans["first"] < orders["stop"].max()) & (spans["last"] > orders["start"].min())
+        spans = spans[is_near & (spans["part"] == orders["part"][0])]
+        within = []
+        for row in np.unique(orders["row"]).tolist():
+            on_row = orders[orders["row"] == row]
+            for start, stop in find_runs(frame_mask(on_row, on_row["stop"].max())).tolist():
+                for _, part, first, last in spans[spans["row"] == row].tolist():
+                    if first < stop and last > start:
+                        within.append((row, part, max(first, start), min(last, stop)))
+        return self._in_samples(np.array(within, _SPAN))
+
+    def add_patch(self, start: int, microvolts: np.ndarray) -> None:
+        """Also remove these (channels, samples), from this sample on. They are already faded in and out."""
+        patch = Track(self._spool, len(microvolts), self.segment.sfreq)
+        patch.append(microvolts)
+        for bucket in range(start // _PATCH_BUCKET, (start + microvolts.shape[1]) // _PATCH_BUCKET + 1):
+            self._patches.setdefault(bucket, []).append((start, patch))
+
+    def _in_samples(self, frame_spans: np.ndarray) -> np.ndarray:
+        spans = frame_spans.copy()
         # A sample's margin keeps the change inside the interval however its times are rounded.
         sfreq = self.segment.sfreq
         spans["first"] = spans["first"] * sfreq / FRAME_RATE + 1
@@ -98,10 +162,11 @@ class Removal:
         # Beyond the ends of the segment there is nothing to fade into.
         spans["first"][spans["first"] <= 1] = -sfreq
         spans["last"][spans["last"] >= self.segment.n_samples - 1.5] += sfreq
-        self.spans = spans
+        return spans
 
-    def _weights(self, spans: np.ndarray, start: int, stop: int) -> np.ndarray:
+    def weights(self, spans: np.ndarray, start: int, stop: int) -> np.ndarray:
         """How much of each part is removed, (parts, channels, samples): one inside a span, with a smooth fade."""
+        spans = spans[(spans["first"] < stop) & (spans["last"] > start)]
         weights = np.zeros((len(Part), len(self.segment.rows), stop - start), np.float32)
         lows = np.maximum(spans["first"].astype(int) + 1, start) - start
         highs = np.clip(spans["last"].astype(int), start, stop) - start
@@ -122,12 +187,26 @@ class Removal:
         weights[fading["part"], fading["row"], samples] = rise * rise * (3 - 2 * rise)
         return weights
 
+    def beats(self, row: int, start: int, stop: int) -> np.ndarray:
+        """What is removed from one channel as its heartbeat, where no other repair takes that with it."""
+        times = (np.arange(start, stop) + 0.5) / self.segment.sfreq
+        locked = self.heart.at(times)[row] + self.faint_heart.at(times)[row]
+        return locked * self.weights(self.spans, start, stop)[Part.HEART, row]
+
+    def _add_patches(self, removed: np.ndarray, start: int, stop: int) -> None:
+        for bucket in range(start // _PATCH_BUCKET, stop // _PATCH_BUCKET + 1):
+            for first, patch in self._patches.get(bucket, ()):
+                low = max(start, first, bucket * _PATCH_BUCKET)
+                high = min(stop, first + patch.edges[-1], (bucket + 1) * _PATCH_BUCKET)
+                if low < high:
+                    removed[:, low - start : high - start] += patch.read(low - first, high - first)
+
     def __call__(self, start: int, stop: int) -> np.ndarray:
         """The (channels, samples) to subtract from one sample up to another."""
         overlaps = (self.spans["first"] < stop) & (self.spans["last"] > start)
         if not overlaps.any():
             return np.zeros((len(self.segment.rows), stop - start), np.float32)
-        weights = self._weights(self.spans[overlaps], start, stop)
+        weights = self.weights(self.spans[overlaps], start, stop)
         weights[Part.HEART] *= 1 - weights[Part.FAST]  # The model's fast band already holds the beats that fall in it.
 
         removed = weights[Part.SLOW] * self.bands[Band.SLOW].read(start, stop)
@@ -136,4 +215,5 @@ class Removal:
             samples = np.flatnonzero(weights[part].any(axis=0))
             times = (start + samples + 0.5) / self.segment.sfreq
             removed[:, samples] += weights[part][:, samples] * track.at(times)
+        self._add_patches(removed, start, stop)
         return removed

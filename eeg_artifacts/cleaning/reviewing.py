@@ -47,7 +47,7 @@ def as_reviewed(intervals: np.ndarray, bad_rows: list[int]) -> np.ndarray:
 
 def _channel_rows(analysis: Analysis) -> list[Cells]:
     """A row for each channel that is bad, and for each that a label file called good."""
-    rows = []
+    rows: list[Cells] = []
     stop = f"{analysis.source.duration:.4f}"
     for row in analysis.rows:
         is_bad = analysis.status[row] in (Status.BAD, Status.DEAD)

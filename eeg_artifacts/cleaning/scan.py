@@ -1,6 +1,6 @@
 """One pass over a segment: from the model's pieces, through the recording's own patterns, to its findings."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 
 import numpy as np
@@ -21,7 +21,7 @@ from eeg_artifacts.signals.conditioning import FRAME_RATE
 
 
 class SegmentScan:
-    """What `run` finds in one segment.
+    """What `run` finds in one segment. On `pulse_rows`, a label file may ask for a heartbeat to be removed.
 
     Attributes
     ----------
@@ -33,12 +33,16 @@ class SegmentScan:
         How well each electrode was connected.
     """
 
-    def __init__(self, analysis: Analysis, segment: Segment, spool: Spool | None) -> None:
+    def __init__(
+        self, analysis: Analysis, segment: Segment, spool: Spool | None, pulse_rows: Sequence[int] = ()
+    ) -> None:
         self.analysis = analysis
         self.segment = segment
         self.sites = sites_of(analysis.source, segment.rows)
         self.edges = decisions.at_sensitivity(analysis.detector.edges, analysis.sensitivity)
         self.findings = np.empty(0, decisions.FINDING)
+        self._found = self.findings
+        self._pulse_rows = [index for index, row in enumerate(segment.rows) if row in pulse_rows]
         self.contact = Contact(segment)
         self.seconds_without_unit = 0.0
         self.removal: Removal | None = None
@@ -81,12 +85,15 @@ class SegmentScan:
             eog=Guides(analysis.source, "eog", analysis.rows, self.segment),
             ecg=Guides(analysis.source, "ecg", analysis.rows, self.segment),
             min_certainty=decisions.certainty_needed(analysis.sensitivity),
+            pulse_rows=self._pulse_rows,
         )
         for block in learner(map(Scanned.from_piece, pieces)):
             self.contact.add(block.coarse)
             if self.removal:
                 self.removal.eyes.append(block.eyes)
                 self.removal.heart.append(block.heart)
+                if block.faint_heart is not None:
+                    self.removal.faint_heart.append(block.faint_heart)
             yield block.frames
             del block  # It would stay in memory while the next is learnt.
 
@@ -107,7 +114,12 @@ class SegmentScan:
             state.add(frames.brain)
             del frames  # It would stay in memory while the next block is learnt.
 
-        actions = self.analysis.actions
+        self._found = decisions.find(np.concatenate(runs), state, detector, self.analysis.sensitivity)
+        self.decide(self.analysis.actions)
+
+    def decide(self, actions: Mapping[str, str] | None) -> None:
+        """Set `findings` anew for these actions. Without any, everything is kept."""
+        classes = self.analysis.detector.classes
         if not actions:
-            actions = dict.fromkeys((*detector.classes, *CAUSES), "keep")
-        self.findings = decisions.decide(np.concatenate(runs), state, detector, self.analysis.sensitivity, actions)
+            actions = dict.fromkeys((*classes, *CAUSES), "keep")
+        self.findings = decisions.decide(self._found, classes, actions)

@@ -55,6 +55,8 @@ class Track:
     def read(self, start: int, stop: int) -> np.ndarray:
         """The samples from `start` up to `stop`."""
         signal = np.zeros((self.n_channels, stop - start), np.float32)
+        if not self.stored:  # As from a model that finds artifacts and cannot repair them.
+            return signal
         first_piece = bisect.bisect_right(self.edges, start) - 1
         stop_piece = bisect.bisect_left(self.edges, stop)
         for index in range(first_piece, stop_piece):

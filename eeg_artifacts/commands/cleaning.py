@@ -11,6 +11,7 @@ from eeg_artifacts.utils.console import logger, print_result
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags of both commands, and for `clean` those that say what is done."""
+    parser.set_defaults(labels=None, bads=None, bids=False, annotate=None)
     parser.add_argument("--out", type=Path, default=Path("cleaned"), metavar="DIR", help="default: cleaned")
     parser.add_argument("--model", metavar="RUN", help="a checkpoint or a run's folder (default: bundled)")
     parser.add_argument(
@@ -28,6 +29,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="[TYPE=]ACTION",
             help="repair (the default), keep or reject, for all types or for one, as in musc=reject; may be repeated",
         )
+        parser.add_argument(
+            "--labels",
+            type=Path,
+            metavar="FILE_OR_DIR",
+            help="do what a review or another label file says, in place of what the model finds",
+        )
+        parser.add_argument(
+            "--bads",
+            choices=("mark", "interpolate"),
+            help="mark dead and bad channels (the default), or rebuild them from their neighbours",
+        )
+        parser.add_argument("--bids", action="store_true", help="write --out as a BIDS derivative dataset")
         parser.add_argument(
             "--annotate",
             choices=("all", "rejected", "none"),
@@ -63,6 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     from eeg_artifacts.batch.inputs import find_inputs
     from eeg_artifacts.batch.summaries import printable
     from eeg_artifacts.cleaning import batch, record
+    from eeg_artifacts.cleaning.label_files import match_label_files
     from eeg_artifacts.cleaning.options import Options
     from eeg_artifacts.cleaning.report.index import PAGE
 
@@ -70,19 +84,24 @@ def run(arguments: argparse.Namespace) -> int:
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file. Give a folder for --out.")
     actions = None
-    annotate = None
     if arguments.command == "clean":
         actions = _parse_actions(arguments.action)
-        annotate = arguments.annotate
     options = Options(
         model=arguments.model,
         sensitivity=arguments.sensitivity,
         actions=actions,
         picks=arguments.picks,
         sfreq=arguments.sfreq,
-        annotate=annotate,
+        annotate=arguments.annotate,
+        bads=arguments.bads,
+        has_labels=arguments.labels is not None,
     )
     inputs = find_inputs([path.expanduser() for path in arguments.inputs], out, record.is_output)
+    if arguments.labels is not None:
+        labels = arguments.labels.expanduser()
+        if arguments.scheduler:  # A worker may start in another folder.
+            labels = labels.absolute()
+        options.label_files = match_label_files(labels, inputs.places, out)
     outcomes = batch.run(
         inputs,
         out,
@@ -90,6 +109,7 @@ def run(arguments: argparse.Namespace) -> int:
         overwrite=arguments.overwrite,
         n_jobs=arguments.jobs,
         scheduler=arguments.scheduler,
+        bids=arguments.bids,
     )
     statuses = []
     with closing(outcomes):  # The summary is written even if printing fails.
@@ -107,5 +127,5 @@ def run(arguments: argparse.Namespace) -> int:
         print_result(f"{tally(statuses)}. See {out / PAGE}")
     elif outcome.status != "failed":
         suffix = record.REPORT if actions else record.LABELS
-        print_result(f"See {out / outcome.job.place.parent / (outcome.job.stem + suffix)}")
+        print_result(f"See {out / outcome.job.folder / (outcome.job.stem + suffix)}")
     return exit_code(statuses)

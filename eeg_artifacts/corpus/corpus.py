@@ -35,7 +35,7 @@ class Window(np.ndarray):
 class Corpus:
     """Labelled recordings under one recipe: what `Data.load` and `Data.split` give.
 
-    Its items are windows in the original's layout: one row for each channel, then one for each class.
+    Its items are windows, with one row for each channel and then one for each class.
 
     Attributes
     ----------

@@ -9,16 +9,36 @@ from pathlib import Path
 import mne
 
 from eeg_artifacts.corpus.unknown import are_tcp_pairs
-from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, warn
+from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, collecting_warnings, warn
 from eeg_artifacts.formats.discovery import is_recording
+from eeg_artifacts.formats.opening import open_source
+from eeg_artifacts.formats.picks import choose_eeg
 from eeg_artifacts.formats.recording import open_raw, patient_of
+from eeg_artifacts.formats.signature import check_labels_belong
 from eeg_artifacts.labels import reading as labels
 from eeg_artifacts.labels.intervals import Interval
+from eeg_artifacts.labels.review import REVIEW, channel_mark_in
 from eeg_artifacts.labels.table import LabelRow, read_table
 from eeg_artifacts.labels.vocabulary import CODES
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals.channels import electrodes
 from eeg_artifacts.utils.files import find_files, stem
+
+
+def _warn_of_second_file(path: Path, files: list[Path]) -> None:
+    """It is no surprise that a review lies beside the findings that it began as."""
+    first, *others = files
+    if first.name.lower().endswith(REVIEW):
+        others = [file for file in others if not file.name.lower().endswith("_artifacts.csv")]
+    if others and others[0].suffix.lower() == ".csv":
+        warn(f"{path}: has two label files. Using {first.name}; remove it to use {others[0].name}.")
+
+
+def _check_review(review: Path, path: Path) -> None:
+    """Reviews are moved by hand from where the browser saved them, and may land beside a namesake."""
+    with collecting_warnings():  # They were given when the recording was first opened.
+        source = open_source(path)
+        check_labels_belong(review, read_table(review).notes, source, choose_eeg(source).eeg)
 
 
 class Folder:
@@ -89,8 +109,9 @@ class Folder:
         intervals: list[Interval] | None
         notes: dict[str, str] = {}
         if files := self.label_files(path):
-            if len(files) > 1 and files[1].suffix.lower() == ".csv":
-                warn(f"{path}: has two label files. Using {files[0].name}; remove it to use {files[1].name}.")
+            _warn_of_second_file(path, files)
+            if files[0].name.lower().endswith(REVIEW):
+                _check_review(files[0], path)
             intervals, notes = labels.read_labels(files[0], recipe, raw.ch_names, duration)
         elif rows := self._table_rows(path):
             intervals = labels.to_intervals(rows, recipe, raw.ch_names)
@@ -137,7 +158,7 @@ class Folder:
     def label_words(self, path: Path, recipe: Recipe) -> set[str]:
         """The words in a recording's labels, whether or not we know them."""
         if files := self.label_files(path):
-            words = {row.cells.get("label", "") for row in read_table(files[0]).rows}
+            words = {row.cells.get("label", "") for row in read_table(files[0]).rows if not channel_mark_in(row)}
             if files[0].suffix.lower() == ".rec":
                 return {CODES.get(int(word), "") for word in words if word.isdecimal()}
             return words

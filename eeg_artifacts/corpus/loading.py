@@ -13,6 +13,7 @@ from eeg_artifacts.errors import InputError, NoCorpusError, UnreadableError, lis
 from eeg_artifacts.formats.picks import left_out_message, shared_channels
 from eeg_artifacts.formats.recording import OpenedEeg, open_eeg, truth_path
 from eeg_artifacts.labels.intervals import Interval
+from eeg_artifacts.labels.reading import ROWS_BY_MODEL, ROWS_BY_OTHERS
 from eeg_artifacts.labels.vocabulary import ARTIFACTS, CLEAN, UNKNOWN, meanings, normalise_label
 from eeg_artifacts.recipe import Recipe, check_classes
 from eeg_artifacts.signals.channels import TCP_WITHOUT_EARS, canonical, derivation
@@ -178,6 +179,17 @@ def _warn_of_copies(recordings: list[Prepared]) -> None:
             return
 
 
+def _warn_of_reviews(usable: list[Inspected], path: Path) -> None:
+    """A review holds the model's own findings too, and a model easily agrees with those."""
+    n_by_model = sum(int(inspected.notes.get(ROWS_BY_MODEL, 0)) for inspected in usable)
+    n_by_others = sum(int(inspected.notes.get(ROWS_BY_OTHERS, 0)) for inspected in usable)
+    if n_by_model:
+        warn(
+            f"{path}: the model alone decided {n_by_model} of the {n_by_model + n_by_others} rows in its reviews. "
+            "They count as labels, so scores on these recordings flatter that model."
+        )
+
+
 def kind_of_data(usable: list[Inspected]) -> str:
     """A corpus is only as real as its least real recording. Simulated ones say what they are in their label files."""
     kinds = {inspected.notes.get("data") for inspected in usable}
@@ -218,6 +230,7 @@ def load_corpus(
         for inspected in usable:
             labels.update(interval.label for interval in inspected.intervals)
         check_classes(recipe, labels)
+        _warn_of_reviews(usable, path)
     if recipe.labels_channels:
         _mark_unseen_electrodes(usable, recipe)
 

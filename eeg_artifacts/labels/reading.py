@@ -10,6 +10,8 @@ import mne
 
 from eeg_artifacts.errors import InputError, listing, suggest, warn
 from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval
+from eeg_artifacts.labels.learning import overruled, rows_to_learn
+from eeg_artifacts.labels.review import REVIEW, check_version, is_review
 from eeg_artifacts.labels.table import LabelRow, read_table
 from eeg_artifacts.labels.vocabulary import CLEAN, CODES, UNKNOWN, WORDS, meanings
 from eeg_artifacts.signals.channels import TCP, TCP_WITHOUT_EARS, canonical, electrodes
@@ -19,10 +21,14 @@ from eeg_artifacts.utils.text import MAX_NAME_LENGTH, is_number, to_number
 if TYPE_CHECKING:
     from eeg_artifacts.recipe import Recipe
 
-SUFFIXES = (".csv", "_artifacts.csv", ".rec", ".tse")  # What follows a recording's stem in its label file's name.
+# What follows a recording's stem in its label file's name, the one to use first.
+SUFFIXES = (REVIEW, ".csv", "_artifacts.csv", ".rec", ".tse")
+# Notes that are added to a review's as it is read: how many of its rows the model alone decided, and how many not.
+ROWS_BY_MODEL = "rows by model"
+ROWS_BY_OTHERS = "rows by others"
 
-_WORDS_FOR_ALL_CHANNELS = ("", "term", "all", "*")
-_HEART_LEAD = "EKG"  # TUAR's montage ends with it, whatever the recording calls it.
+WORDS_FOR_ALL_CHANNELS = ("", "term", "all", "*")
+HEART_LEAD = "EKG"  # TUAR's montage ends with it, whatever the recording calls it.
 _FOLDERS_WITH_EARS = {"01_tcp_ar", "02_tcp_le"}
 _FOLDER_WITHOUT_EARS = "03_tcp_ar_a"
 _BRAINVISION_SUFFIXES = (".vhdr", ".ahdr", ".eeg")
@@ -54,7 +60,7 @@ def tcp_montage(path: Path, ch_names: Sequence[str]) -> tuple[str, ...]:
         return TCP_WITHOUT_EARS
     has_ears = {"A1", "A2"} <= set(map(canonical, ch_names))
     if has_ears or folders & _FOLDERS_WITH_EARS:
-        return (*TCP, _HEART_LEAD)
+        return (*TCP, HEART_LEAD)
     return TCP_WITHOUT_EARS
 
 
@@ -77,7 +83,15 @@ def _decode(row: LabelRow, montage: Sequence[str]) -> LabelRow:
     return LabelRow(row.place, row.cells | words)
 
 
-def _start_and_stop(row: LabelRow) -> tuple[float, float]:
+def decoded(path: Path, rows: list[LabelRow], ch_names: Sequence[str]) -> list[LabelRow]:
+    """A file's rows with words for channels and labels, which only those of a `.rec` file lack."""
+    if path.suffix.lower() != ".rec":
+        return rows
+    montage = tcp_montage(path, ch_names)
+    return [_decode(row, montage) for row in rows if not row.may_be_comment]
+
+
+def start_and_stop(row: LabelRow) -> tuple[float, float]:
     """A row's times in seconds. A duration stands in for a missing stop."""
     start = row.seconds("start")
     if "duration" in row.cells and "stop" not in row.cells:
@@ -106,7 +120,7 @@ class _Channels:
 
     def __init__(self, ch_names: Sequence[str]) -> None:
         self.ch_names = ch_names
-        self.standard_names = {_HEART_LEAD, *map(canonical, ch_names)}
+        self.standard_names = {HEART_LEAD, *map(canonical, ch_names)}
         self.electrodes: set[str] = set()
         for name in ch_names:
             self.electrodes.update(electrodes(name))
@@ -120,7 +134,7 @@ class _Channels:
         channel = row.cells.get("channel", "")[:MAX_NAME_LENGTH]
         if self.has(channel) or self.electrodes.intersection(electrodes(channel)):
             return canonical(channel)
-        if channel.lower() in _WORDS_FOR_ALL_CHANNELS:
+        if channel.lower() in WORDS_FOR_ALL_CHANNELS:
             return ALL_CHANNELS
         raise InputError(
             f"{row.place}: the recording has no channel '{channel}'; it has {listing(self.ch_names, 24)}. "
@@ -150,7 +164,7 @@ def to_intervals(rows: Sequence[LabelRow], recipe: "Recipe", ch_names: Sequence[
     for row in rows:
         if row.may_be_comment and not channels.has(row.cells["channel"]):
             continue
-        start, stop = _start_and_stop(row)
+        start, stop = start_and_stop(row)
         labels = _labels_of(row, recipe)
         channel = channels.name_in(row)
         rater = unicodedata.normalize("NFKC", row.cells.get("rater", "")).lower()
@@ -186,14 +200,17 @@ def read_labels(
     if not table.rows and not table.has_header:
         return None, table.notes
 
-    suffix = path.suffix.lower()
-    rows = table.rows
-    if suffix == ".rec":
-        montage = tcp_montage(path, ch_names)
-        rows = [_decode(row, montage) for row in rows if not row.may_be_comment]
-    intervals = to_intervals(rows, recipe, ch_names)
+    check_version(path, table)
+    if is_review(path, table):
+        model_rows, other_rows = rows_to_learn(table, duration, recipe.label_map)
+        by_others = to_intervals(other_rows, recipe, ch_names)
+        by_model = overruled(to_intervals(model_rows, recipe, ch_names), by_others)
+        counts = {ROWS_BY_MODEL: str(len(model_rows)), ROWS_BY_OTHERS: str(len(other_rows))}
+        return sorted({*by_model, *by_others}), table.notes | counts
 
-    if suffix == ".tse":  # Version 1 marked only examples, so the rest is not known to be clean.
+    intervals = to_intervals(decoded(path, table.rows, ch_names), recipe, ch_names)
+
+    if path.suffix.lower() == ".tse":  # Version 1 marked only examples, so the rest is not known to be clean.
         marked = [(interval.start, interval.stop) for interval in intervals]
         for start, stop in find_gaps(marked, duration):
             intervals.append(Interval(ALL_CHANNELS, start, stop, UNKNOWN))

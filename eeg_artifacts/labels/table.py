@@ -3,11 +3,13 @@
 import csv
 import math
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from eeg_artifacts.errors import InputError
+from eeg_artifacts.labels.vocabulary import ACTIONS
 from eeg_artifacts.utils.text import from_cell, is_number, read_text, to_number
 
 # Our name for each column, and its spellings in a header, the most usual first.
@@ -20,6 +22,9 @@ _SPELLINGS = {
     "stem": ("key", "stem", "file", "filename"),
     "rater": ("rater", "annotator", "reviewer"),
     "confidence": ("confidence", "probability"),
+    "action": ("action", "actions"),
+    "decided_by": ("decidedby",),
+    "reason": ("reason",),
 }
 _TIME_COLUMNS = ("start", "stop", "duration")
 _SECONDS_OR_PUNCTUATION = re.compile(r"[(\[_ ](s|secs?|seconds)[)\]]?$|[^a-z]")
@@ -35,7 +40,7 @@ _MIN_CELLS = 3  # A start, a stop and a label.
 _EXPECTED = "Expected the columns channel,start_time,stop_time,label, in seconds."
 
 
-@dataclass
+@dataclass(slots=True)
 class LabelRow:
     """One row of a label table.
 
@@ -79,7 +84,7 @@ def _split(line: str, delimiter: str, place: str) -> list[str]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
             raise InputError(f"{place}: {error}. {_EXPECTED}") from None
-    cells = [from_cell(cell.strip()) for cell in cells]
+    cells = [sys.intern(from_cell(cell.strip())) for cell in cells]  # A night has many rows, and few words.
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -105,6 +110,16 @@ def is_label_header(cells: list[str]) -> bool:
     return bool(_columns_in_header(cells))
 
 
+def _columns_after_label(cells: list[str]) -> list[str]:
+    """A review is told by its action, with or without a confidence before that."""
+    words = [cell.lower() for cell in cells]
+    if words[:1] and words[0] in ACTIONS:
+        return ["action"]
+    if words[1:2] and words[1] in ACTIONS:
+        return ["confidence", "action", "decided_by", "reason"]
+    return ["confidence"]
+
+
 def _columns_in_row(cells: list[str], suffix: str) -> list[str]:
     """The columns of a TUAR file that has no header, told by where the two times stand."""
     if suffix == ".rec":
@@ -118,7 +133,7 @@ def _columns_in_row(cells: list[str], suffix: str) -> list[str]:
             continue
         start, stop, label = rest[:_MIN_CELLS]
         if is_number(start) and is_number(stop) and not is_number(label):
-            return [*leading, "start", "stop", "label", "confidence"]
+            return [*leading, "start", "stop", "label", *_columns_after_label(rest[_MIN_CELLS:])]
     return []
 
 

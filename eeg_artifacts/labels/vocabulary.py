@@ -8,6 +8,7 @@ UNKNOWN = "null"
 BRAIN = "brain"  # The simulator's word for sleep and epileptic activity.
 ARTIFACTS = ("eyem", "musc", "elec", "pulse", "chew", "shiv", "artf")
 WORDS = (*ARTIFACTS, CLEAN, UNKNOWN)
+ACTIONS = ("repair", "keep", "reject")  # What a review may say of a row.
 
 _SEIZURES = ("seiz", "fnsz", "gnsz", "spsz", "cpsz", "absz", "tnsz", "cnsz", "tcsz", "atsz", "mysz", "nesz")
 _SYNONYMS = {

@@ -26,6 +26,7 @@ MIN_CYCLE_PROBABILITY = 0.25  # The network's mean for `pulse`, on a channel whe
 CYCLE_BEFORE = 0.25  # The fraction of a cycle that lies before its beat.
 BEAT_PROBABILITY = 0.98
 _MAP_CAUTIONS = np.array([1, 4])  # For each map of a complex. The second was chosen for its size, which may be chance.
+_QRS_LAGS = np.arange(-round(QRS_REACH * FINE_RATE), round(QRS_REACH * FINE_RATE) + 1)
 _CYCLE_EDGE = 4  # Samples at either end of a cycle, whose mean is its baseline.
 
 
@@ -148,8 +149,7 @@ def fit_heart(signal: np.ndarray, frames: Frames, classes: Sequence[str], ecg: n
     if beats is None:
         return locked
 
-    reach = round(QRS_REACH * FINE_RATE)
-    lags = np.arange(-reach, reach + 1)
+    lags = _QRS_LAGS
     wave = _complex(signal, beats, lags)
     if not has_ecg and _is_discharge(signal, beats, wave):
         return locked
@@ -166,4 +166,24 @@ def fit_heart(signal: np.ndarray, frames: Frames, classes: Sequence[str], ecg: n
     if shows.any():
         locked[rows[shows]] = train[shows]
         _mark_beats(frames, classes, rows[shows], beats)
+    return locked
+
+
+def locked_to_beats(signal: np.ndarray, frames: Frames, ecg: np.ndarray) -> np.ndarray:
+    """Like `fit_heart` for someone who is sure of the heartbeat: on every channel, however faint or slow it is."""
+    locked = np.zeros(signal.shape, np.float32)
+    length = signal.shape[1]
+    if length < MIN_BEATS * FINE_RATE / 2:
+        return locked
+    rows = sound_rows(frames)
+    signal = signal[rows] - signal[rows, :1]
+    beats = _beats_in_leads(ecg)
+    if beats is None:
+        beats = beats_in_eeg(signal)
+    if beats is None:
+        return locked
+
+    train = _train(_complex(signal, beats, _QRS_LAGS), beats, _QRS_LAGS, length)
+    lags = _cycle_lags(beats)
+    locked[rows] = train + _train(_cycle(signal - train, beats, lags), beats, lags, length)
     return locked

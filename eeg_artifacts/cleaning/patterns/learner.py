@@ -13,7 +13,7 @@ from eeg_artifacts.cleaning.detectors.detector import FINE_RATE, Piece, Signals
 from eeg_artifacts.cleaning.frames import Frames
 from eeg_artifacts.cleaning.patterns.eyes import fit_eyes
 from eeg_artifacts.cleaning.patterns.guides import Guides
-from eeg_artifacts.cleaning.patterns.heart import fit_heart
+from eeg_artifacts.cleaning.patterns.heart import fit_heart, locked_to_beats
 from eeg_artifacts.cleaning.patterns.view import EyeView, sound_rows
 from eeg_artifacts.cleaning.remainder import mark_too_large
 from eeg_artifacts.signals.conditioning import FRAME_RATE
@@ -67,6 +67,7 @@ class Learnt(NamedTuple):
     eyes: np.ndarray  # What the eyes' patterns add to the slow estimate, by frame.
     heart: np.ndarray  # What is locked to the heartbeat, at `FINE_RATE`.
     coarse: np.ndarray  # The recording, by frame.
+    faint_heart: np.ndarray | None  # Like `heart`, on those of `Learner.pulse_rows` that it leaves out.
 
 
 def _excerpt(parts: Sequence[Scanned], start: int, stop: int) -> Scanned:
@@ -91,6 +92,7 @@ class Learner:
     eog: Guides
     ecg: Guides
     min_certainty: float  # That a repair needs.
+    pulse_rows: Sequence[int] = ()  # The channels on which a label file has a heartbeat.
 
     def _learn(self, scanned: Scanned, first_frame: int, block: slice) -> Learnt:
         """Learn from all that was scanned, which starts at `first_frame`, and return the result for a block of it."""
@@ -109,9 +111,17 @@ class Learner:
             view = EyeView(frames, signals, classes, self.sites, eog)
             eyes = fit_eyes(view, frames, classes, self.min_certainty)
         if can_learn and "pulse" in classes:
-            ecg = self.ecg.read(start, stop, FINE_RATE)
-            heart = fit_heart(signals.fine, frames, classes, ecg)
-        return Learnt(frames[block], eyes[:, block], heart[:, _in_fine_samples(block)], signals.coarse[:, block])
+            heart = fit_heart(signals.fine, frames, classes, self.ecg.read(start, stop, FINE_RATE))
+
+        fine_block = _in_fine_samples(block)
+        faint_heart = None
+        if self.pulse_rows:
+            wanted = [row for row in self.pulse_rows if not heart[row].any()]
+            faint_heart = np.zeros_like(heart[:, fine_block])
+            if can_learn and wanted:
+                locked = locked_to_beats(signals.fine, frames, self.ecg.read(start, stop, FINE_RATE))
+                faint_heart[wanted] = locked[wanted, fine_block]
+        return Learnt(frames[block], eyes[:, block], heart[:, fine_block], signals.coarse[:, block], faint_heart)
 
     def __call__(self, scanned: Iterable[Scanned]) -> Iterator[Learnt]:
         """The segment's blocks, in order and without overlap."""
