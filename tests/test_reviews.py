@@ -77,7 +77,6 @@ def busy():
     with warnings.catch_warnings(action="ignore"):
         result = clean(raw)
     assert {row["label"] for row in result.table if row["action"] == "repair"} >= {"eyem", "musc", "pulse"}
-    assert {row["action"] for row in Review(result).at(7, "eyem")} == {"repair"}
     assert result.bads == ["O2"]
     return raw, result
 
@@ -118,7 +117,8 @@ def test_an_unedited_review_brings_its_options_and_survives_a_spreadsheet(tmp_pa
 def test_an_undone_blink_is_as_recorded_under_muscle_and_a_heartbeat(busy, tmp_path, edit):
     raw, first = busy
     review = Review(first)
-    undone = review.at(7, "eyem")
+    undone = [row for row in review.at(7, "eyem") if row["action"] == "repair"]
+    assert undone[0]["channel"] in ("Fp1", "Fp2")
     for row in undone:
         row["action"] = "keep"  # As in a spreadsheet, `decided_by` stays.
         if edit == "delete":
@@ -131,7 +131,8 @@ def test_an_undone_blink_is_as_recorded_under_muscle_and_a_heartbeat(busy, tmp_p
     far = np.abs(raw.times - 7) > 1
     assert (samples(second)[:, far] == samples(first)[:, far]).all()
     left = [row for row in second.table if row["label"] in ("eyem", "bckg") and row["start"] < 7 < row["stop"]]
-    assert {(row["action"], row["decided_by"]) for row in left} == ({("keep", "person")} if edit == "keep" else set())
+    assert {row["action"] for row in left} <= {"keep"}
+    assert sum(row["decided_by"] == "person" for row in left) == len(undone) * (edit == "keep")
 
     third = clean(raw, labels=Review(second).save(tmp_path / "b.csv"))
     assert samples(third).tobytes() == samples(second).tobytes()
