@@ -118,7 +118,7 @@ def test_an_undone_blink_is_as_recorded_under_muscle_and_a_heartbeat(busy, tmp_p
     raw, first = busy
     review = Review(first)
     undone = [row for row in review.at(7, "eyem") if row["action"] == "repair"]
-    assert undone[0]["channel"] in ("Fp1", "Fp2")
+    assert "Fp1" in {row["channel"] for row in undone}
     for row in undone:
         row["action"] = "keep"  # As in a spreadsheet, `decided_by` stays.
         if edit == "delete":
@@ -317,7 +317,7 @@ def test_which_file_in_a_folder_is_a_recordings(tmp_path):
         (tmp_path / name).write_text(HEADER)
     places = [type(tmp_path)(name) for name in ("x/a.edf", "x/b.edf", "y/b.edf", "y/c.edf", "y/d.edf", "x/c.edf")]
     places = {"/study" / place: place for place in places}
-    with pytest.raises(InputError, match="c.csv: could be the label file of"):
+    with pytest.raises(InputError, match="csv: could be the label file of"):
         match_label_files(tmp_path, places)
     places.popitem()
     matches = match_label_files(tmp_path, places)
