@@ -119,7 +119,7 @@ def cleaned_signal(analysis: Analysis, segment: Segment, start: int, stop: int) 
     signal = segment.read(start, stop)
     if segment in analysis.removed:
         signal = signal - analysis.removed[segment](start, stop)
-    for other, read in getattr(analysis, "rebuilt", {}).items():
+    for other, read in analysis.rebuilt.items():
         shared = [row for row in other.rows if row in segment.rows]
         if other.first == segment.first and shared:
             new = dict(zip(other.rows, read(start, stop), strict=True))

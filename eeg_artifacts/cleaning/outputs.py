@@ -1,6 +1,6 @@
 """Writing the files that a recording gets: its label file, and after `clean` its copy and its report."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.labels.writing import write_labels
 from eeg_artifacts.utils.files import stamps_of
+
+Writer = Callable[[Analysis, Path], None]
 
 
 class Names(NamedTuple):
@@ -45,7 +47,7 @@ def overview(analysis: Analysis) -> dict[str, str]:
     for name, intervals in groups.items():
         cells[name] = f"{analysis.mean_fraction(intervals):.4f}"
     cells["bad_channels"] = " | ".join(analysis.bads)
-    interpolated = [analysis.source.ch_names[row] for row in getattr(analysis, "interpolated", ())]
+    interpolated = [analysis.source.ch_names[row] for row in analysis.interpolated]
     if interpolated:
         cells["interpolated_channels"] = " | ".join(interpolated)
     return cells
@@ -101,7 +103,8 @@ def _write_label_file(analysis: Analysis, path: Path, notes: Mapping[str, str]) 
 
 def _notes(analysis: Analysis, digest: str, outputs: Mapping[str, str]) -> dict[str, str]:
     name = analysis.source.path.name if analysis.source.path else ""
-    return record.provenance(analysis.settings, digest) | record.result_notes(name, outputs, overview(analysis))
+    notes = record.provenance(analysis.settings, digest) | {"signal": analysis.signature}
+    return notes | record.result_notes(name, outputs, overview(analysis))
 
 
 def write_findings(analysis: Analysis, path: Path) -> None:
@@ -124,7 +127,9 @@ def files_of(earlier: Record | None) -> list[str]:
     return names
 
 
-def write_result(analysis: Analysis, digest: str, names: Names, destination: Destination, staging: Path) -> None:
+def write_result(
+    analysis: Analysis, digest: str, names: Names, destination: Destination, staging: Path, write: Writer = write_copy
+) -> None:
     """Write all of a recording's outputs, in place of all those of an earlier result.
 
     Parameters
@@ -136,6 +141,8 @@ def write_result(analysis: Analysis, digest: str, names: Names, destination: Des
     destination : Destination
     staging : Path
         The folder that `destination.staging` gave.
+    write : callable
+        Writes the copy at a path, with any other files beside it.
     """
     earlier = record.read_record(destination.folder / names.labels)
     earlier_files = files_of(earlier)
@@ -143,7 +150,7 @@ def write_result(analysis: Analysis, digest: str, names: Names, destination: Des
         from eeg_artifacts.cleaning.report.page import write_report
 
         if not has_changed(analysis):
-            write_copy(analysis, staging / names.copy)
+            write(analysis, staging / names.copy)
             write_report(analysis, staging / names.report)
         if has_changed(analysis):
             raise changed_error(analysis.source)

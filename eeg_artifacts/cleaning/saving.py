@@ -1,14 +1,12 @@
 """Saving a result from Python: all its files into a folder, or one file that is chosen by its suffix."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from eeg_artifacts.cleaning import outputs, storing
 from eeg_artifacts.cleaning.analysis import Analysis
+from eeg_artifacts.cleaning.outputs import Writer
 from eeg_artifacts.errors import InputError, first_line
 from eeg_artifacts.formats.source import Changes
-
-Writer = Callable[[Analysis, Path], None]
 
 
 def _export(found: Analysis, path: Path) -> None:

@@ -1,7 +1,7 @@
 """Putting a result on disk from Python, with the same care for inputs and earlier results as a batch takes."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -22,7 +22,8 @@ def _destination(analysis: Analysis, folder: Path, prefix: str, overwrite: bool)
     files = analysis.source.files
     check_outside(folder, files)
     protection = Protection(files, [], record.is_output)
-    return Destination(folder, files, protection.among(folder, [prefix]), overwrite, _REMEDY)
+    protected = (*protection.among(folder, [prefix]), *analysis.protected)
+    return Destination(folder, files, protected, overwrite, _REMEDY)
 
 
 def _check_free(destination: Destination, names: list[str]) -> None:
@@ -55,9 +56,7 @@ def store_all(analysis: Analysis, folder: Path, *, overwrite: bool) -> list[Path
     return [folder / name for name in written]
 
 
-def store_one(
-    analysis: Analysis, path: Path, write: Callable[[Analysis, Path], None], *, overwrite: bool
-) -> list[Path]:
+def store_one(analysis: Analysis, path: Path, write: outputs.Writer, *, overwrite: bool) -> list[Path]:
     """Write one file, with its side files, by a function that takes the result and a path. Returns that one."""
     destination = _destination(analysis, path.parent, stem(path), overwrite)
     _check_free(destination, [path.name])

@@ -17,6 +17,7 @@ from eeg_artifacts.signals.channels import canonical
 from eeg_artifacts.utils.files import stem
 from eeg_artifacts.utils.text import is_number, read_text, to_number
 
+DESCRIPTION_FILE = "dataset_description.json"
 MAX_DEPTH = 4  # The folders of the data type, the session, the subject and the data set.
 
 # A recording's name ends in its data type, and our copy of it in `_clean` after that.
@@ -62,7 +63,7 @@ def _folders_above(path: Path) -> list[Path]:
     """From a recording's own folder up to the top of its data set."""
     folders = list(Path(os.path.abspath(path)).parents[:MAX_DEPTH])  # noqa: PTH100 `resolve` would follow links.
     for index, folder in enumerate(folders):
-        if (folder / "dataset_description.json").exists():
+        if (folder / DESCRIPTION_FILE).exists():
             return folders[: index + 1]
     # A part of a data set may have been copied without its description.
     subject = path.name.split("_")[0]
@@ -70,6 +71,26 @@ def _folders_above(path: Path) -> list[Path]:
         if folder.name == subject:
             return folders[: index + 2]
     return folders[:1]
+
+
+def top_folder(path: Path) -> Path | None:
+    """The top of the data set, or of the part of one, that a recording is in. None if its name is not of BIDS."""
+    if not _RECORDING.fullmatch(stem(path)):
+        return None
+    return _folders_above(path)[-1]
+
+
+def dataset_root(path: Path) -> Path | None:
+    """The `top_folder`, if that has a description."""
+    top = top_folder(path)
+    if top and (top / DESCRIPTION_FILE).is_file():
+        return top
+    return None
+
+
+def is_channel_type(word: str) -> bool:
+    """Whether BIDS has a type that is spelt so in small letters."""
+    return word in _MNE_TYPES.keys() - {"ekg"} or bool(_BIDS_TYPES.fullmatch(word))
 
 
 def sidecars(path: Path) -> list[Path]:

@@ -10,7 +10,7 @@ from eeg_artifacts.formats.events import is_event_in_mne
 from eeg_artifacts.formats.source import Note, Source
 
 
-def _events(raw: mne.io.BaseRaw) -> tuple[np.ndarray, dict[str, int]]:
+def events_of(raw: mne.io.BaseRaw) -> tuple[np.ndarray, dict[str, int]]:
     """MNE's events, counted from the first sample, and their codes by name."""
     if not any(map(is_event_in_mne, raw.annotations.description)):
         return np.empty((0, 3), int), {}
@@ -24,7 +24,7 @@ def _codes_in_fif(texts: Iterable[str]) -> dict[str, int]:
     texts = sorted(set(texts))
     probe = mne.io.RawArray(np.zeros((1, 2)), mne.create_info(1, 1), verbose="error")
     probe.set_annotations(mne.Annotations(np.zeros(len(texts)), 0, texts), verbose="error")
-    return _events(probe)[1]
+    return events_of(probe)[1]
 
 
 def notes_for_fif(source: Source, raw: mne.io.BaseRaw, notes: Sequence[Note]) -> Sequence[Note]:
@@ -35,7 +35,7 @@ def notes_for_fif(source: Source, raw: mne.io.BaseRaw, notes: Sequence[Note]) ->
     texts = [note.text for note in notes]
     if not texts or any(map(is_event_in_mne, texts)):
         return notes
-    _, codes = _events(raw)
+    _, codes = events_of(raw)
     own_texts = raw.annotations.description
     if not codes or _codes_in_fif([*own_texts, *texts]) == codes or _codes_in_fif(own_texts) != codes:
         return notes
@@ -50,8 +50,8 @@ def warn_if_events_differ(source: Source, original: mne.io.BaseRaw, copy: mne.io
     """Compare the events of a copy in another format, unless more of them were asked for."""
     if not source.has_events:
         return
-    events, codes = _events(original)
-    new_events, new_codes = _events(copy)
+    events, codes = events_of(original)
+    new_events, new_codes = events_of(copy)
     if new_codes.keys() - codes.keys():
         return
     if new_codes != codes:

@@ -1,0 +1,1 @@
+"""`clean --bids`: the results as a derivative dataset of the Brain Imaging Data Structure (BIDS)."""

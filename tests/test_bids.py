@@ -1,0 +1,260 @@
+"""`clean --bids`, read back by MNE-BIDS and checked by the BIDS validator."""
+
+import csv
+import json
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import mne
+import mne_bids
+import numpy as np
+import pytest
+from format_writers import write_brainvision, write_eeglab
+from full_cap import NAMES, SFREQ, background
+from support import HEADER, SITES, as_raw, contents, noise, write_edf
+
+from eeg_artifacts.cleaning.derivative.names import choose_names
+from eeg_artifacts.cli import main
+from eeg_artifacts.errors import InputError, collecting_warnings
+
+REST = "sub-01/ses-a/eeg/sub-01_ses-a_task-rest"
+# The ways in which a table can name its events.
+EVENTS = {
+    "both": "onset\tduration\ttrial_type\tvalue\tsample\tstim_file\n1\t0\tz\t7\t128\ta.png\n5\t0\tA\t3\t640\tn/a\n",
+    "names": "onset\tduration\ttrial_type\n1\t0\tgo\n4\t0\tstop\n5\tn/a\tgo\n",
+    "codes": "onset\tduration\tvalue\n1\t0\t12\n5\t0\t4\n",
+}
+
+
+def run(*arguments):
+    return main(["clean", *map(str, arguments)])
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text("utf-8").splitlines(), delimiter="\t"))
+
+
+def read(root, **entities):
+    """The recording, and its events' codes."""
+    path = mne_bids.BIDSPath(root=root, datatype="eeg", suffix="eeg", **entities)
+    with warnings.catch_warnings(action="ignore"):
+        return mne_bids.read_raw_bids(path, return_event_dict=True, verbose="error")
+
+
+def faulty():
+    """Six seconds in which C3 is dead, and O1 is flat from 2 s to 3 s."""
+    signal = background(6)
+    signal[NAMES.index("C3")] = 0
+    signal[NAMES.index("O1"), 2 * SFREQ : 3 * SFREQ] = 0
+    return signal
+
+
+def write_dataset(root):
+    texts = {
+        "dataset_description.json": '{"Name": "A study", "BIDSVersion": "1.9.0", "DatasetDOI": "doi:10.0/a"}',
+        "participants.tsv": "participant_id\tage\nsub-01\t30\nsub-02\t40\nsub-03\t50\n",
+        "eeg.json": '{"EEGReference": "Cz", "PowerLineFrequency": 60, "SoftwareFilters": "n/a"}',
+        "task-both_events.json": '{"trial_type": {"Levels": {"z": "One", "A": "Another"}}}',
+        f"{REST}_eeg.json": '{"PowerLineFrequency": 50, "TaskName": "Rest"}',
+        "sub-01/ses-a/sub-01_ses-a_scans.tsv": f"filename\tacq_time\n{REST[13:]}_eeg.edf\t2001-02-03T04:05:06Z\n",
+        "sub-01/ses-a/eeg/sub-01_ses-a_space-CapTrak_coordsystem.json": (
+            '{"EEGCoordinateSystem": "CapTrak", "EEGCoordinateUnits": "m", "IntendedFor": "anat/gone.nii"}'
+        ),
+    }
+    places = as_raw(faulty(), SFREQ, NAMES).set_montage("colin27_1005").get_montage().get_positions()["ch_pos"]
+    lines = ["\t".join([name, *map(str, place)]) + "\n" for name, place in places.items()]
+    texts["sub-01/ses-a/eeg/sub-01_ses-a_space-CapTrak_electrodes.tsv"] = "name\tx\ty\tz\n" + "".join(lines)
+    statuses = {"T8": "bad\tloose", "Pz": "good\tn/a"}
+    lines = [f"{name}\tEEG\tuV\t{statuses.get(name, statuses['Pz'])}\n" for name in NAMES]
+    texts[f"{REST}_channels.tsv"] = "name\ttype\tunits\tstatus\tstatus_description\n" + "".join(lines)
+    write_edf(root / f"{REST}_eeg.edf", faulty(), NAMES, SFREQ)
+    for task, table in EVENTS.items():
+        write_edf(root / f"sub-02/eeg/sub-02_task-{task}_run-1_eeg.edf", faulty()[-11:-7], NAMES[-11:-7], SFREQ)
+        texts[f"sub-02/eeg/sub-02_task-{task}_events.tsv"] = table
+    write_edf(root / "sourcedata" / "original.edf")
+    write_edf(root / "derivatives" / "other" / f"{REST}_desc-filtered_eeg.edf")
+    for name, text in texts.items():
+        (root / name).write_text(text)
+    return root
+
+
+def write_plain_files(folder):
+    write_edf(folder / "Zoë 1.EDF", noise(seconds=2), ["Fp1", "Fp1", "ECG", "O1"])
+    write_brainvision(folder / "vision.vhdr", markers="Mk1=Stimulus,S 12,129,1,0\n")
+    write_eeglab(folder / "lab.set")
+    for description in ("filtered", "resampled"):
+        write_edf(folder / f"sub-9_task-x_desc-{description}_eeg.edf", noise(seconds=2), SITES)
+    stamps = 1.7e9 + np.arange(256) / 128
+    table = np.column_stack([stamps, noise(seconds=2).T])
+    np.savetxt(folder / "band.csv", table, "%.4f", ",", header=",".join(["timestamps", *SITES]), comments="")
+
+    triggers = np.zeros((1, 6 * SFREQ))
+    triggers[0, 100:105] = 5e6
+    raw = as_raw(np.vstack([faulty(), triggers]), SFREQ, [*NAMES, "STI 014"], ["eeg"] * 19 + ["stim"], first_samp=500)
+    raw.set_montage("colin27_1005")
+    raw.set_annotations(mne.Annotations([1, 5], 0, ["right", "left"]))
+    raw.info["subject_info"] = {"last_name": "Lastname"}
+    raw.info["bads"] = ["T8"]
+    raw.save(folder / "cap_raw.fif", verbose="error")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """A dataset, with a derivative of it and of some plain files. Do not change it."""
+    root = write_dataset(tmp_path_factory.mktemp("private") / "study")
+    plain = write_plain_files(tmp_path_factory.mktemp("private"))
+    before = contents(root)
+    out = root / "derivatives" / "clean"
+    assert run(root, "--bids", "--out", out) == 0
+    assert run(plain, "--bids", "--bads", "interpolate", "--out", out) == 0
+    assert {name: content for name, content in contents(root).items() if "/clean/" not in name} == before
+    return root, plain, out
+
+
+def test_the_validator_finds_no_error(study):
+    *_, out = study
+    pytest.importorskip("bids_validator_deno")
+    command = [sys.executable, "-c", "from bids_validator_deno import cli; cli()", str(out), "--json"]
+    result = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
+    assert [issue for issue in result["issues"]["issues"] if issue["severity"] == "error"] == []
+    assert len(result["summary"]["subjects"]) == 8
+
+
+def test_a_dataset_keeps_its_sidecars_and_gains_its_bad_channels(study):
+    _, _, out = study
+    raw, _ = read(out, subject="01", session="a", task="rest", description="clean")
+    assert raw.info["bads"] == ["C3", "T8"]
+    assert (raw.info["line_freq"], raw.info["meas_date"].year) == (50, 2001)
+    assert raw.get_montage().ch_names == NAMES
+    remarks = {row["name"]: row["status_description"] for row in rows_of(out / f"{REST}_desc-clean_channels.tsv")}
+    assert (remarks["T8"], remarks["Pz"], "dead" in remarks["C3"]) == ("loose", "n/a", True)
+    fields = json.loads((out / f"{REST}_desc-clean_eeg.json").read_text())
+    assert (fields["EEGReference"], fields["TaskName"], fields["SamplingFrequency"]) == ("Cz", "Rest", SFREQ)
+
+    description = json.loads((out / "dataset_description.json").read_text())
+    assert (description["DatasetType"], description["GeneratedBy"][0]["Name"]) == ("derivative", "eeg-artifacts")
+    assert description["SourceDatasets"] == [{"Name": "A study", "DOI": "doi:10.0/a", "URL": "../.."}]
+    ages = {row["participant_id"][4:]: row["age"] for row in rows_of(out / "participants.tsv")}
+    assert ages == {"01": "30", "02": "40"} | dict.fromkeys(["9", "Zoe1", "band", "cap", "lab", "vision"], "n/a")
+
+
+@pytest.mark.parametrize("task", EVENTS)
+def test_rejected_spans_arrive_and_events_keep_their_names_and_codes(study, task):
+    root, _, out = study
+    before, old_codes = read(root, subject="02", task=task, run="1")
+    after, new_codes = read(out, subject="02", task=task, run="1", description="clean")
+    assert new_codes == old_codes
+    old_events, old_names = mne.events_from_annotations(before, verbose="error")
+    new_events, new_names = mne.events_from_annotations(after, verbose="error")
+    assert (new_events.tolist(), new_names) == (old_events.tolist(), old_names)
+    (mark,) = [note for note in after.annotations if note["description"] == "BAD_elec"]
+    assert (mark["onset"], mark["duration"]) == pytest.approx((2, 1), abs=0.05)
+
+
+def test_a_converted_copy_has_the_samples_events_and_positions_of_its_original(study):
+    _, plain, out = study
+    original = mne.io.read_raw_fif(plain / "cap_raw.fif", verbose="error")
+    copy, codes = read(out, subject="cap", task="unknown", description="clean")
+    assert (copy.info["bads"], copy.get_channel_types()) == ([], original.get_channel_types())
+    np.testing.assert_allclose(copy.get_data(["Pz", "STI 014"]), original.get_data(["Pz", "STI 014"]), rtol=1e-6)
+    assert np.corrcoef(copy.get_data(["C3"])[0], background(6)[NAMES.index("C3")])[0, 1] > 0.7
+    np.testing.assert_allclose(copy.info["chs"][0]["loc"][:3], original.info["chs"][0]["loc"][:3], atol=1e-6)
+    assert mne.events_from_annotations(copy, codes, verbose="error")[0].tolist() == [[128, 0, 2], [640, 0, 1]]
+    assert "BAD_elec" in copy.annotations.description
+    rows = rows_of(out / "sub-cap/eeg/sub-cap_task-unknown_desc-clean_channels.tsv")
+    assert [row["name"] for row in rows if "interpolated" in row["status_description"]] == ["C3", "T8"]
+
+
+def test_each_plain_file_opens(study):
+    _, _, out = study
+    channels = {"Zoe1": ["Fp1-0", "Fp1-1", "ECG", "O1"], "vision": SITES, "lab": SITES, "band": SITES}
+    for subject, names in channels.items():
+        raw, codes = read(out, subject=subject, task="unknown", description="clean")
+        assert raw.ch_names == names
+        assert raw.get_channel_types() == ["ecg" if name == "ECG" else "eeg" for name in names]
+        assert 9 < 1e6 * raw.get_data([0]).std() < 11
+        assert codes == ({"Stimulus/S 12": 12} if subject == "vision" else {})
+    found = mne_bids.find_matching_paths(out, subjects="9", suffixes="eeg", extensions=".edf")
+    assert sorted(path.acquisition for path in found) == ["filtered", "resampled"]
+
+
+def test_no_folder_of_the_machine_and_no_name_from_a_header_is_written(study):
+    _, _, out = study
+    assert [name for name, content in contents(out).items() if b"private" in content or b"Lastname" in content] == []
+
+
+def test_a_second_run_resumes_and_one_subject_gets_the_same_files(study, tmp_path, capsys):
+    root, _, out = study
+    before = contents(out)
+    assert run(root, "--bids", "--out", out) == 0
+    assert "0 done, 4 skipped" in capsys.readouterr().out
+    assert contents(out) == before
+
+    assert run(root / "sub-01", "--bids", "--out", tmp_path) == 0
+    assert contents(tmp_path / "sub-01") == contents(out / "sub-01")
+    assert rows_of(tmp_path / "participants.tsv") == [{"participant_id": "sub-01", "age": "30"}]
+    assert str(root.parent) not in (tmp_path / "dataset_description.json").read_text()
+
+
+def test_a_label_file_is_followed_and_the_owners_edits_stay(tmp_path, capsys):
+    path = write_edf(tmp_path / "a.edf", noise(seconds=4), SITES)
+    out = tmp_path / "out"
+    assert run(path, "--bids", "--out", out) == 0
+    description = json.loads((out / "dataset_description.json").read_text()) | {"License": "CC0"}
+    (out / "dataset_description.json").write_text(json.dumps(description))
+    (out / "participants.tsv").write_text("participant_id\tage\nsub-a\t30\n")
+    labels = tmp_path / "a_review.csv"
+    labels.write_text(HEADER.replace("\n", ",action\n") + "O1,1,2,musc,1,reject\n")
+
+    assert run(path, "--bids", "--out", out, "--labels", labels) == 1
+    assert run(path, "--bids", "--out", out, "--labels", labels, "--overwrite") == 0
+    raw, _ = read(out, subject="a", task="unknown", description="clean")
+    assert list(raw.annotations.description) == ["BAD_musc"]
+    assert json.loads((out / "dataset_description.json").read_text()) == description
+    assert rows_of(out / "participants.tsv") == [{"participant_id": "sub-a", "age": "30"}]
+    assert run(path, "--out", out) == 2
+    assert "is a BIDS derivative" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("out", [".", "cleaned", "sub-01/ses-a/eeg", "derivatives/other"])
+def test_nothing_is_written_into_anyone_elses_dataset(study, out, capsys):
+    root, _, _ = study
+    before = contents(root)
+    assert run(root / "sub-02", "--bids", "--overwrite", "--out", root / out) == 2
+    assert "Give a new folder for --out" in capsys.readouterr().err
+    assert contents(root) == before
+
+
+def test_a_damaged_sidecar_is_named_and_no_empty_dataset_is_left(tmp_path, capsys):
+    path = write_edf(tmp_path / "sub-1_task-a_eeg.edf")
+    path.with_suffix(".json").write_text("{")
+    assert run(path, "--bids", "--out", tmp_path / "out") == 1
+    assert "sub-1_task-a_eeg.json: is not valid JSON" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [
+        {"sub-01_run-2_task-go_ses-b_desc-x_eeg.edf": "sub-01_ses-b_task-go_run-2"},
+        {"sub-0.1/ses-b/eyes open.fif": "sub-01_ses-b_task-eyesopen"},
+        {"sub-1_task-a_split-01_eeg.fif": "sub-1_task-a"},
+        {"S1/S1R2.edf": "sub-S1R2_task-unknown", "ann/rest.edf": "sub-annrest_task-unknown"},
+        {"a-1.edf": "sub-a1_task-unknown", "A_1.bdf": "sub-A1x2_task-unknown"},
+        {"x/sub-1_task-a_eeg.edf": "sub-1_task-a_acq-1", "y/sub-1_task-a_eeg.edf": "sub-1_task-a_acq-2"},
+    ],
+)
+def test_names(tmp_path, expected):
+    with collecting_warnings():
+        names = choose_names({tmp_path / place: Path(place) for place in expected}, tmp_path / "out")
+    assert [name.stem for name in names.values()] == [f"{stem}_desc-clean" for stem in expected.values()]
+
+
+def test_people_are_never_merged(tmp_path):
+    names = choose_names({tmp_path / name: Path(name) for name in ("王1.edf", "李1.edf")}, tmp_path)
+    assert len({name.sub for name in names.values() if name.sub.isalnum() and name.sub.isascii()}) == 2
+    with pytest.raises(InputError, match="may be of another person"):
+        choose_names({tmp_path / name: Path(name) for name in ("sub-1-1.edf", "sub-11.edf")}, tmp_path)
