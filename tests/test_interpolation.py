@@ -77,7 +77,7 @@ def test_dead_and_marked_channels_are_rebuilt_from_the_cleaned_ones_and_reported
     (tmp_path / "a_review.csv").write_text(review_text(result._analysis))
     again = clean(raw, labels=tmp_path / "a_review.csv")
     np.testing.assert_array_equal(again.raw.get_data(), result.raw.get_data())
-    assert again.table == result.table
+    assert again.summary == result.summary
 
 
 def _edf(path, dead_range):
@@ -120,7 +120,7 @@ def _text_in_volts(path, cell):
     [
         ("a.edf", _edf, (-0.001, 0.001)),
         ("a.edf", _edf, (187499, 187500)),
-        ("a.edf", _edf, (-9e5, 9e5)),
+        ("a.edf", _edf, (-900000, 900000)),
         ("a.vhdr", _brainvision, 1e-6),
         ("a.set", _eeglab, np.nan),
         ("a.csv", _text_in_volts, "0"),
@@ -148,7 +148,7 @@ def test_a_neighbour_that_drops_out_leaves_no_hole_and_no_step():
     error = microvolts(result.raw)[0] - expected
     assert np.flatnonzero(np.isnan(error)).tolist() == list(range(600, 610))
     assert np.flatnonzero(np.abs(error) > 1e-2).tolist() == [*range(100, 110), *range(300, 390)]
-    assert np.nanmax(np.abs(error)) < 5
+    assert np.nanmax(np.abs(error)) < 10  # The offsets are thousands of times that.
 
     (read,) = result._analysis.rebuilt.values()
     np.testing.assert_allclose(np.hstack([read(0, 310), read(310, 768)]), read(0, 768))

@@ -1,6 +1,8 @@
 """One recording's files in a derivative: its copy, and sidecars that are complete without any other."""
 
+import json
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,6 +33,7 @@ from eeg_artifacts.utils.text import read_text
 
 _COUNTED_TYPES = {"EEG": "EEG", "EOG": "EOG", "ECG": "ECG", "EMG": "EMG", "MISC": "Misc", "TRIG": "Trigger"}
 _ABOUT_ELECTRODES = ("electrodes.tsv", "electrodes.json", "coordsystem.json")
+_OWN_SPACE = re.compile(r"_space-(?!MNI|ICBM|fs|Talairach).*\.tsv$")  # A table that is in no template's space.
 _HEAD_COORDINATES = {  # BIDS's name for those of MNE.
     "EEGCoordinateSystem": "CapTrak",
     "EEGCoordinateUnits": "m",
@@ -106,6 +109,11 @@ def _electrode_files(analysis: Analysis, name: Name, copy: Copy) -> dict[str, st
         start = "_".join([*name._replace(run="").entities, "space-CapTrak"])
         texts[f"{start}_electrodes.tsv"] = table_text(rows, ["name"]).replace("\tnan", f"\t{NONE}")
         texts[f"{start}_coordsystem.json"] = json_text(_HEAD_COORDINATES)
+
+    # In a derivative, the validator asks what such a `space` refers to. It is that of the original recording.
+    for table in [file for file in texts if _OWN_SPACE.search(file)]:
+        sidecar = table.removesuffix(".tsv") + ".json"
+        texts[sidecar] = json_text({"SpatialReference": "orig"} | json.loads(texts.get(sidecar, "{}")))
     return texts
 
 
