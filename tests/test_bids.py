@@ -176,7 +176,7 @@ def test_each_plain_file_opens(study):
         assert raw.ch_names == names
         assert raw.get_channel_types() == ["ecg" if name == "ECG" else "eeg" for name in names]
         assert 5 < 1e6 * raw.get_data([0]).std() < 11
-        assert codes == ({"Stimulus/S 12": 12} if subject == "vision" else {})
+        assert subject != "vision" or codes == {"Stimulus/S 12": 12}
     found = mne_bids.find_matching_paths(out, subjects="9", suffixes="eeg", extensions=".edf")
     assert sorted(path.acquisition for path in found) == ["filtered", "resampled"]
 

@@ -21,7 +21,7 @@ from eeg_artifacts.cleaning.derivative.files import (
     table_text,
     write_fields,
 )
-from eeg_artifacts.cleaning.derivative.names import Name
+from eeg_artifacts.cleaning.derivative.names import UNKNOWN_TASK, Name
 from eeg_artifacts.errors import warn
 from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.bids import Cells
@@ -106,7 +106,8 @@ def _electrode_files(analysis: Analysis, name: Name, copy: Copy) -> dict[str, st
         for row in placed:
             coordinates = [f"{value:.6f}" for value in source.positions[source.ch_names[row]]]
             rows.append({"name": copy.channels[row].name} | dict(zip("xyz", coordinates, strict=True)))
-        start = "_".join([*name._replace(run="").entities, "space-CapTrak"])
+        entities = name.levels if name.task == UNKNOWN_TASK else name._replace(run="").entities
+        start = "_".join([*entities, "space-CapTrak"])
         texts[f"{start}_electrodes.tsv"] = table_text(rows, ["name"]).replace("\tnan", f"\t{NONE}")
         texts[f"{start}_coordsystem.json"] = json_text(_HEAD_COORDINATES)
 
