@@ -202,7 +202,9 @@ def test_a_second_run_resumes_and_one_subject_gets_the_same_files(study, tmp_pat
 def test_a_label_file_is_followed_and_the_owners_edits_stay(tmp_path, capsys):
     path = write_edf(tmp_path / "a.edf", noise(seconds=4), SITES)
     out = tmp_path / "out"
-    assert run(path, "--bids", "--out", out) == 0
+    assert run(path, "--bids", "--out", out, "--annotate", "none") == 0
+    copy = mne_bids.BIDSPath(root=out, subject="a", task="unknown", description="clean", datatype="eeg")
+    assert not mne_bids.read_raw_bids(copy, verbose="error").annotations
     description = json.loads((out / "dataset_description.json").read_text()) | {"License": "CC0"}
     (out / "dataset_description.json").write_text(json.dumps(description))
     (out / "participants.tsv").write_text("participant_id\tage\nsub-a\t30\n")

@@ -12,6 +12,7 @@ from eeg_artifacts.formats.mne_source import MneSource
 from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Changes, Source
 from eeg_artifacts.formats.subtraction import BLOCK_VALUES
 from eeg_artifacts.formats.text.export import Text
+from eeg_artifacts.formats.text.stamps import is_time_name
 
 _NO_UNIT = "n/a"  # An empty unit would mean microvolts.
 _MAX_EXACT = 2**24  # Single precision holds every whole number up to this.
@@ -28,7 +29,8 @@ def _rows_in(raw: mne.io.BaseRaw, source: Source) -> dict[int, int]:
     if not isinstance(source, Text):
         return {row: row for row in range(len(source.ch_names))}
     # Single precision cannot hold time stamps, and the rate takes their place.
-    columns = [column for column in range(len(source.ch_names)) if column != source.table.roles.time]
+    columns = [column for column, name in enumerate(source.ch_names) if not is_time_name(name)]
+    columns = [column for column in columns if column != source.table.roles.time]
     lost = [source.ch_names[column] for column in columns if source.ch_names[column] not in raw.ch_names]
     if lost:
         source.warn(f"{listing(lost)}: holds text, which BrainVision cannot, and is left out of the copy.")

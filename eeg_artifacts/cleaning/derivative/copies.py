@@ -71,7 +71,7 @@ def write_copy(source: Source, changes: Changes, path: Path) -> Copy:
         for file in path.parent.iterdir():
             file.unlink()
 
-    source.warn(f"{cause}, so the copy is in BrainVision's, with single precision.")
+    source.warn(f"{cause}, so the copy is a BrainVision file, in single precision.")
     path = path.with_suffix(_CONVERTED)
     units = export_brainvision(source, changes, path)
     try:

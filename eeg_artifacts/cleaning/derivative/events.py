@@ -105,7 +105,7 @@ def _onset(row: Cells) -> float:
 
 
 def write_events(analysis: Analysis, marks: Sequence[Note], sfreq: float, folder: Path, stem: str) -> None:
-    """Write the table and its JSON file. Even an empty one is written, or MNE-BIDS might take another run's."""
+    """Write the table and its JSON file, unless there is no event and no mark: MNE-BIDS fails on an empty table."""
     source = analysis.source
     assert source.path
     rows = source_rows(source.path)
@@ -122,6 +122,8 @@ def write_events(analysis: Analysis, marks: Sequence[Note], sfreq: float, folder
         rows.append(_row(note))
         if has_samples:
             rows[-1]["sample"] = str(round(note.onset * sfreq))
+    if not rows:
+        return
     rows.sort(key=_onset)
     write_text(folder / f"{stem}_events.tsv", table_text(rows, ["onset", "duration"]))
     write_fields(folder / f"{stem}_events.json", _explanations(source.path, rows, marks))
