@@ -204,7 +204,8 @@ def test_only_channels_of_the_same_rate_are_used(tmp_path):
 def test_the_reference_stays_zero_and_counts_as_a_neighbour():
     signal = background(12)
     raw = marked(signal - signal[NAMES.index("Cz")])
-    result = clean(raw, bads="interpolate", actions="keep")
+    with pytest.warns(DataWarning, match="Cz: flat like a reference"):
+        result = clean(raw, bads="interpolate", actions="keep")
     assert result.summary[NAMES.index("Cz")]["status"] == "reference"
     assert not result.raw.get_data(["Cz"]).any()
     np.testing.assert_allclose(microvolts(result.raw), by_mne(raw), atol=1e-3)

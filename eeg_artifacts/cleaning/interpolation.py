@@ -111,6 +111,9 @@ def rebuild_bads(analysis: Analysis) -> dict[Segment, Reader]:
                     left[obstacle].append(source.ch_names[row])
     for obstacle, names in left.items():
         source.warn(f"{listing(names, _MAX_NAMED)}: not interpolated, and left bad, since {obstacle}.")
+    for row in analysis.rows_with(Status.REFERENCE):
+        name = source.ch_names[row]
+        source.warn(f"{name}: flat like a reference, and so not interpolated. If it is dead, mark it bad.")
     return rebuilt
 
 

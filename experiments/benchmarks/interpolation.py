@@ -35,7 +35,10 @@ def _trials(path: Path, n_channels: int, rng: np.random.Generator) -> Iterator[t
     good = {name: place for name, place in places.items() if place is not None}
     for name in rng.choice(list(good), n_channels, replace=False).tolist():
         truth = _in_band(whole.raw, name)
-        result = clean(raw.copy().apply_function(np.zeros_like, picks=[name]), bads="interpolate")
+        result = clean(raw.copy().apply_function(lambda volts: 0 * volts, picks=[name]), bads="interpolate")
+        status = result.summary[raw.ch_names.index(name)]["status"]
+        if status != "interpolated":
+            print(f"{path.name}: {name} was not interpolated, but called {status}. It counts with its zeros.")
         distances = {other: np.linalg.norm(place - good[name]) for other, place in good.items() if other != name}
         yield "interpolated", _in_band(result.raw, name), truth
         yield "copy of the nearest channel", _in_band(result.raw, min(distances, key=distances.__getitem__)), truth
@@ -43,7 +46,7 @@ def _trials(path: Path, n_channels: int, rng: np.random.Generator) -> Iterator[t
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Print the median and the range of each method's correlation with the truth, and of its relative error."""
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m experiments.benchmarks.interpolation", description=__doc__)
     parser.add_argument("recordings", nargs="+", type=Path, help="with channels of the 10-05 system")
     parser.add_argument("--channels", type=int, default=1, help="how many of each are tried (default: 1)")
     arguments = parser.parse_args(argv)
