@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from eeg_artifacts.cleaning.api import Cleaning, Detection, clean, detect
     from eeg_artifacts.corpus.corpus import Corpus
     from eeg_artifacts.data import Data
+    from eeg_artifacts.evaluation.api import evaluate
     from eeg_artifacts.preprocessing.batch import preprocess
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "__version__",
     "clean",
     "detect",
+    "evaluate",
     "preprocess",
 ]
 # Imported when first used, since loading them all takes longer than cleaning a short file.
@@ -32,6 +34,7 @@ _MODULES = {
     "Detection": "cleaning.api",
     "clean": "cleaning.api",
     "detect": "cleaning.api",
+    "evaluate": "evaluation.api",
     "preprocess": "preprocessing.batch",
 }
 

@@ -18,6 +18,7 @@ class _Command(NamedTuple):
 _COMMANDS = {
     "clean": _Command("cleaning", "find artifacts and remove them, with a report for each recording"),
     "detect": _Command("cleaning", "find artifacts, and write them as a label file for each recording"),
+    "evaluate": _Command("evaluate", "judge any tool's cleaned copy against the original recording"),
     "simulate": _Command("simulate", "mix clean EEG with artifacts into a labelled corpus"),
     "preprocess": _Command("preprocess", "filter, epoch and normalise recordings as for the TUH epilepsy corpus"),
 }

@@ -1,0 +1,262 @@
+"""Laying any tool's output over the original: its channels, its times, its unit and its reference."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from eeg_artifacts.errors import UnreadableError, listing
+from eeg_artifacts.evaluation import matching, triggers
+from eeg_artifacts.evaluation.alignment import Part, align
+from eeg_artifacts.evaluation.copies import Copy
+from eeg_artifacts.evaluation.matching import Pairs
+from eeg_artifacts.evaluation.original import MIN_SFREQ, Block, Original, spread
+from eeg_artifacts.evaluation.spectrum import Passband, Spectrum
+from eeg_artifacts.evaluation.timeline import Timeline
+from eeg_artifacts.formats.source import Source
+from eeg_artifacts.signals.dropouts import bridged
+
+_SAME_RATE = 1e-6  # Relative. Some formats store the rate in single precision.
+_SINGLE_PRECISION = 3e-7  # Relative: a few roundings to 32 bits.
+_MIN_LEVELS = 16  # Different values of a channel, from which the size of its digital step can be told.
+_WITHIN_STEP = 0.9999  # Some writers round down, and so move a sample by nearly a whole step.
+_PROBES = 5  # Blocks in which the unit and the reference are looked at.
+_PROBE_BAND = Passband(4, 14, 64)
+_PROBE_FRAME = 16  # Samples of that band. The quieter of such frames hold no repair, which comes and goes.
+_MAX_MISSING = 0.5  # The fraction of its samples that a channel may lack.
+_MIN_COMMON_CHANGE = 0.1  # Of the channels' mean, for a new reference,
+_COMMON_OVER_OTHER = 2.0  # and so many times the relative change of the rest.
+_MIN_COMMON = 0.3  # Of the rest. A mean that is smaller, as with an average reference, is taken to be this.
+_VANISHED = 0.02  # Of the rest: the mean of the channels after an average reference.
+_MAX_GAIN = 2.0  # A copy whose EEG is larger or smaller by more than this gets a note.
+
+
+class _Match(NamedTuple):
+    """Where a copy's channels and times are in the original."""
+
+    pairs: Pairs
+    parts: list[Part]
+    sign: int  # -1 if the copy is upside down.
+    renamed: list[str]  # The original's channels that were known by their signals alone.
+
+
+class _Overlay:
+    """Reads the copy at the original's samples."""
+
+    def __init__(self, original: Original, timeline: Timeline, channels: list[int], parts: list[Part]) -> None:
+        self.sfreq = original.sfreq
+        self.timeline = timeline
+        self.channels = channels
+        self.parts = parts
+        self.factor = 1.0
+
+    def read(self, block: Block) -> np.ndarray:
+        """Microvolts, (channels, samples), with NaN where the copy has none."""
+        signal = np.full((len(self.channels), block.stop - block.start), np.nan)
+        for part in self.parts:
+            start = max(round((part.start + part.delay) * self.sfreq), block.start)
+            stop = min(round((part.stop + part.delay) * self.sfreq), block.stop)
+            if start < stop:
+                samples = self.timeline.at(start / self.sfreq - part.delay, stop - start, self.sfreq)
+                signal[:, start - block.start : stop - block.start] = self.factor * samples
+        return signal
+
+    def change(self, block: Block) -> np.ndarray:
+        """See `Copy.change`. What mere storage in another format does to a sample is no change."""
+        after = self.read(block)
+        before = block.read()[self.channels]
+        with np.errstate(invalid="ignore"):
+            change = after - before
+        change[~np.isfinite(change)] = np.nan
+        for row, values in zip(change, after, strict=True):
+            levels = np.unique(values[~np.isnan(values)])
+            tolerance = _SINGLE_PRECISION * np.abs(values)
+            if len(levels) >= _MIN_LEVELS:
+                tolerance = np.maximum(tolerance, _WITHIN_STEP * np.diff(levels).min())
+            row[np.abs(row) <= tolerance] = 0
+        return change
+
+
+def _timeline(cleaned: Source, rows: list[int], sfreq: float) -> Timeline:
+    timeline = Timeline(cleaned, rows)
+    if math.isclose(timeline.sfreq, sfreq, rel_tol=_SAME_RATE):
+        timeline.sfreq = sfreq
+    if timeline.sfreq < MIN_SFREQ:
+        raise UnreadableError(
+            f"{cleaned}: has {timeline.sfreq:g} samples a second, and at least {MIN_SFREQ} are needed. "
+            "Export it at a higher rate."
+        )
+    return timeline
+
+
+def _with_samples(cleaned: Source, pairs: Pairs) -> Pairs:
+    """The pairs at the copy's most common rate, apart from channels that it has blanked out with NaN."""
+    if not pairs:
+        return {}
+    [(sfreq, _)] = Counter(cleaned.rates[row] for row in pairs.values()).most_common(1)
+    pairs = {channel: pairs[channel] for channel in sorted(pairs) if cleaned.rates[pairs[channel]] == sfreq}
+    timeline = Timeline(cleaned, list(pairs.values()))
+    length = math.ceil(sfreq)
+    starts = np.linspace(0, max(timeline.n_samples - length, 0), 4 * _PROBES).astype(int).tolist()
+    present = sum(np.isfinite(timeline.read(start, start + length)).sum(axis=1) for start in starts)
+    is_there = present > _MAX_MISSING * np.max(present)
+    return {channel: row for (channel, row), there in zip(pairs.items(), is_there, strict=True) if there}
+
+
+def _align(original: Original, cleaned: Source, pairs: Pairs) -> tuple[list[Part], int]:
+    """Bad channels are left out where there are others, since tools treat them in their own ways."""
+    good = {
+        channel: row
+        for channel, row in pairs.items()
+        if original.names[channel] not in original.source.bads and cleaned.ch_names[row] not in cleaned.bads
+    }
+    pairs = good or pairs
+    own = Timeline(original.source, [original.rows[channel] for channel in pairs])
+    return align(own, _timeline(cleaned, list(pairs.values()), original.sfreq))
+
+
+def _guesses(original: Original, cleaned: Source, named: Pairs) -> Iterator[Pairs]:
+    """Pairs by which the copy's time may be found. Numbered channels such as c1 to c64 can have misleading names."""
+    yield named
+    yield matching.by_signal(original, cleaned, {}, Part(0, cleaned.duration, 0))
+    spare = matching.spare_rows(original, cleaned, {})
+    if len(spare) == len(original.rows):
+        yield dict(enumerate(spare))
+
+
+def _refusal(original: Original, cleaned: Source, named: Pairs) -> UnreadableError:
+    if not named:
+        return UnreadableError(
+            f"{cleaned}: shares no EEG channel with {original.source}, by name or by signal. It has "
+            f"{listing(cleaned.ch_names) or 'none'}, and the original has {listing(original.names)}. "
+            "Give both the same montage and the same names."
+        )
+    return UnreadableError(
+        f"{cleaned}: its EEG is not found in {original.source} at any time, so it is of another recording, or next "
+        "to nothing of the signal is left. Give the recording that it was made from."
+    )
+
+
+def _match(original: Original, cleaned: Source) -> _Match:
+    named = matching.by_name(original, cleaned)
+    for guess in _guesses(original, cleaned, named):
+        present = _with_samples(cleaned, guess)
+        if not present:
+            continue
+        parts, sign = _align(original, cleaned, present)
+        if not parts:
+            continue
+        believed = named if guess is named else {}
+        renamed = matching.by_signal(original, cleaned, believed, max(parts, key=lambda part: part.stop - part.start))
+        if pairs := _with_samples(cleaned, believed | renamed):
+            return _Match(pairs, parts, sign, [original.names[channel] for channel in sorted(renamed)])
+    raise _refusal(original, cleaned, named)
+
+
+def _probe(original: Original, overlay: _Overlay, rows: list[int]) -> np.ndarray:
+    """Frames in which both have all these rows, (before and after, channels, frames, samples) in `_PROBE_BAND`."""
+    times = np.array([(part.start + part.delay, part.stop + part.delay) for part in overlay.parts]) * original.sfreq
+    blocks = [each for each in original.blocks(0) if ((times[:, 0] < each.stop) & (times[:, 1] > each.start)).any()]
+    frames = [np.empty((2, len(rows), 0, _PROBE_FRAME))]
+    for block in spread(blocks, _PROBES):
+        signal = np.concatenate([block.read()[overlay.channels][rows], overlay.read(block)[rows]])
+        is_missing = ~np.isfinite(signal)
+        filtered = Spectrum(bridged(signal, is_missing), original.sfreq).filtered(_PROBE_BAND)
+        n_frames = filtered.shape[1] // _PROBE_FRAME
+        middles = (np.arange(n_frames) + 0.5) * _PROBE_FRAME * original.sfreq / _PROBE_BAND.rate
+        is_whole = ~is_missing[:, middles.astype(int)].any(axis=0)
+        frames.append(filtered[:, : n_frames * _PROBE_FRAME].reshape(2, len(rows), n_frames, -1)[:, :, is_whole])
+    return np.concatenate(frames, axis=2)
+
+
+def _size(frames: np.ndarray) -> float:
+    """The root mean square of (channels, frames, samples) in the frame at the lower quartile."""
+    if not frames.size:
+        return 0.0
+    return float(np.sqrt(np.quantile(np.square(frames).mean(axis=(0, 2)), 0.25)))
+
+
+def _gain(before: np.ndarray, after: np.ndarray) -> float:
+    """The size of the copy over the original's, in the differences between channels, which no reference changes."""
+    if len(before) > 1 and _size(before - before.mean(axis=0)) > _VANISHED * _size(before):
+        before = before - before.mean(axis=0)
+        after = after - after.mean(axis=0)
+    if not _size(before) or not _size(after):
+        return 1.0
+    return _size(after) / _size(before)
+
+
+def _is_rereferenced(before: np.ndarray, after: np.ndarray) -> bool:
+    """A new reference changes all channels alike, all the time."""
+    if len(before) < 2:
+        return False
+    common_before = before.mean(axis=0, keepdims=True)
+    common_after = after.mean(axis=0, keepdims=True)
+    rest_before = before - common_before
+    rest_after = after - common_after
+    if _size(rest_before) <= _VANISHED * _size(common_before):
+        return False
+    common_change = _size(common_after - common_before) / max(_size(common_before), _MIN_COMMON * _size(rest_before))
+    other_change = _size(rest_after - rest_before) / _size(rest_before)
+    has_vanished = _size(common_after) < _VANISHED * _size(rest_after)
+    return common_change >= _MIN_COMMON_CHANGE and (has_vanished or common_change >= _COMMON_OVER_OTHER * other_change)
+
+
+def _bad_spans(cleaned: Source, parts: list[Part]) -> np.ndarray:
+    """The copy's marks on the original's clock."""
+    spans = triggers.bad_spans(cleaned)
+    moved = []
+    for part in parts:
+        inside = spans[(spans[:, 1] >= part.start) & (spans[:, 0] <= part.stop)]
+        moved.append(inside.clip(part.start, part.stop) + part.delay)
+    return np.concatenate(moved)
+
+
+def _time_notes(original: Original, timeline: Timeline, parts: list[Part]) -> list[str]:
+    notes = []
+    if timeline.sfreq != original.sfreq:
+        notes.append(f"The copy has {timeline.sfreq:g} samples a second, and the original {original.sfreq:g}.")
+    if len(parts) > 1:
+        notes.append(f"The copy is {len(parts)} pieces of the original. The seconds at each cut are left out.")
+    elif parts[0].delay:
+        side = "after" if parts[0].delay > 0 else "before"
+        notes.append(f"The copy starts {abs(parts[0].delay):.3f} s {side} the original.")
+    return notes
+
+
+def fit(original: Original, cleaned: Source) -> Copy:
+    """Match a copy with its original, or refuse it if it is none."""
+    pairs, parts, sign, renamed = _match(original, cleaned)
+    channels = list(pairs)
+    timeline = _timeline(cleaned, list(pairs.values()), original.sfreq)
+    overlay = _Overlay(original, timeline, channels, parts)
+    bad_channels = [channel for channel, row in pairs.items() if cleaned.ch_names[row] in cleaned.bads]
+    notes = _time_notes(original, timeline, parts)
+    lacking = [name for channel, name in enumerate(original.names) if channel not in pairs]
+    if lacking:
+        notes.append(f"Not found in the copy, and so not compared: {listing(lacking)}.")
+    if renamed:
+        notes.append(f"Renamed in the copy, and known by their signals: {listing(renamed)}.")
+    if sign < 0:
+        notes.append("The copy is upside down, and was turned over.")
+
+    bad_names = [*original.source.bads, *(original.names[channel] for channel in bad_channels)]
+    good = [row for row, channel in enumerate(channels) if original.names[channel] not in bad_names]
+    before, after = _probe(original, overlay, good or list(range(len(channels))))
+    gain = _gain(before, after)
+    unit = 1000.0 ** round(math.log(gain, 1000))
+    overlay.factor = sign / unit
+    if unit != 1:
+        notes.append(f"The copy is {unit:g} times as large, which was taken for another unit and undone.")
+    if not 1 / _MAX_GAIN <= gain / unit <= _MAX_GAIN:
+        notes.append(f"The copy's EEG at 4-14 Hz is {gain / unit:.2g} times the original's, which is in every figure.")
+    is_rereferenced = _is_rereferenced(before, overlay.factor * after)
+    if is_rereferenced:
+        notes.append("The copy has another reference, so both were compared against the mean of their channels.")
+    if len(channels) == 1 and _size(overlay.factor * after - before) > _MIN_COMMON_CHANGE * _size(before):
+        notes.append("The one channel differs throughout. If its reference was changed, the figures include that.")
+    return Copy(
+        channels, overlay.change, timeline.sfreq, _bad_spans(cleaned, parts), bad_channels, is_rereferenced, notes
+    )

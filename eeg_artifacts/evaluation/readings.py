@@ -1,0 +1,97 @@
+"""The first pass, over the original alone: which channels hold EEG, and when the person blinks."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eeg_artifacts.evaluation import blinks
+from eeg_artifacts.evaluation.erp import Erps, Trials
+from eeg_artifacts.evaluation.original import Block, Original, spread, without_missing
+from eeg_artifacts.evaluation.spectrum import Spectrum, median
+from eeg_artifacts.utils.masks import find_runs
+
+_MAX_KEPT_BYTES = 2**24  # Of readings that wait for the second pass. The others are made again.
+_SURVEYED_BLOCKS = 5
+_LEVELS = (0.02, 10.0)  # Times the median channel's. Outside these, a channel is dead or holds no EEG.
+_MAX_MISSING = 0.5  # The fraction of its samples that a channel may lack.
+_MIN_FOR_MEDIAN = 3  # Channels.
+_EDGE = 0.3  # Seconds. A peak this near to a break may be half of something else.
+CLEARANCE = 0.5  # Seconds from missing samples, within which a filter's output is not trusted.
+
+
+class Reading(NamedTuple):
+    """What is needed of one block of the original, on all its channels."""
+
+    spectrum: Spectrum
+    slow: np.ndarray  # The signal in the blinks' band.
+    is_missing: np.ndarray | None  # (channels, samples)
+    trials: Trials
+    amplitudes: np.ndarray  # (trials, channels)
+
+
+def missing_spans(is_missing: np.ndarray | None, channels: Sequence[int] | slice) -> np.ndarray:
+    """From which sample to which any of these channels is missing, (spans, 2)."""
+    if is_missing is None:
+        return np.empty((0, 2), int)
+    return find_runs(is_missing[channels].any(axis=0))
+
+
+class Readings:
+    """Reads blocks, and keeps the first ones, so that a short recording is read only once."""
+
+    def __init__(self, original: Original, blocks: list[Block], erps: Erps) -> None:
+        self.original = original
+        self.blocks = blocks
+        self._erps = erps
+        self._kept: dict[Block, Reading] = {}
+        self._kept_bytes = 0
+
+    def of(self, block: Block) -> Reading:
+        """The reading of a block. Do not change its arrays."""
+        if block in self._kept:
+            return self._kept[block]
+        signal, is_missing = without_missing(block.read(), self.original.sfreq)
+        spectrum = Spectrum(signal, self.original.sfreq)
+        trials = self._erps.trials_in(block)
+        slow = spectrum.filtered(blinks.BAND)
+        reading = Reading(spectrum, slow, is_missing, trials, self._erps.amplitudes(trials, signal))
+        self._kept_bytes += spectrum.coefficients.nbytes + slow.nbytes + getattr(is_missing, "nbytes", 0)
+        if self._kept_bytes <= _MAX_KEPT_BYTES:
+            self._kept[block] = reading
+        return reading
+
+    def live_channels(self) -> list[int]:
+        """The channels that are not marked bad, and are neither flat, nor mostly missing, nor far too large."""
+        sizes = []
+        missing = []
+        for block in spread(self.blocks, _SURVEYED_BLOCKS):
+            reading = self.of(block)
+            sizes.append(np.abs(reading.slow[:, ::8]))
+            if reading.is_missing is not None:
+                missing.append(reading.is_missing.mean(axis=1))
+        levels = median(np.concatenate(sizes, axis=1))
+        is_live = (levels > 0) & (np.sum(missing, axis=0) <= _MAX_MISSING * len(sizes))
+        is_live &= [name not in self.original.source.bads for name in self.original.names]
+        if is_live.sum() >= _MIN_FOR_MEDIAN:
+            lowest, highest = median(levels[is_live]) * np.array(_LEVELS)
+            is_live &= (levels >= lowest) & (levels <= highest)
+        return np.flatnonzero(is_live).tolist()
+
+    def find_blinks(self, channels: list[int]) -> blinks.Peaks | None:
+        """The blinks that these channels and any EOG leads show."""
+        rate = blinks.BAND.rate
+        finder = blinks.BlinkFinder([self.original.sites[channel] for channel in channels])
+        for number, block in enumerate(self.blocks):
+            reading = self.of(block)
+            is_usable = np.zeros(reading.slow.shape[1], bool)
+            is_usable[block.own_part(rate)] = True
+            is_usable[: round(_EDGE * rate)] = False
+            is_usable[-round(_EDGE * rate) :] = False
+            for start, stop in missing_spans(reading.is_missing, channels) / self.original.sfreq:
+                is_usable[max(round((start - CLEARANCE) * rate), 0) : round((stop + CLEARANCE) * rate)] = False
+            eog = None
+            if leads := self.original.leads("eog", block):
+                eog = leads.filtered(blinks.BAND)
+            finder.add(number, reading.slow[channels], eog, is_usable)
+        return finder.blinks()
