@@ -62,7 +62,7 @@ def _agreement(original: np.ndarray, piece: np.ndarray, first: int) -> float:
     if high <= low:
         return 0.0
     products = original[:, low:high] * piece[:, low - first : high - first]
-    return float(products.sum(dtype=int)) / max(np.count_nonzero(piece), 1)
+    return float(products.sum(dtype=int)) / max(int(np.count_nonzero(piece)), 1)
 
 
 def _best_place(original: np.ndarray, piece: np.ndarray, low: int, high: int) -> int:
@@ -93,7 +93,7 @@ def _search(original: np.ndarray, copy: np.ndarray, first: int, delay: int) -> i
 
 
 def _walk(original: np.ndarray, copy: np.ndarray) -> list[_Step]:
-    steps = []
+    steps: list[_Step] = []
     delay = 0
     wait = 1
     next_search = 0

@@ -34,7 +34,7 @@ def missing_spans(is_missing: np.ndarray | None, channels: Sequence[int] | slice
     """From which sample to which any of these channels is missing, (spans, 2)."""
     if is_missing is None:
         return np.empty((0, 2), int)
-    return find_runs(is_missing[channels].any(axis=0))
+    return find_runs(np.logical_or.reduce(is_missing[channels]))
 
 
 class Readings:
