@@ -15,11 +15,15 @@ _BLOCK = 2**18  # Samples of a trigger channel that are read at once.
 _MAX_CODES = 1000  # A channel with more values holds a signal, whatever its name.
 
 
-def bad_spans(source: Source) -> np.ndarray:
-    """The start and stop of each `BAD_` mark, (marks, 2). As in MNE, a mark on one channel counts for all."""
-    notes = [note for note in source.own_notes() if note.text.lower().startswith("bad")]
+def spans_of(source: Source, notes: list[Note]) -> np.ndarray:
+    """The start and stop of each of these notes, (notes, 2)."""
     spans = [(note.onset, note.onset + np.nan_to_num(note.duration)) for note in source.without_gaps(notes)]
     return np.array(spans, float).reshape(-1, 2)
+
+
+def bad_spans(source: Source) -> np.ndarray:
+    """The start and stop of each `BAD_` mark, (marks, 2). As in MNE, a mark on one channel counts for all."""
+    return spans_of(source, [note for note in source.own_notes() if note.text.lower().startswith("bad")])
 
 
 def _triggers(source: Source, row: int) -> list[Note]:
