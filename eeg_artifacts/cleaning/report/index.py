@@ -1,5 +1,6 @@
 """A batch's `summary.csv` and `index.html`: the failures, and then the recordings from worst to best."""
 
+import math
 import os
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -18,15 +19,18 @@ from eeg_artifacts.cleaning.report.markup import (
     tag,
     word_for,
 )
+from eeg_artifacts.cleaning.report.study import FIGURES, study_section
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.utils.drawing import colour
 from eeg_artifacts.utils.files import FORMAT_VERSION, stem, write_text
 from eeg_artifacts.utils.text import as_csv, is_number
 
 PAGE = "index.html"
-# Between these stands a column for each fraction of time.
+# Between these stands a column for each fraction of time, and then those of `_OPTIONAL_COLUMNS` that any row has.
 _FIRST_COLUMNS = ("file", "status", "seconds", "channels", "affected")
 _LAST_COLUMNS = ("bad_channels", "report", "reason", "format_version")
+_INTERPOLATED = "interpolated_channels"
+_OPTIONAL_COLUMNS = (*FIGURES, _INTERPOLATED)
 _COLOURED = ("eyem", "musc", "elec", "pulse", "artf")
 _SIGNATURE = b'"generator" content="eeg-artifacts"'
 
@@ -36,12 +40,18 @@ def _is_page_free(root: Path) -> bool:
     return not os.path.lexists(path) or (path.is_file() and _SIGNATURE in path.read_bytes())
 
 
+def _is_finite_number(cell: str) -> bool:
+    return is_number(cell) and "," not in cell and math.isfinite(float(cell))
+
+
 def _has_sound_overview(record: Record) -> bool:
     """A label file may have been edited in any way."""
     cells = record.overview
     cells.pop("bad_channels", None)
+    cells.pop(_INTERPOLATED, None)
+    cells = {name: cell for name, cell in cells.items() if cell or name not in FIGURES}
     has_all = cells.keys() >= {"seconds", "channels", "affected"}
-    return has_all and all(is_number(cell) and "," not in cell for cell in cells.values())
+    return has_all and all(map(_is_finite_number, cells.values()))
 
 
 def _file_cell(row: Row) -> object:
@@ -52,14 +62,17 @@ def _file_cell(row: Row) -> object:
 
 def _done_section(rows: list[Row], fraction_columns: list[str]) -> Markup:
     colours = {name: colour(name) if name in _COLOURED else GREY for name in fraction_columns}
+    lists = {"bad_channels": "bad channels"}
+    if any(row.get(_INTERPOLATED) for row in rows):
+        lists[_INTERPOLATED] = "interpolated"
     lines = []
     for row in rows:
         cells = [_file_cell(row), format_duration(float(row["seconds"])), row["channels"]]
         for name, shade in colours.items():
             cells.append(fraction_cell(float(row[name]), shade) if row.get(name) else "")
-        cells.append(row.get("bad_channels", "").replace(" |", ","))
+        cells += [row.get(name, "").replace(" |", ",") for name in lists]
         lines.append(cells)
-    header = ["file", "length", "channels", *map(word_for, colours), "bad channels"]
+    header = ["file", "length", "channels", *map(word_for, colours), *lists.values()]
     return section("Share of time, worst first", table(header, lines, id="recordings"))
 
 
@@ -71,6 +84,7 @@ def _page(rows: list[Row], fraction_columns: list[str]) -> str:
         reasons = [tag("li", row["reason"]) for row in failed]
         body.append(section("Failed", tag("ul", *reasons), class_="warnings"))
     if done:
+        body.append(study_section(done, _file_cell))
         body.append(_done_section(done, fraction_columns))
     return page("EEG artifacts", *body)
 
@@ -116,8 +130,10 @@ class Index(Summary):
         names: dict[str, None] = {}
         for row in rows:
             names |= dict.fromkeys(name for name, cell in row.items() if cell)
-        fraction_columns = [name for name in names if name not in (*_FIRST_COLUMNS, *_LAST_COLUMNS)]
-        columns = [*_FIRST_COLUMNS, *fraction_columns, *_LAST_COLUMNS]
+        fixed = (*_FIRST_COLUMNS, *_OPTIONAL_COLUMNS, *_LAST_COLUMNS)
+        fraction_columns = [name for name in names if name not in fixed]
+        optional = [name for name in _OPTIONAL_COLUMNS if any(name in row for row in rows)]
+        columns = [*_FIRST_COLUMNS, *fraction_columns, *optional, *_LAST_COLUMNS]
         lines = [columns]
         for row in rows:
             cells = row | {"report": printable(row.get("report", "")), "format_version": str(FORMAT_VERSION)}

@@ -2,7 +2,7 @@
 
 from eeg_artifacts.cleaning.report.blink_picture import blink_pictures
 from eeg_artifacts.cleaning.report.judging import Judgement
-from eeg_artifacts.cleaning.report.markup import Markup, concatenate, format_duration, section, table, tag
+from eeg_artifacts.cleaning.report.markup import Markup, concatenate, format_duration, hint, section, table, tag
 from eeg_artifacts.evaluation.erp import BASELINE, DEFAULT_WINDOW
 from eeg_artifacts.evaluation.results import Evaluation, largest_band_change
 
@@ -20,7 +20,7 @@ def _decibels(change: float) -> str:
 
 
 def _tile(value: str, label: str, detail: str) -> Markup:
-    return tag("div", tag("b", value), label, tag("p", detail, class_="hint"))
+    return tag("div", tag("b", value), label, hint(detail))
 
 
 def _fraction_tile(fraction: float | None, label: str, detail: str, reason: str | None) -> Markup:
@@ -104,6 +104,6 @@ def opening_section(judgement: Judgement, *, has_unit: bool) -> Markup:
         _TITLE,
         _tiles(evaluation),
         tag("div", pictures, class_="pictures"),
-        tag("p", " ".join(notes), class_="hint"),
+        hint(" ".join(notes)),
         id="worked",
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg_artifacts.batch.summaries import Row
-from eeg_artifacts.cleaning.report.markup import Markup, section, table, tag
+from eeg_artifacts.cleaning.report.markup import Markup, hint, section, table, tag
 
 _MIN_RECORDINGS = 3  # With a figure. Among fewer, none stands out.
 _MAX_DEVIATIONS = 3.0  # Above the median, in standard deviations as the median absolute deviation estimates them.
@@ -81,13 +81,13 @@ def study_section(rows: list[Row], file_cell: Callable[[Row], object]) -> Markup
             lines.append([file_cell(row), *(_cell(row, name, row["file"] in outliers[name]) for name in names)])
         parts.append(table(["file", *(FIGURES[name].title for name in names)], lines, id="figures"))
         explanation = "Outliers come first, and have a triangle. A dash is a figure that the recording cannot give."
-        parts.append(tag("p", explanation, class_="hint"))
+        parts.append(hint(explanation))
     if len(measured) < len(cleaned):
         earlier = (
             f"Cleaned by an earlier release, and so without these figures: {len(cleaned) - len(measured)}. "
             "eeg-artifacts evaluate measures them, and clean with --overwrite adds them here."
         )
-        parts.append(tag("p", earlier, class_="hint"))
+        parts.append(hint(earlier))
     if not parts:
         return Markup()
     return section("Did it work?", *parts)
