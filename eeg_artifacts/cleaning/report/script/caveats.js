@@ -24,7 +24,7 @@ function caveatOnOverlaps(event, traces) {
   }
   if (!labels.size) return "";
   const words = [...labels].map((label) => data.labels[label]);
-  return `It stays as recorded, so the ${words.join(" and ")} repair is left out there too.`;
+  return `It stays as recorded, so no ${words.join(" or ")} artifact is repaired in it either.`;
 }
 
 function caveatOnHatching(traces) {

@@ -32,9 +32,14 @@ function setLabel(event, label) {
   refresh();
 }
 
+// From the end of the list, this goes on with what was passed over.
 function accept(event) {
   decide(event);
-  move(1);
+  const next = neighbour(1);
+  const passedOver = list.matches.find((other) => !isReviewed(other));
+  if (next) select(next);
+  else if (passedOver) select(passedOver, undefined, "Back at the first undecided event.");
+  else refresh("Every event in the list is decided.");
 }
 
 function reset(event) {

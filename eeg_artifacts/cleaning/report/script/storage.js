@@ -1,7 +1,8 @@
 // Keeps the work in the browser, so that it survives a reload.
-// All local files may share one storage. The key is a digest of this result, so no other report reads the entry.
+// All local files may share one storage. The key is a digest of this result, so no other report takes up the work.
 
-const STORAGE_KEY = `eeg-artifacts review ${data.digest}`;
+const STORAGE_PREFIX = "eeg-artifacts review ";
+const STORAGE_KEY = STORAGE_PREFIX + data.digest;
 const STORAGE_VERSION = 1;
 const NO_DECISIONS = { events: [], channels: [] };
 
@@ -14,10 +15,33 @@ function hasUnsavedWork() {
   return JSON.stringify(allDecisions()) !== work.saved;
 }
 
-function storeWork() {
-  const entry = { format_version: STORAGE_VERSION, decisions: allDecisions(), steps, saved: work.saved };
+// A study's reviews can fill the storage. Those that were saved as files then give way, and unsaved ones never do.
+function forgetSavedWork() {
+  for (const key of Object.keys(localStorage)) {
+    const isOthers = key.startsWith(STORAGE_PREFIX) && key !== STORAGE_KEY;
+    if (isOthers && localStorage.getItem(key).startsWith('{"is_saved":true')) localStorage.removeItem(key);
+  }
+}
+
+function store(key, text) {
   try {
-    localStorage.setItem(STORAGE_KEY, JSON.stringify(entry));
+    localStorage.setItem(key, text);
+  } catch {
+    forgetSavedWork();
+    localStorage.setItem(key, text);
+  }
+}
+
+function storeWork() {
+  const entry = {
+    is_saved: !hasUnsavedWork(),
+    format_version: STORAGE_VERSION,
+    decisions: allDecisions(),
+    steps,
+    saved: work.saved,
+  };
+  try {
+    store(STORAGE_KEY, JSON.stringify(entry));
     work.isStored = true;
   } catch {
     work.isStored = false; // The storage is full, or switched off.
@@ -34,7 +58,7 @@ function readStorage() {
   let text = null;
   try {
     text = localStorage.getItem(STORAGE_KEY);
-    localStorage.setItem(`${STORAGE_KEY} test`, "");
+    store(`${STORAGE_KEY} test`, "");
     localStorage.removeItem(`${STORAGE_KEY} test`);
   } catch {
     work.isStored = false;
