@@ -6,9 +6,11 @@ import re
 import shutil
 from collections import Counter
 
+import mne
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from pyedflib import highlevel
 from support import ROOT, SITES, as_raw, eeg, write_edf
 
 from eeg_artifacts import clean
@@ -18,6 +20,7 @@ from eeg_artifacts.cleaning.report.page import write_report
 from eeg_artifacts.cleaning.report.review_data import as_ticks
 from eeg_artifacts.cleaning.reviewing import review_text
 from eeg_artifacts.cli import main
+from eeg_artifacts.errors import DataWarning
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 ODD_NAMES = ['=1+1,"a"', "</script><img>"]
@@ -295,3 +298,80 @@ def test_the_scripts_give_no_name_twice():
     text = "".join(path.read_text("utf-8") for path in (ROOT / "eeg_artifacts/cleaning/report/script").glob("*.js"))
     names = Counter(re.findall(r"^(?:async function|function|const|let) (\w+)", text, re.MULTILINE))
     assert names.most_common(1)[0][1] == 1
+
+
+def samples_of(path):
+    return np.array(highlevel.read_edf(str(path), digital=True)[0])
+
+
+def test_a_review_is_what_the_next_cleaning_does(report, folder, tmp_path):
+    choose(report, "0:02")
+    press(report, "k")
+    choose(report, "0:05")
+    press(report, "x")
+    choose(report, "0:08")
+    press(report, "n")
+    report.reload()
+    expect(report.locator("#progress")).to_contain_text("3 changed")
+    review = saved(report, tmp_path)
+    assert main(["clean", str(folder / "a.edf"), "--labels", str(review), "--out", str(tmp_path)]) == 0
+
+    recorded = samples_of(folder / "a.edf")
+    first = samples_of(folder / "a_clean.edf")
+    second = samples_of(tmp_path / "a_clean.edf")
+    for start, stop in ((2, 4), (5, 8), (8, 10)):
+        span = np.s_[:, 256 * start : 256 * stop]
+        assert not np.array_equal(first[span], recorded[span])
+        assert np.array_equal(second[span], recorded[span])
+    rest = np.s_[:, 256 * 10 :]
+    assert np.array_equal(second[rest], first[rest])
+    assert not np.array_equal(second[rest], recorded[rest])
+    assert any(text.startswith("BAD_musc") for text in mne.read_annotations(tmp_path / "a_clean.edf").description)
+
+    # The new report tells of the review, starts with nothing unsaved, and hands the decisions on.
+    visit(report, tmp_path / "a_report.html")
+    methods = report.inner_text("#methods")
+    assert "a person decided 3 of" in methods
+    assert "marked for rejection in 1 event (muscle). The person saw no artifact in 1 event." in methods
+    assert re.fullmatch(r"3 of \d events decided, 0 changed", report.inner_text("#progress"))
+    again = saved(report, tmp_path / "again")
+    assert sorted(map(str, rows_in(again, "person"))) == sorted(map(str, rows_in(review, "person")))
+
+
+def test_an_unedited_review_gives_the_same_copy(report, folder, tmp_path):
+    clean(folder / "a.edf", labels=saved(report, tmp_path)).save(tmp_path / "again.edf")
+    assert (tmp_path / "again.edf").read_bytes() == (folder / "a_clean.edf").read_bytes()
+
+
+def test_no_heartbeat_does_not_call_the_blinks_in_it_clean(page, result, tmp_path):
+    intervals = np.zeros(2, INTERVAL)
+    intervals["start"] = [0, 3]
+    intervals["stop"] = [20, 4]
+    intervals["label"] = [result._analysis.labels.index(label) for label in ("pulse", "eyem")]
+    write_report(dataclasses.replace(result._analysis, intervals=intervals), tmp_path / "a.html")
+    visit(page, tmp_path / "a.html")
+    choose(page, "0:03")
+    press(page, "k")
+    assert "no pulse artifact is repaired in it either" in page.inner_text("#caveats")
+    press(page, "z ArrowLeft n")
+    rows = rows_in(saved(page, tmp_path), "person")
+    spans = [(row["label"], row["start_time"], row["stop_time"]) for row in rows]
+    assert spans == [("bckg", "0.0000", "3.0000"), ("bckg", "4.0000", "20.0000")]
+
+
+def test_a_rebuilt_channel_is_named_and_can_be_marked_good(page, tmp_path):
+    names = ["Fp1", "Fp2", "F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4", "O1"]
+    signal = np.random.default_rng(0).uniform(0.2, 1, (len(names), 4)) @ eeg(4)[1]
+    signal[names.index("C3")] = 500
+    with pytest.warns(DataWarning, match="C3: dead"):
+        result = clean(as_raw(signal, names=names), bads="interpolate")
+    visit(page, *result.save(tmp_path / "a.html"))
+    assert "Bad channels (C3) were replaced by spherical-spline interpolation" in page.inner_text("#methods")
+    choose(page, "0:00")
+    press(page, "r")
+    assert "holds no EEG to repair" in page.inner_text("#message")
+    page.get_by_role("button", name="Mark good: C3").click()
+    assert "Hatched" in page.inner_text("#caveats")
+    (row,) = rows_in(saved(page, tmp_path), "person")
+    assert (row["channel"], row["label"]) == ("C3", "good_channel")
+    assert "bad_channel" not in (tmp_path / "recording_review.csv").read_text()

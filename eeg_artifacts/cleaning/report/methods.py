@@ -21,6 +21,10 @@ _METHOD_OF_EVENTS = {
     "keep": "The artifact was marked and not repaired in {}.",
     "reject": "The time was marked for rejection in {}.",
 }
+_METHOD_OF_INTERPOLATION = (
+    "Bad channels ({}) were replaced by spherical-spline interpolation (Perrin et al., 1989) from the cleaned good "
+    "channels, with MNE-Python."
+)
 
 
 def _count(number: int, noun: str) -> str:
@@ -45,6 +49,8 @@ def settings_section(analysis: Analysis, events: np.ndarray) -> Markup:
         settings["Decided by a person"] = f"{n_decided:,} of {_count(len(events), 'event')}"
         actions = f"as the label file says. For a row that names none: {actions}"
     settings["Actions"] = actions
+    if analysis.interpolated:
+        settings["Interpolated"] = _names(analysis, analysis.interpolated)
     others = [row for row in range(len(analysis.source.ch_names)) if row not in analysis.rows]
     settings["Not EEG, and left alone"] = _names(analysis, others) or "no channel"
     entries = [concatenate(tag("dt", name), tag("dd", text)) for name, text in settings.items()]
@@ -98,6 +104,7 @@ def _on_channels(analysis: Analysis) -> list[str]:
         "Channels marked bad: {}.": sorted(set(bad) - set(persons)),
         "Channels that a person marked bad: {}.": [row for row in persons if row in bad],
         "Channels that a person marked good: {}.": [row for row in persons if row not in bad],
+        _METHOD_OF_INTERPOLATION: analysis.interpolated,
     }
     return [sentence.format(_names(analysis, rows)) for sentence, rows in groups.items() if rows]
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis, Status
+from eeg_artifacts.cleaning.interpolation import cleaned_signal
 from eeg_artifacts.cleaning.report.events import rows_of
 from eeg_artifacts.formats.source import Segment
 from eeg_artifacts.utils.masks import find_runs
@@ -99,6 +100,8 @@ def time_map(analysis: Analysis) -> TimeMap:
 def _before_and_after(analysis: Analysis, segment: Segment, start: int, stop: int) -> np.ndarray:
     """Microvolts, (before and after, channels, samples)."""
     before = segment.read(start, stop)
+    if analysis.rebuilt:
+        return np.array([before, cleaned_signal(analysis, segment, start, stop)])
     after = before
     if segment in analysis.removed:
         after = before - analysis.removed[segment](start, stop)

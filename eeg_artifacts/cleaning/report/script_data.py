@@ -6,7 +6,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis, Status
-from eeg_artifacts.cleaning.decisions import REASONS, Reason
+from eeg_artifacts.cleaning.decisions import FAULT_REASONS, REASONS
 from eeg_artifacts.cleaning.report import pictures
 from eeg_artifacts.cleaning.report.events import MAX_ROWS, NO_ROW, as_events, by_urgency, worth_a_look
 from eeg_artifacts.cleaning.report.markup import word_for
@@ -39,10 +39,12 @@ class ScriptData(TypedDict):
     ticks: int  # In a second.
     unit: str
     can_repair: bool
+    interpolates: bool  # Whether bad channels are to be rebuilt.
     channels: list[str]
-    statuses: list[str]  # These three are by channel.
+    statuses: list[str]  # These four are by channel.
     is_bad: list[bool]
     is_examined: list[bool]
+    is_interpolated: list[bool]
     labels: list[str]  # The words and colours for the events' codes.
     colours: list[str]
     reasons: tuple[str, ...]
@@ -102,14 +104,16 @@ def script_data(analysis: Analysis, review_name: str) -> Contents:
         ticks=TICKS,
         unit="µV" if analysis.has_unit else "units",
         can_repair=analysis.detector.repairs,
+        interpolates=analysis.settings.get("bads") == "interpolate",
         channels=[analysis.source.ch_names[row] for row in analysis.rows],
-        statuses=[status.value for status in statuses],
+        statuses=[channel["status"] for channel in analysis.summary],
         is_bad=[status in (Status.BAD, Status.DEAD, Status.MARKED_BAD) for status in statuses],
         is_examined=[status not in (Status.MARKED_BAD, Status.NOT_EXAMINED) for status in statuses],
+        is_interpolated=np.isin(analysis.rows, analysis.interpolated).tolist(),
         labels=[word_for(label) for label in analysis.labels],
         colours=[colour(label, index) for index, label in enumerate(analysis.labels)],
         reasons=REASONS,
-        faults=[Reason.MISSING, Reason.FLAT, Reason.CLIPPED],
+        faults=list(FAULT_REASONS),
         max_leading=MAX_ROWS,
         intervals=packed_intervals,
         events=packed_events,

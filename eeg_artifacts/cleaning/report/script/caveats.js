@@ -18,8 +18,7 @@ function caveatOnOverlaps(event, traces) {
   for (const trace of traces) {
     const shields = trace.intervals.filter((each) => each.event === event.id && isKeptByPerson(each) && !isPulse(each));
     for (const repair of trace.intervals.filter(isRepair)) {
-      const overlaps = (kept) => kept.start < repair.stop && repair.start < kept.stop;
-      if (shields.some((kept) => overlaps(kept) && leavesAsRecorded([kept, repair]))) labels.add(repair.label);
+      if (shields.some((kept) => overlap(kept, repair) && leavesAsRecorded([kept, repair]))) labels.add(repair.label);
     }
   }
   if (!labels.size) return "";
@@ -37,6 +36,8 @@ function caveatsOf(traces) {
   const caveats = [caveatOnHatching(traces)];
   if (event) {
     caveats.push(caveatOnExtent(event, traces), caveatOnOverlaps(event, traces));
+    const isOnRebuilt = channelsOf(event).some((channel) => data.is_interpolated[channel] && isBadChannel(channel));
+    if (isOnRebuilt) caveats.push("A rebuilt channel is replaced whatever you decide.");
     if (event.action === REJECT) caveats.push("MNE drops this time on every channel.");
   }
   return caveats.filter(Boolean);

@@ -45,6 +45,7 @@ function effectAt(time, found, current) {
   const now = current.filter(covers);
   if (leavesAsRecorded(now) && !leavesAsRecorded(then)) return AS_RECORDED;
   if (leavesAsRecorded(now)) return AS_MADE;
+  if (now.some((interval) => interval.isRefitted)) return UNKNOWN;
   if (!leavesAsRecorded(then) && signatureOf(now) === signatureOf(then)) return AS_MADE;
   return UNKNOWN;
 }
@@ -63,17 +64,45 @@ function piecesOf(found, current, start, stop) {
 
 // These events' intervals between two times, by channel.
 function intervalsByChannel(someEvents, intervalsFor, start, stop) {
-  const inView = someEvents.flatMap(intervalsFor).filter((interval) => interval.stop > start && interval.start < stop);
+  const inView = someEvents.flatMap(intervalsFor).filter((interval) => overlap(interval, { start, stop }));
   return groupBy(inView, (interval) => interval.channel);
+}
+
+// The times of the decisions that may change any samples: both where their events were, and where they are.
+function changedSpans() {
+  const changed = decidedEvents().filter((event) => isChanged(event) || event.action === KEEP);
+  return changed.flatMap((event) => [event, event.found ?? event]);
+}
+
+// A repair that a person asked for earlier was fitted together with those that overlap it, on whichever channel.
+function markRefitted(onChannel, spans) {
+  for (const interval of onChannel) {
+    const event = events[interval.event];
+    interval.isRefitted = event.wasDecided && isRepair(interval) && spans.some((span) => overlap(span, event));
+  }
+}
+
+// A channel that is interpolated follows from all the others, so any change to those changes it too.
+function piecesOfRebuilt(spans, start, stop) {
+  if (channelMarks.size) return [{ start, stop, effect: UNKNOWN }];
+  const inView = spans.filter((span) => overlap(span, { start, stop }));
+  return inView.map((span) => ({ start: span.start, stop: span.stop, effect: UNKNOWN }));
+}
+
+function isRebuilt(channel) {
+  return data.is_interpolated[channel] || (data.interpolates && channelMarks.get(channel) === true);
 }
 
 // For each of these channels, its intervals as they stand and its pieces.
 function effectsIn(channels, start, stop) {
-  const foundEvents = events.filter((event) => event.found && event.found.stop > start && event.found.start < stop);
+  const foundEvents = events.filter((event) => event.found && overlap(event.found, { start, stop }));
   const found = intervalsByChannel(foundEvents, foundIntervalsOf, start, stop);
   const current = intervalsByChannel(eventsIn(start, stop), intervalsOf, start, stop);
+  const spans = changedSpans();
   return channels.map((channel) => {
     const onChannel = current.get(channel) ?? [];
+    if (isRebuilt(channel)) return { intervals: onChannel, pieces: piecesOfRebuilt(spans, start, stop) };
+    markRefitted(onChannel, spans);
     return { intervals: onChannel, pieces: piecesOf(found.get(channel) ?? [], onChannel, start, stop) };
   });
 }

@@ -80,6 +80,10 @@ function durationOf({ start, stop }) {
   return stop - start;
 }
 
+function overlap(one, other) {
+  return one.start < other.stop && other.start < one.stop;
+}
+
 function decidedEvents() {
   return events.filter((event) => event.isDecided);
 }

@@ -14,7 +14,7 @@ const columns = [
   { name: "review", text: describeReview, key: (event) => isReviewed(event) + isChanged(event) },
 ];
 if (!data.traces.whole) {
-  columns.push({ name: "trace", text: (event) => (event.hasTrace ? "yes" : "no"), key: (event) => -event.hasTrace });
+  columns.push({ name: "trace", text: describeTrace, key: (event) => -event.hasTrace });
 }
 
 const REVIEW_FILTERS = { undecided: (event) => !isReviewed(event), decided: isReviewed, changed: isChanged };

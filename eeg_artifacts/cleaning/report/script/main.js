@@ -16,7 +16,7 @@ async function openReport() {
 
   // Work that was begun goes on where it stopped.
   const last = events[steps.done.findLast((step) => "event" in step)?.event];
-  const candidates = [last, ...noticed, events.find((event) => event.hasTrace)];
+  const candidates = [last, ...noticed.filter((event) => !isPulse(event)), events.find((event) => event.hasTrace)];
   const first = candidates.find((event) => event && exists(event));
   if (first) select(first, undefined, message);
   else select(null, 0, message);
@@ -32,7 +32,7 @@ async function openReport() {
 }
 
 openReport().catch((error) => {
-  byId("loading").textContent = `The events cannot be shown (${error.message}). Use a browser from 2023 or later.`;
+  byId("loading").textContent = `The events cannot be shown (${error.message}). Use a browser from 2024 or later.`;
   document.body.classList.remove("ready");
   throw error;
 });

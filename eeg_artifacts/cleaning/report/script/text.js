@@ -71,6 +71,11 @@ function describeReview(event) {
   return "";
 }
 
+function describeTrace(event) {
+  if (isAdded(event)) return "";
+  return event.hasTrace ? "yes" : "no";
+}
+
 function describeEvent(event) {
   let text = `${formatTime(event.start)} to ${formatTime(event.stop)}: `;
   text += `${describeType(event)} on ${describeChannels(event)}; ${describeAction(event)}`;

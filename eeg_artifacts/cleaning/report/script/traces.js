@@ -92,6 +92,7 @@ function drawChannelName(plot, channel, row) {
 }
 
 function nameOnTrace(channel) {
+  if (data.is_interpolated[channel] && isBadChannel(channel)) return `${data.channels[channel]} (rebuilt)`;
   if (isBadChannel(channel)) return `${data.channels[channel]} (bad)`;
   return data.channels[channel];
 }
@@ -161,7 +162,9 @@ function drawTraces() {
   Object.assign(layout, { channels, left, width, xOf, rowHeight: height / (traces.length + 1.5) });
   // The microvolts between rows suit the EEG, unless the event would then leave the plot.
   const typical = median(stored.map((trace) => trace.deviation));
-  const spacing = Math.max(12 * typical, (view.event?.size ?? 0) / TOP_ROW, 1e-6) / view.gain;
+  const isSizeInView = view.event && durationOf(view.event) <= data.view;
+  const size = isSizeInView ? view.event.size : 0;
+  const spacing = Math.max(12 * typical, size / TOP_ROW, 1e-6) / view.gain;
 
   traces.forEach((trace, row) => {
     drawChannelName(plot, trace.channel, row);
@@ -173,6 +176,7 @@ function drawTraces() {
   drawMark(plot);
   drawTimeAxis(plot, start, stop);
   pen.textAlign = "right";
-  pen.fillText(stored.length ? `${formatSize(spacing)} between rows` : "No trace is stored here.", left + width - 6, 10);
+  const caption = stored.length ? `${formatSize(spacing)} between rows` : "No trace is stored here.";
+  pen.fillText(caption, left + width - 6, 10);
   setText("caveats", caveatsOf(traces).join(" "));
 }
