@@ -4,6 +4,7 @@ from pathlib import Path
 
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.record import REPORT
+from eeg_artifacts.cleaning.report.judging import Judgement, judge
 from eeg_artifacts.cleaning.report.markup import (
     GREY,
     Markup,
@@ -19,6 +20,7 @@ from eeg_artifacts.cleaning.report.markup import (
     word_for,
 )
 from eeg_artifacts.cleaning.report.methods import methods_section, settings_section
+from eeg_artifacts.cleaning.report.opening import opening_section
 from eeg_artifacts.cleaning.report.pictures import Spectra
 from eeg_artifacts.cleaning.report.review_section import events_section, review_section
 from eeg_artifacts.cleaning.report.script_data import script_data
@@ -100,8 +102,8 @@ def _review_name(analysis: Analysis, path: Path) -> str:
     return stem + REVIEW
 
 
-def write_report(analysis: Analysis, path: Path) -> None:
-    """Write the report of a cleaned recording as one HTML file."""
+def write_report(analysis: Analysis, path: Path, judgement: Judgement | None = None) -> None:
+    """Write the report of a cleaned recording as one HTML file. It is judged now, unless that has been done."""
     contents = script_data(analysis, _review_name(analysis, path))
     fractions = {
         "affected": analysis.mean_fraction(analysis.groups()["any"]),
@@ -111,6 +113,7 @@ def write_report(analysis: Analysis, path: Path) -> None:
     body = concatenate(
         _heading(analysis, fractions),
         _warnings_section(analysis),
+        opening_section(judgement or judge(analysis), has_unit=analysis.has_unit),
         section("Look here first", tag("div", id="noticed"), class_="scripted"),
         _map_section(analysis),
         review_section(analysis, contents),
