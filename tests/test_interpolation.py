@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.io
 from format_writers import structures
-from full_cap import NAMES, SFREQ, background, blinks
+from full_cap import NAMES, PLACES, SFREQ, background, blinks, field
 from pyedflib import highlevel
 from support import SITES, as_raw, eeg, write_edf
 
@@ -208,6 +208,15 @@ def test_the_reference_stays_zero_and_counts_as_a_neighbour():
         result = clean(raw, bads="interpolate", actions="keep")
     assert result.summary[NAMES.index("Cz")]["status"] == "reference"
     assert not result.raw.get_data(["Cz"]).any()
+    np.testing.assert_allclose(microvolts(result.raw), by_mne(raw), atol=1e-3)
+
+
+def test_a_dead_channel_amid_small_ones_is_not_spared_as_a_reference():
+    signal = background(12) * (1 - 0.3 * field(PLACES[C3], 0.12))[:, None]
+    signal[C3] = 0
+    raw = as_raw(signal, SFREQ, NAMES)
+    result = clean(raw, bads="interpolate", actions="keep")
+    assert result._analysis.status[C3] == "reference"
     np.testing.assert_allclose(microvolts(result.raw), by_mne(raw), atol=1e-3)
 
 

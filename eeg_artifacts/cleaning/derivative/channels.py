@@ -17,6 +17,7 @@ FIRST_COLUMNS = ("name", "type", "units")
 _TYPES_IN_BIDS = {"stim": "trig", "temperature": "temp", "ekg": "ecg"}
 _FAULTS = {
     Status.DEAD: "dead (flat or missing)",
+    Status.REFERENCE: "dead (flat)",  # It is interpolated only if it proves to be no reference.
     Status.BAD: "bad",
     Status.MARKED_BAD: "marked bad before cleaning",
 }
