@@ -376,3 +376,12 @@ def test_data_learns_from_a_review(plain, tmp_path):
     write_edf(tmp_path / "recording.edf", eeg(seed=1)[0], SITES, 256)
     with pytest.raises(InputError, match="another recording"):
         inspect_folder(tmp_path, Recipe())
+
+
+def test_moved_edges_hold_to_the_sample_and_one_within_a_blink_is_warned_of(tmp_path):
+    raw = as_raw(eeg()[0])
+    with pytest.warns(DataWarning, match="leaves a sharp rest: 1 row, starting with Fp1 at 3.0 s"):
+        result = clean(raw, labels=labelled(tmp_path, HEADER + "Fp1,3.01,3.29,eyem,1\nFp2,2.6,3.5,eyem,1\n"))
+    changed = raw.times[samples(result)[0] != raw.get_data()[0]]
+    assert 3.01 < changed.min() < 3.02
+    assert 3.275 < changed.max() < 3.29

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from eeg_artifacts.cleaning.excess import excess
-from eeg_artifacts.cleaning.repair import Part, Removal, frame_mask
+from eeg_artifacts.cleaning.orders import Part, frame_mask
+from eeg_artifacts.cleaning.repair import Removal
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 from eeg_artifacts.signals.dropouts import bridged, find_missing
 from eeg_artifacts.utils.masks import find_runs
@@ -53,11 +54,11 @@ class AskedRepairs:
     Parameters
     ----------
     removal : Removal
-    orders : ndarray of `repair.ORDER`
+    orders : ndarray of `orders.ORDER`
         The repairs.
     labels : ndarray of str
         Their types.
-    busy : ndarray of `repair.ORDER`
+    busy : ndarray of `orders.ORDER`
         All that the label file or the model takes for an artifact.
     n_frames : int
         The segment's length.

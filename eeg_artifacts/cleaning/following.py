@@ -7,14 +7,15 @@ import numpy as np
 from eeg_artifacts.cleaning.analysis import Analysis, Status
 from eeg_artifacts.cleaning.asked import AskedRepairs
 from eeg_artifacts.cleaning.decisions import FAULT_REASONS, REASONS, Action, Reason
+from eeg_artifacts.cleaning.orders import ORDER, Part, frame_mask, part_of
 from eeg_artifacts.cleaning.overruling import NO_MATCH, Findings, Plan
-from eeg_artifacts.cleaning.repair import ORDER, Part, Removal, frame_mask, part_of
+from eeg_artifacts.cleaning.repair import Removal
 from eeg_artifacts.formats.source import Segment
 from eeg_artifacts.labels.review import Decider
 from eeg_artifacts.signals.conditioning import FRAME_RATE
 
 MIN_REMOVED = 0.1  # The fraction of a row's standard deviation below which an asked-for repair gets a warning.
-_WIDENING = 2  # Frames by which a row may be longer when it is rounded outwards than inwards.
+MAX_AT_EDGE = 50.0  # Microvolts of artifact at the edge of a repair, from which it gets one too.
 _ROUNDING = 6e-5 * FRAME_RATE  # Frames by which a time with four decimals may miss its own.
 
 
@@ -28,22 +29,27 @@ class _Frames:
         self.channels = np.full(len(analysis.source.ch_names), -1)
         self.channels[list(segment.rows)] = np.arange(len(segment.rows))
 
-    def orders(self, intervals: np.ndarray, *, outwards: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The whole frames in the intervals, or `outwards` all that they touch, and the indices of those with any."""
-        starts = (intervals["start"] - self.segment.onset) * FRAME_RATE
-        stops = (intervals["stop"] - self.segment.onset) * FRAME_RATE
-        stops[stops >= self.segment.duration * FRAME_RATE - _ROUNDING] = self.n_frames
-        if outwards:
-            starts = np.floor(starts + _ROUNDING)
-            stops = np.ceil(stops - _ROUNDING)
+    def _in_frames(self, times: np.ndarray) -> np.ndarray:
+        """Times as frames of the segment: whole ones where they only seem not to be, and held within it."""
+        frames = np.maximum((times - self.segment.onset) * FRAME_RATE, 0)
+        is_whole = np.abs(frames - np.rint(frames)) <= _ROUNDING
+        is_at_end = frames >= self.segment.duration * FRAME_RATE - _ROUNDING
+        frames[is_whole] = np.rint(frames[is_whole])
+        frames[is_at_end] = self.n_frames
+        return frames
+
+    def orders(self, intervals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The orders for those of the intervals that reach into the segment, and the indices of these."""
         orders = np.zeros(len(intervals), ORDER)
         orders["row"] = self.channels[intervals["row"]]
-        orders["start"] = np.maximum(np.ceil(starts - _ROUNDING), 0)
-        orders["stop"] = np.floor(stops + _ROUNDING)
+        orders["first"] = self._in_frames(intervals["start"])
+        orders["last"] = self._in_frames(intervals["stop"])
+        orders["start"] = np.floor(orders["first"])
+        orders["stop"] = np.ceil(orders["last"])
         orders["part"] = self.parts[intervals["label"]]
         orders["action"] = intervals["asked"]
         orders["is_fault"] = np.isin(intervals["reason"], FAULT_REASONS)
-        inside = np.flatnonzero((orders["row"] >= 0) & (orders["stop"] > orders["start"]))
+        inside = np.flatnonzero((orders["row"] >= 0) & (orders["last"] > orders["first"]))
         return orders[inside], inside
 
 
@@ -66,15 +72,27 @@ def _untouched_frames(kept: np.ndarray, deleted: np.ndarray, new: np.ndarray, ow
     is_replaced = frame_mask(new[new["part"] != Part.HEART], n)
     own = own[own["part"] != Part.HEART]
     untouched = np.zeros(n, bool)
-    for orders, is_exempt in ((kept, np.zeros(n, bool)), (deleted, is_replaced)):
-        for start, stop in orders[orders["part"] != Part.HEART][["start", "stop"]].tolist():
-            is_within = (own["start"] >= start) & (own["stop"] <= stop)
-            is_within &= own["stop"] - own["start"] + _WIDENING < stop - start
+    for undone, is_exempt in ((kept, np.zeros(n, bool)), (deleted, is_replaced)):
+        orders = undone[undone["part"] != Part.HEART]
+        for start, stop, first, last in orders[["start", "stop", "first", "last"]].tolist():
+            is_within = (own["first"] >= first) & (own["last"] <= last) & (own["last"] - own["first"] < last - first)
             frames = ~is_exempt[start:stop]
             for own_start, own_stop in own[is_within][["start", "stop"]].tolist():
                 frames[own_start - start : own_stop - start] = False
             untouched[start:stop] |= frames
     return untouched
+
+
+def _cuts_an_artifact(removal: Removal, order: np.void) -> bool:
+    """Whether a repair begins or ends where the model sees a large slow artifact, of which a sharp rest is left."""
+    segment = removal.segment
+    for edge in (order["first"], order["last"]):
+        sample = round(edge * segment.sfreq / FRAME_RATE)
+        if 0 < sample < segment.n_samples:
+            left = removal.slow_estimate(sample, sample + 1) - removal(sample, sample + 1)
+            if abs(left[order["row"], 0]) > MAX_AT_EDGE:
+                return True
+    return False
 
 
 class _Follower:
@@ -87,6 +105,7 @@ class _Follower:
         n_intervals = len(plan.intervals)
         self.is_done = np.zeros(n_intervals, bool)
         self.is_cut = np.zeros(n_intervals, bool)  # By a row that was kept or deleted.
+        self.is_tight = np.zeros(n_intervals, bool)
         self.is_slight = np.zeros(n_intervals, bool)
         self.excuses = np.full(n_intervals, Reason.NOT_EXAMINED)
 
@@ -123,7 +142,7 @@ class _Follower:
         n_frames = frames.n_frames
         orders, indices = frames.orders(self.intervals)
         found, found_indices = frames.orders(self.findings)
-        kept, _ = frames.orders(self.plan.untouched, outwards=True)
+        kept, _ = frames.orders(self.plan.untouched)
         deleted, _ = frames.orders(self.plan.deleted)
         labels = np.array(self.analysis.labels)[self.intervals["label"][indices]]
         orders["is_narrow"] = np.isin(labels, ("eyem", "musc"))
@@ -156,6 +175,8 @@ class _Follower:
             busy = np.concatenate([orders, found])
             asked = AskedRepairs(removal, orders[is_asked], labels[is_asked], busy, n_frames)
             self._note_outcomes(indices[is_asked], *asked.fit())
+        for index in np.flatnonzero(is_new & (orders["action"] == Action.REPAIR) & (orders["part"] == Part.SLOW)):
+            self.is_tight[indices[index]] |= _cuts_an_artifact(removal, orders[index])
 
     def _note_outcomes(self, indices: np.ndarray, peaks: np.ndarray, fractions: np.ndarray) -> None:
         self.is_done[indices] |= peaks > 0
@@ -183,6 +204,7 @@ class _Follower:
         for reason in np.unique(self.excuses[has_failed]):
             self._warn(has_failed & (self.excuses == reason), f"a repair could do nothing ({REASONS[reason]})")
         self._warn(self.is_cut & ~has_failed, "a repair stops where another row was kept or deleted")
+        self._warn(self.is_tight & ~has_failed, "a repair has an edge within its artifact, and leaves a sharp rest")
         self._warn(self.is_slight, "a repair removed little, since little stands out from the EEG around it")
 
         good_rows = self.analysis.rows_with(Status.OK)

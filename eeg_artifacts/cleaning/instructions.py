@@ -227,9 +227,9 @@ class _Reader:
         if words := self.notices["words"]:
             warn(f"{name}: we know no type {listing(dict.fromkeys(words))}, and take each as an artifact of your own.")
         if places := self.notices["late"]:
-            warn(f"{name}: {len(places)} rows stop after the recording's end, and are cut there ({places[0]}).")
+            warn(f"{listing(places, 1)}: stops after the recording's end, and is cut there.")
         if places := self.notices["empty"]:
-            warn(f"{name}: {len(places)} rows have no length, and do nothing ({places[0]}). Give them a later stop.")
+            warn(f"{listing(places, 1)}: has no length, and does nothing. Give it a later stop.")
         if names := self.notices["not EEG"]:
             warn(f"{name}: its rows on {listing(dict.fromkeys(names))} do nothing, since only EEG is changed.")
 

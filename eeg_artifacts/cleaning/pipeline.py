@@ -17,7 +17,7 @@ from eeg_artifacts.cleaning.interpolation import rebuild_bads
 from eeg_artifacts.cleaning.label_files import LabelFile
 from eeg_artifacts.cleaning.leftovers import warn_of_leftovers
 from eeg_artifacts.cleaning.options import Options
-from eeg_artifacts.cleaning.repair import as_orders
+from eeg_artifacts.cleaning.orders import as_orders
 from eeg_artifacts.cleaning.runs import is_fault
 from eeg_artifacts.cleaning.scan import SegmentScan
 from eeg_artifacts.cleaning.spool import Spool

@@ -1,97 +1,20 @@
 """What is taken from a segment: the estimates, faded in and out inside the intervals that are repaired."""
 
-from collections.abc import Mapping, Sequence
-from enum import IntEnum
+from collections.abc import Mapping
 
 import numpy as np
 
 from eeg_artifacts.cleaning.decisions import Action
 from eeg_artifacts.cleaning.detectors.detector import FINE_RATE, Band
-from eeg_artifacts.cleaning.runs import is_class, is_fault
+from eeg_artifacts.cleaning.orders import Part, cut_to, removed_spans
 from eeg_artifacts.cleaning.spool import Spool, Track
 from eeg_artifacts.formats.source import Segment
 from eeg_artifacts.signals.conditioning import FRAME_RATE
-from eeg_artifacts.utils.masks import find_runs
 
 FADE = 0.03  # Seconds.
 # A part is removed from a channel between two fractional sample positions, at which its fade is at zero.
 _SPAN = np.dtype([("row", "i8"), ("part", "i8"), ("first", "f8"), ("last", "f8")])
-# What is done to a channel of the segment between two frames. A repair that `is_narrow` keeps to its own part.
-ORDER = np.dtype(
-    [
-        ("row", "i8"),
-        ("start", "i8"),
-        ("stop", "i8"),
-        ("part", "i1"),
-        ("action", "i1"),
-        ("is_fault", "?"),
-        ("is_narrow", "?"),
-    ]
-)
 _PATCH_BUCKET = 2**12  # Samples by which patches are looked up.
-
-
-class Part(IntEnum):
-    """What can be removed on its own."""
-
-    SLOW = 0
-    FAST = 1
-    HEART = 2
-
-
-_PARTS = {"musc": Part.FAST, "pulse": Part.HEART}
-
-
-def part_of(label: str) -> Part:
-    """The part that a type of artifact mainly lies in."""
-    return _PARTS.get(label, Part.SLOW)
-
-
-def as_orders(findings: np.ndarray, classes: Sequence[str]) -> np.ndarray:
-    """The model's findings as `ORDER`."""
-    orders = np.zeros(len(findings), ORDER)
-    for name in ("row", "start", "stop", "action"):
-        orders[name] = findings[name]
-    for name, part in _PARTS.items():
-        orders["part"][is_class(findings, classes, name)] = part
-    orders["is_fault"] = is_fault(findings, classes)
-    return orders
-
-
-def frame_mask(orders: np.ndarray, n_frames: int) -> np.ndarray:
-    """The frames that any of these orders covers."""
-    mask = np.zeros(n_frames, bool)
-    for start, stop in orders[["start", "stop"]].tolist():
-        mask[start:stop] = True
-    return mask
-
-
-def _removed_frames(orders: np.ndarray, untouched: np.ndarray | None) -> dict[Part, np.ndarray]:
-    """For one channel: where the slow band, the fast band and the heartbeat are removed.
-
-    Where a repaired interval overlaps one that is not, muscle keeps to the fast band and the others to the slow one.
-    """
-    n_frames = orders["stop"].max()
-
-    def mask(chosen: np.ndarray) -> np.ndarray:
-        return frame_mask(orders[chosen], n_frames)
-
-    is_repaired = orders["action"] == Action.REPAIR
-    is_wide = is_repaired & ~orders["is_narrow"]
-    is_pulse = orders["part"] == Part.HEART
-    is_fast = orders["part"] == Part.FAST
-    is_slow = ~(orders["is_fault"] | is_pulse | is_fast)
-
-    kept_slow = mask((is_slow | is_pulse) & ~is_repaired)
-    kept_fast = mask(is_fast & ~is_repaired)
-    slow = mask(is_slow & is_repaired) | (mask(is_fast & is_wide) & ~kept_slow)
-    fast = mask(is_fast & is_repaired) | (mask(is_slow & is_wide) & ~kept_fast)
-    heart = mask(is_pulse & is_repaired) & ~mask(orders["action"] == Action.REJECT)
-
-    is_free = ~mask(orders["is_fault"])
-    if untouched is not None:
-        is_free &= ~untouched[:n_frames]
-    return {Part.SLOW: slow & is_free, Part.FAST: fast & is_free, Part.HEART: heart & is_free}
 
 
 class Removal:
@@ -123,12 +46,11 @@ class Removal:
 
     def settle(self, orders: np.ndarray, untouched: Mapping[int, np.ndarray] | None = None) -> None:
         """Fix the spans in which each part is removed. By channel, the `untouched` frames are in none."""
-        is_repaired = orders["action"] == Action.REPAIR
         in_frames = []
-        for row in np.unique(orders["row"][is_repaired]).tolist():
+        for row in np.unique(orders["row"][orders["action"] == Action.REPAIR]).tolist():
             on_row = orders[orders["row"] == row]
-            for part, frames in _removed_frames(on_row, (untouched or {}).get(row)).items():
-                in_frames += [(row, part, start, stop) for start, stop in find_runs(frames).tolist()]
+            for part, spans in removed_spans(on_row, (untouched or {}).get(row)).items():
+                in_frames += [(row, part, first, last) for first, last in spans]
         self._frame_spans = np.array(in_frames, _SPAN)
         self.spans = self._in_samples(self._frame_spans)
 
@@ -139,11 +61,9 @@ class Removal:
         spans = spans[is_near & (spans["part"] == orders["part"][0])]
         within = []
         for row in np.unique(orders["row"]).tolist():
-            on_row = orders[orders["row"] == row]
-            for start, stop in find_runs(frame_mask(on_row, on_row["stop"].max())).tolist():
-                for _, part, first, last in spans[spans["row"] == row].tolist():
-                    if first < stop and last > start:
-                        within.append((row, part, max(first, start), min(last, stop)))
+            settled = spans[spans["row"] == row][["first", "last"]].tolist()
+            for first, last in cut_to(settled, orders[orders["row"] == row]):
+                within.append((row, orders["part"][0], first, last))
         return self._in_samples(np.array(within, _SPAN))
 
     def add_patch(self, start: int, microvolts: np.ndarray) -> None:
@@ -160,7 +80,7 @@ class Removal:
         spans["first"] = spans["first"] * sfreq / FRAME_RATE + 1
         spans["last"] = spans["last"] * sfreq / FRAME_RATE - 1
         # Beyond the ends of the segment there is nothing to fade into.
-        spans["first"][spans["first"] <= 1] = -sfreq
+        spans["first"][frame_spans["first"] == 0] = -sfreq
         spans["last"][spans["last"] >= self.segment.n_samples - 1.5] += sfreq
         return spans
 
@@ -186,6 +106,11 @@ class Removal:
         rise = np.minimum(distance / fade, 1)
         weights[fading["part"], fading["row"], samples] = rise * rise * (3 - 2 * rise)
         return weights
+
+    def slow_estimate(self, start: int, stop: int) -> np.ndarray:
+        """The slow part of the model's estimate, whether or not it is removed."""
+        times = (np.arange(start, stop) + 0.5) / self.segment.sfreq
+        return self.bands[Band.SLOW].read(start, stop) + self.eyes.at(times)
 
     def beats(self, row: int, start: int, stop: int) -> np.ndarray:
         """What is removed from one channel as its heartbeat, where no other repair takes that with it."""
