@@ -139,6 +139,17 @@ def test_an_undone_blink_is_as_recorded_under_muscle_and_a_heartbeat(busy, tmp_p
     assert review_text(third._analysis) == review_text(second._analysis)
 
 
+def test_confirming_every_row_changes_nothing_but_who_decided(busy, tmp_path):
+    raw, first = busy
+    review = Review(first)
+    assert {row["action"] for row in review.at(7, "eyem")} == {"keep", "repair"}
+    for row in review.rows:
+        row["decided_by"] = "person"
+    second = clean(raw, labels=review.save(tmp_path / "a.csv"))
+    assert samples(second).tobytes() == samples(first).tobytes()
+    assert Review(second).rows == review.rows
+
+
 def test_keeping_the_heartbeat_leaves_the_blinks_repaired(busy, tmp_path):
     raw, first = busy
     review = Review(first)
@@ -254,7 +265,7 @@ def test_only_repaired_rows_change_samples_and_their_review_repeats_that(tmp_pat
 
 
 def test_action_decides_for_another_tools_file(plain, tmp_path):
-    rows = "FP1-F7,2.6,3.5,eyem,1\nT3-T5,5.4,7.1,chew,1\nTERM,0,20,bckg,1\nEKG,1,2,elec,1\nO1,19,21,Cable tug,1\n"
+    rows = "FP1-F7,2.6,3.5,eyem,1\nT3-T5,5.4,7.1,chew,1\nTERM,0,20,bckg,1\nEKG,1,2,elec,1\nO1,19,21,C\uff41ble tug,1\n"
     path = labelled(tmp_path, HEADER + rows)
     with pytest.warns(DataWarning) as warned:
         result = clean(plain[0], labels=path, actions={"chew": "reject", "cable_tug": "keep"})

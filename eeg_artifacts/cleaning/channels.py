@@ -23,7 +23,7 @@ EPOCH_MARGIN = 1.0  # Seconds either side of a fault that are lost with the epoc
 
 MAX_REFERENCE_SIZE = 0.08  # Of the other channels' range. A stored reference may hold a step or two of noise.
 MIN_REFERENCE_TREND = 0.25  # The correlation between the channels' levels and their distances from a reference.
-_USUAL_REFERENCES = {"Cz", "FCz", "CPz", "Fz", "Pz", "Fpz", "AFz", "A1", "A2", "M1", "M2", "TP9", "TP10"}
+USUAL_REFERENCES = {"Cz", "FCz", "CPz", "Fz", "Pz", "Fpz", "AFz", "A1", "A2", "M1", "M2", "TP9", "TP10"}
 _MAX_NAMED = 12
 
 
@@ -60,7 +60,7 @@ def _is_reference(analysis: Analysis, row: int, log_levels: dict[int, float]) ->
         return False
     others = [other for other in log_levels if other in placed]
     if len(others) < MIN_CHANNELS:
-        return electrodes(sites[row])[0] in _USUAL_REFERENCES
+        return electrodes(sites[row])[0] in USUAL_REFERENCES
 
     # Near its reference a channel is small, since the two electrodes see much the same.
     places = np.array([position(sites[other]) for other in others])

@@ -69,8 +69,8 @@ def _plain(name: str) -> str:
 
 def _own_word(text: str) -> str:
     """A label that we do not know, as a name that is safe in annotations and summaries."""
-    word = _OUR_PREFIXES.sub("", normalise_label(text))
-    word = re.sub(r"\W+", "_", word)[:_MAX_WORD_LENGTH].strip("_")
+    word = _OUR_PREFIXES.sub("", normalise_label(_plain(text)))
+    word = re.sub(r"[\W_]+", "_", word)[:_MAX_WORD_LENGTH].strip("_")
     if word in ("", "bad"):
         return "artf"
     if word in _RESERVED_WORDS:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis, Status
-from eeg_artifacts.cleaning.channels import _USUAL_REFERENCES
+from eeg_artifacts.cleaning.channels import USUAL_REFERENCES
 from eeg_artifacts.cleaning.rebuilding import MIN_GOOD, Rebuilder
 from eeg_artifacts.errors import listing
 from eeg_artifacts.formats.picks import sites_of, split_by_head
@@ -55,7 +55,7 @@ def _is_true_reference(analysis: Analysis, row: int, head: Sequence[int]) -> boo
     """A channel of zeros gets the benefit of the doubt when channels are judged. At an unusual place, look again."""
     source = analysis.source
     (site,) = sites_of(source, [row])
-    if is_reference_name(source.ch_names[row]) or _USUAL_REFERENCES.intersection(electrodes(site)):
+    if is_reference_name(source.ch_names[row]) or USUAL_REFERENCES.intersection(electrodes(site)):
         return True
     others = [each for each in analysis.rows_with(Status.OK) if source.rates[each] == source.rates[row]]
     for places in layouts(source, head):

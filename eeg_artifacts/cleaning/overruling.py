@@ -187,16 +187,17 @@ def plan(
 
     is_as_found = is_found.copy()
     is_as_found[is_found] = intervals["asked"][is_found] == found["action"]
+    says_person = intervals["decider"] == Decider.PERSON
     _settle_deciders(intervals, is_as_found, is_unsaid, analysis.is_from_model)
 
-    # A reason explains a `keep` that the cleaner chose. Any other `keep` is someone's wish.
+    # A reason explains a `keep` that the cleaner chose, confirmed or not. Any other is someone's wish.
     is_kept = intervals["asked"] == Action.KEEP
-    is_wished = (intervals["decider"] == Decider.PERSON) & ~is_unsaid
-    is_explained = is_kept & np.isin(intervals["reason"], _CLEANERS_REASONS) & ~is_wished
+    is_explained = is_kept & np.isin(intervals["reason"], _CLEANERS_REASONS)
     intervals["reason"][~is_explained & ~is_unsaid] = Reason.NONE
-    intervals["decider"][is_explained & (intervals["decider"] == Decider.PERSON)] = Decider.FILE
+    intervals["decider"][is_explained & ~says_person & (intervals["decider"] == Decider.PERSON)] = Decider.FILE
     is_models = is_as_found & (intervals["decider"] == Decider.MODEL)
-    intervals["reason"][is_models] = findings.as_reviewed["reason"][matches[is_models]]
+    has_own_reason = is_models | (is_as_found & ~is_kept)
+    intervals["reason"][has_own_reason] = findings.as_reviewed["reason"][matches[has_own_reason]]
     intervals["action"] = intervals["asked"]
     is_untouched = is_kept & ~is_explained & ~is_models
     intervals["decider"][is_untouched & (intervals["decider"] == Decider.MODEL)] = Decider.PERSON
