@@ -343,6 +343,21 @@ def test_an_unedited_review_gives_the_same_copy(report, folder, tmp_path):
     assert (tmp_path / "again.edf").read_bytes() == (folder / "a_clean.edf").read_bytes()
 
 
+def test_accepting_every_event_changes_no_sample(page, tmp_path):
+    signal, background = eeg(12)
+    signal[0] += np.roll((signal - background)[2] * (np.arange(12 * 256) < 8 * 256), round(2.75 * 256))
+    raw = as_raw(signal)
+    first = clean(raw, actions={"musc": "keep"})
+    on_fp1 = {row["action"] for row in first.table if row["channel"] == "Fp1" and row["start"] < 9 < row["stop"]}
+    assert on_fp1 == {"repair", "keep"}  # A blink in muscle.
+    visit(page, *first.save(tmp_path / "a.html"))
+    press(page, "a " * page.locator("#events tbody tr").count())
+    assert page.inner_text("#message") == "Every event in the list is decided."
+    review = saved(page, tmp_path)
+    assert len(rows_in(review, "person")) == len(first.table)
+    assert np.array_equal(clean(raw, labels=review).raw.get_data(), first.raw.get_data())
+
+
 def test_no_heartbeat_does_not_call_the_blinks_in_it_clean(page, result, tmp_path):
     intervals = np.zeros(2, INTERVAL)
     intervals["start"] = [0, 3]

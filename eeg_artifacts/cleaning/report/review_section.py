@@ -141,13 +141,16 @@ def _command(analysis: Analysis, review_name: str) -> str:
     words = ["eeg-artifacts clean", _argument(analysis.source.path.name), "--labels", _argument(review_name)]
     if has_own_model:
         words.append("--model YOUR_MODEL")
-    return " ".join([*words, "--out reviewed"])
+    words.append("--out reviewed")
+    if analysis.label_file:  # The last round's result may lie there.
+        words.append("--overwrite")
+    return " ".join(words)
 
 
 def _applying(analysis: Analysis, review_name: str) -> Markup:
     return tag(
         "div",
-        tag("p", "No recording has changed yet. Put the saved file beside the original one, and run this there:"),
+        tag("p", "Nothing is applied yet. Put the saved file beside the original recording, and run this there:"),
         tag("pre", _command(analysis, review_name), id="command"),
         hint("If you save twice, your browser may add a number to the name. Use the newest file."),
         id="applying",

@@ -16,7 +16,7 @@ function caveatOnExtent(event, traces) {
 function caveatOnOverlaps(event, traces) {
   const labels = new Set();
   for (const trace of traces) {
-    const shields = trace.intervals.filter((each) => each.event === event.id && isKeptByPerson(each) && !isPulse(each));
+    const shields = trace.intervals.filter((each) => each.event === event.id && each.isShield && !isPulse(each));
     for (const repair of trace.intervals.filter(isRepair)) {
       if (shields.some((kept) => overlap(kept, repair) && leavesAsRecorded([kept, repair]))) labels.add(repair.label);
     }

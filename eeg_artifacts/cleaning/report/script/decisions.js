@@ -8,8 +8,8 @@ const steps = { done: [], undone: [] };
 
 function decisionOf(event) {
   if (!event.isDecided) return null;
-  const { start, stop, label, action, channels } = event;
-  return { start, stop, label, action, channels };
+  const { start, stop, label, action, channels, isAccepted } = event;
+  return { start, stop, label, action, channels, isAccepted };
 }
 
 function setDecision(id, decision) {
@@ -17,6 +17,7 @@ function setDecision(id, decision) {
   const event = events[id];
   Object.assign(event, decision ?? event.found);
   event.isDecided = decision !== null;
+  event.isAccepted = Boolean(decision?.isAccepted);
 }
 
 function setChannelMark(channel, isBad) {
@@ -42,10 +43,9 @@ function takeStep(step) {
   storeWork();
 }
 
-// With no changes, this accepts the event as it stands.
-function decide(event, changes = {}) {
+function decide(event, changes) {
   const before = decisionOf(event);
-  takeStep({ event: event.id, before, after: { ...(before ?? event.found), ...changes } });
+  takeStep({ event: event.id, before, after: { ...(before ?? event.found), isAccepted: false, ...changes } });
 }
 
 // An event that was found is again as it was, and one that was added is gone.

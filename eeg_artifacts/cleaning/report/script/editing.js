@@ -23,7 +23,9 @@ function setAction(event, action) {
     refresh(objectionToRepair(event));
     return;
   }
-  decide(event, { action });
+  // To keep what the cleaner kept is more than to accept it: overlapping repairs are then left out too.
+  if (action !== KEEP && action === event.found?.action && !isChanged(event)) decide(event, { isAccepted: true });
+  else decide(event, { action });
   refresh();
 }
 
@@ -34,7 +36,7 @@ function setLabel(event, label) {
 
 // From the end of the list, this goes on with what was passed over.
 function accept(event) {
-  decide(event);
+  if (!event.isDecided) decide(event, { isAccepted: true });
   const next = neighbour(1);
   const passedOver = list.matches.find((other) => !isReviewed(other));
   if (next) select(next);
@@ -55,7 +57,7 @@ function limitEdge(event, edge, time) {
 
 function setEdge(event, edge, time) {
   const changes = { [edge]: limitEdge(event, edge, time) };
-  if (!intervalsOf({ ...event, ...changes, isDecided: true }).length) {
+  if (!intervalsOf({ ...event, ...changes, isDecided: true, isAccepted: false }).length) {
     refresh("The event would be left with no channel.");
     return;
   }

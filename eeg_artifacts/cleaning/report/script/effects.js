@@ -13,10 +13,6 @@ function isRepair(interval) {
   return interval.action === REPAIR;
 }
 
-function isKeptByPerson(interval) {
-  return interval.isByPerson && (interval.action === KEEP || interval.action === NO_ARTIFACT);
-}
-
 // Whether the intervals that cover some time on a channel leave its samples alone.
 function leavesAsRecorded(covering) {
   const repairs = covering.filter(isRepair);
@@ -26,7 +22,7 @@ function leavesAsRecorded(covering) {
   const isInside = (repair, kept) => (
     repair.isByPerson && repair.start >= kept.start && repair.stop <= kept.stop && durationOf(repair) < durationOf(kept)
   );
-  const shields = covering.filter((interval) => isKeptByPerson(interval) && !isPulse(interval));
+  const shields = covering.filter((interval) => interval.isShield && !isPulse(interval));
   return shields.some((kept) => !repairs.some((repair) => isInside(repair, kept)));
 }
 
@@ -34,7 +30,7 @@ function leavesAsRecorded(covering) {
 function signatureOf(covering) {
   const parts = covering.map((interval) => {
     if (isRepair(interval)) return [interval.label, interval.start, interval.stop].join();
-    return [interval.label, interval.action, isKeptByPerson(interval)].join(" ");
+    return [interval.label, interval.action, interval.isShield].join(" ");
   });
   return parts.sort().join(";");
 }
@@ -70,7 +66,7 @@ function intervalsByChannel(someEvents, intervalsFor, start, stop) {
 
 // The times of the decisions that may change any samples: both where their events were, and where they are.
 function changedSpans() {
-  const changed = decidedEvents().filter((event) => isChanged(event) || event.action === KEEP);
+  const changed = decidedEvents().filter((event) => !event.isAccepted);
   return changed.flatMap((event) => [event, event.found ?? event]);
 }
 

@@ -12,6 +12,7 @@ const NO_CHANNEL = -1;
 //   channels                     a sorted list if a person chose them, or else null
 //   found                        the same five as they were, or null if the event was added
 //   isDecided, wasDecided        whether a person decided it on this page, or before this result was made
+//   isAccepted                   whether that was only to agree with it, which changes no sample
 //   rows                         its places in `intervals`
 const events = [];
 let intervals = null; // The columns of review_data.pack_intervals.
@@ -32,6 +33,7 @@ async function loadEvents() {
       leading: Array.from(leading).filter((channel) => channel !== NO_CHANNEL),
       hasTrace: Boolean(table.has_trace[id]),
       isDecided: false,
+      isAccepted: false,
       wasDecided: table.decider[id] === PERSON,
       found: { start: Infinity, stop: 0, label: table.label[id], action: table.action[id], channels: null },
       rows: [],
@@ -92,6 +94,11 @@ function eventsIn(start, stop) {
   return events.filter((event) => event.stop > start && event.start < stop && exists(event));
 }
 
+// A row that someone kept is a shield against the repairs that overlap it. One that the cleaner kept has a reason.
+function isShieldRow(row) {
+  return intervals.action[row] === NO_ARTIFACT || (intervals.action[row] === KEEP && !intervals.reason[row]);
+}
+
 function foundIntervalsOf(event) {
   return event.rows.map((row) => ({
     row,
@@ -101,7 +108,8 @@ function foundIntervalsOf(event) {
     stop: stopOfRow(row),
     label: event.found.label,
     action: event.found.action,
-    isByPerson: event.wasDecided,
+    isByPerson: event.wasDecided || event.isAccepted,
+    isShield: isShieldRow(row),
   }));
 }
 
@@ -119,7 +127,7 @@ function withEdgesOf(event, onChannel) {
 // The intervals of an event as it stands, on all its channels. Those that were not found have no `row`.
 function intervalsOf(event) {
   const found = foundIntervalsOf(event);
-  if (!event.isDecided) return found;
+  if (!event.isDecided || event.isAccepted) return found;
   const byChannel = groupBy(found, (interval) => interval.channel);
   const current = [];
   for (const channel of event.channels ?? byChannel.keys()) {
@@ -129,7 +137,8 @@ function intervalsOf(event) {
     current.push(...onChannel);
   }
   const { id, label, action } = event;
-  return current.map((interval) => ({ ...interval, event: id, label, action, isByPerson: true }));
+  const isShield = action === KEEP || action === NO_ARTIFACT;
+  return current.map((interval) => ({ ...interval, event: id, label, action, isByPerson: true, isShield }));
 }
 
 function channelsOf(event) {

@@ -16,7 +16,7 @@ function lineOf(cells) {
   return `${cells.join(",")}\n`;
 }
 
-function uneditedLine(row) {
+function uneditedLine(row, decider) {
   const { review } = data;
   const isClean = intervals.action[row] === NO_ARTIFACT;
   return lineOf([
@@ -26,7 +26,7 @@ function uneditedLine(row) {
     isClean ? review.no_artifact : review.labels[events[intervals.event[row]].found.label],
     formatTicks(intervals.confidence[row]),
     review.actions[isClean ? KEEP : intervals.action[row]],
-    review.deciders[intervals.decider[row]],
+    review.deciders[decider],
     review.reasons[intervals.reason[row]],
   ]);
 }
@@ -35,6 +35,13 @@ function personsLine(channel, start, stop, label, confidence, action) {
   const { review } = data;
   const place = [review.channels[channel], formatCell(start), formatCell(stop)];
   return lineOf([...place, label, formatCell(confidence), review.actions[action], review.deciders[PERSON], ""]);
+}
+
+// On a bad channel the cleaner's rejection is lifted. As a person's it would count again, so that row stays as it is.
+function acceptedLine(row) {
+  const isLifted = events[intervals.event[row]].action === KEEP || isBadChannel(intervals.channel[row]);
+  if (intervals.action[row] === REJECT && isLifted) return uneditedLine(row, intervals.decider[row]);
+  return uneditedLine(row, PERSON);
 }
 
 function decidedLine({ row, event, channel, start, stop, label, action }) {
@@ -74,13 +81,14 @@ function channelLine(channel) {
   return personsLine(channel, 0, review.duration / data.ticks, label, 1, KEEP);
 }
 
-// The rows of an event that was decided stand together, where its first one stood.
+// The rows of an event that was changed stand together, where its first one stood.
 function reviewText() {
   const lines = [data.review.header];
   const addDecided = (event) => lines.push(intervalsToWrite(event).map(decidedLine).join(""));
   intervals.event.forEach((id, row) => {
     const event = events[id];
-    if (!event.isDecided) lines.push(uneditedLine(row));
+    if (!event.isDecided) lines.push(uneditedLine(row, intervals.decider[row]));
+    else if (event.isAccepted) lines.push(acceptedLine(row));
     else if (row === event.rows[0]) addDecided(event);
   });
   decidedEvents().filter(isAdded).forEach(addDecided);

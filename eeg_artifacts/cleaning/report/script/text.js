@@ -66,7 +66,8 @@ function describeChannels(event) {
 function describeReview(event) {
   if (isAdded(event)) return "added";
   if (isChanged(event)) return "changed";
-  if (event.isDecided) return "accepted";
+  if (event.isAccepted) return "accepted";
+  if (event.isDecided) return "decided";
   if (event.wasDecided) return "decided earlier";
   return "";
 }
