@@ -15,7 +15,9 @@ from support import ROOT, SITES, as_raw, eeg, write_edf
 
 from eeg_artifacts import clean
 from eeg_artifacts.cleaning.analysis import INTERVAL
+from eeg_artifacts.cleaning.decisions import Action, Reason
 from eeg_artifacts.cleaning.report import pictures
+from eeg_artifacts.cleaning.report.events import as_events
 from eeg_artifacts.cleaning.report.page import write_report
 from eeg_artifacts.cleaning.report.review_data import as_ticks
 from eeg_artifacts.cleaning.reviewing import review_text
@@ -176,6 +178,19 @@ def test_a_long_recording_says_what_it_left_out_and_saves_every_row(page, result
     assert "signal is not in view" in page.inner_text("#caveats")
 
 
+def test_a_repaired_event_takes_in_its_faint_fringe_and_nothing_else():
+    intervals = np.zeros(5, INTERVAL)
+    intervals["row"] = range(5)
+    intervals["start"] = [1, 1.1, 1.2, 1.5, 8]
+    intervals["stop"] = [2, 1.5, 1.6, 4, 9]
+    intervals["size"] = [5, 9, 1, 1, 1]
+    intervals["action"][1:] = Action.KEEP
+    intervals["reason"][1:] = [Reason.UNSURE, Reason.MAY_BE_BRAIN, Reason.UNSURE, Reason.UNSURE]
+    events, event_of_interval = as_events(intervals)
+    assert event_of_interval.tolist() == [0, 0, 1, 1, 2]
+    assert events[["action", "count"]].tolist() == [(Action.REPAIR, 2), (Action.KEEP, 2), (Action.KEEP, 1)]
+
+
 def test_times_are_rounded_as_in_a_label_file():
     assert as_ticks(np.array([0.78125, 0.00005, 28800.12345, 0])).tolist() == [7812, 1, 288001234, 0]
 
@@ -193,7 +208,7 @@ def test_every_kind_of_decision_reaches_the_file(report, tmp_path):
     press(report, "b e")
     report.check("#picker label:has-text('T7') input")
     press(report, "Enter r")
-    assert re.fullmatch(r"4 of \d events decided, 3 changed, 1 channel marked", report.inner_text("#progress"))
+    assert report.inner_text("#progress") == "4 of 5 events decided, 3 changed, 1 channel marked"
 
     rows = rows_in(saved(report, tmp_path), "person")
     kinds = {(row["label"], row["action"]) for row in rows}

@@ -24,19 +24,21 @@ EVENT = np.dtype(
     ]
 )
 _MAX_SPREAD = 10.0  # Seconds. Intervals that start further apart are events of their own, even if others link them.
+_FRINGE_MARGIN = 0.1  # Seconds by which a fringe may stick out of the repairs.
 _MAX_FOCUS_DELAY = 2.5  # Seconds after its start, so that the onset of a long interval is in view.
 _MIN_SIZEABLE = 10  # Repairs among which the least certain are sought.
 _GOLDEN_FRACTION = (np.sqrt(5) - 1) / 2
 
 
-def _first_of_each_event(intervals: np.ndarray) -> list[int]:
+def _first_of_each_event(intervals: np.ndarray, actions: np.ndarray) -> list[int]:
     """Where each event begins among intervals that are sorted by label, action, decider and start."""
     firsts = []
     event_key = None
     event_start = 0.0
     event_stop = 0.0
-    fields = intervals[["label", "action", "decider", "start", "stop"]].tolist()
-    for index, (*key, start, stop) in enumerate(fields):
+    fields = intervals[["label", "decider", "start", "stop"]].tolist()
+    for index, (action, (label, decider, start, stop)) in enumerate(zip(actions.tolist(), fields, strict=True)):
+        key = (label, action, decider)
         if key != event_key or start > event_stop or start > event_start + _MAX_SPREAD:
             firsts.append(index)
             event_key = key
@@ -62,8 +64,28 @@ def _fill_channels(events: np.ndarray, event_indices: np.ndarray, rows: np.ndarr
     events["rows"][event_indices[is_named], ranks[is_named]] = rows[is_named]
 
 
+def _is_fringe(intervals: np.ndarray) -> np.ndarray:
+    """Which intervals were too faint to repair, but lie within a repaired event of their type."""
+    is_fringe = np.zeros(len(intervals), bool)
+    is_unsure = (intervals["action"] == Action.KEEP) & (intervals["reason"] == Reason.UNSURE)
+    for label, decider in np.unique(intervals[["label", "decider"]][is_unsure]).tolist():
+        is_alike = (intervals["label"] == label) & (intervals["decider"] == decider)
+        repairs = intervals[is_alike & (intervals["action"] == Action.REPAIR)]
+        repairs = repairs[np.argsort(repairs["start"])]
+        if not len(repairs):
+            continue
+        # How far the repairs reach that have begun by each unsure interval's start.
+        reach = np.append(-np.inf, np.maximum.accumulate(repairs["stop"]))
+        unsure = intervals[is_alike & is_unsure]
+        n_begun = np.searchsorted(repairs["start"], unsure["start"] + _FRINGE_MARGIN, side="right")
+        is_fringe[is_alike & is_unsure] = reach[n_begun] >= unsure["stop"] - _FRINGE_MARGIN
+    return is_fringe
+
+
 def as_events(intervals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Join the intervals that overlap in time and share their label, their action and who decided that.
+
+    A repaired event also takes in its fringe, such as the far channels of a blink, although that is kept.
 
     Parameters
     ----------
@@ -75,10 +97,11 @@ def as_events(intervals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         In the order of their starts.
     event_of_interval : ndarray of int, shape (intervals,)
     """
-    order = np.lexsort((intervals["start"], intervals["decider"], intervals["action"], intervals["label"]))
+    actions = np.where(_is_fringe(intervals), Action.REPAIR, intervals["action"])
+    order = np.lexsort((intervals["start"], intervals["decider"], actions, intervals["label"]))
     intervals = intervals[order]
     event_of_interval = np.zeros(len(intervals), int)
-    firsts = _first_of_each_event(intervals)
+    firsts = _first_of_each_event(intervals, actions[order])
     events = np.zeros(len(firsts), EVENT)
     if not firsts:
         return events, event_of_interval
@@ -87,7 +110,7 @@ def as_events(intervals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     n_intervals = np.diff([*firsts, len(intervals)])
     event_indices = np.repeat(np.arange(len(events)), n_intervals)
-    intervals = intervals[np.lexsort((-intervals["size"], event_indices))]
+    intervals = intervals[np.lexsort((-intervals["size"], intervals["action"], event_indices))]
     largest = intervals[firsts]
     for name in ("confidence", "size", "label", "action", "reason", "decider"):
         events[name] = largest[name]

@@ -97,7 +97,8 @@ def _spectra_section(spectra: Spectra) -> Markup:
 def _review_name(analysis: Analysis, path: Path) -> str:
     """Where a.edf and a.bdf lie side by side, a_edf_report.html saves a_edf_review.csv."""
     stem = analysis.source.stem
-    if path.name.startswith(f"{stem}_") and path.name.endswith(REPORT):
+    is_of_bids = path.name.endswith(f"_desc-clean{REPORT}")
+    if path.name.startswith(f"{stem}_") and path.name.endswith(REPORT) and not is_of_bids:
         stem = path.name.removesuffix(REPORT)
     return stem + REVIEW
 

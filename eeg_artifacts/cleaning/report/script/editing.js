@@ -24,7 +24,8 @@ function setAction(event, action) {
     return;
   }
   // To keep what the cleaner kept is more than to accept it: overlapping repairs are then left out too.
-  if (action !== KEEP && action === event.found?.action && !isChanged(event)) decide(event, { isAccepted: true });
+  const isAsFound = action === event.found?.action && !isChanged(event) && !hasFringe(event);
+  if (isAsFound && action !== KEEP) decide(event, { isAccepted: true });
   else decide(event, { action });
   refresh();
 }

@@ -66,6 +66,8 @@ function isAdded(event) {
 
 function isChanged(event) {
   if (isAdded(event)) return true;
+  if (!event.isDecided || event.isAccepted) return false;
+  if (hasFringe(event)) return true;
   return ["start", "stop", "label", "action", "channels"].some((field) => event[field] !== event.found[field]);
 }
 
@@ -94,6 +96,15 @@ function eventsIn(start, stop) {
   return events.filter((event) => event.stop > start && event.start < stop && exists(event));
 }
 
+// A repaired event may have rows that were too faint to repair. They follow any decision but to accept it.
+function isFringe(event, row) {
+  return event.found.action === REPAIR && intervals.action[row] === KEEP;
+}
+
+function hasFringe(event) {
+  return event.rows.some((row) => isFringe(event, row));
+}
+
 // A row that someone kept is a shield against the repairs that overlap it. One that the cleaner kept has a reason.
 function isShieldRow(row) {
   return intervals.action[row] === NO_ARTIFACT || (intervals.action[row] === KEEP && !intervals.reason[row]);
@@ -107,7 +118,7 @@ function foundIntervalsOf(event) {
     start: startOfRow(row),
     stop: stopOfRow(row),
     label: event.found.label,
-    action: event.found.action,
+    action: isFringe(event, row) ? KEEP : event.found.action,
     isByPerson: event.wasDecided || event.isAccepted,
     isShield: isShieldRow(row),
   }));

@@ -50,6 +50,7 @@ function describeType(event) {
 
 function describeAction(event) {
   const action = ACTION_WORDS[event.action];
+  if (!isChanged(event) && hasFringe(event)) return `${action} (kept where faint)`;
   if (!event.reason || event.action !== event.found.action) return action;
   return `${action} (${data.reasons[event.reason]})`;
 }
@@ -93,6 +94,7 @@ function describeFound(event) {
   const parts = [];
   if (event.label !== found.label) parts.push(data.labels[found.label]);
   if (event.action !== found.action) parts.push(ACTION_WORDS[found.action]);
+  else if (hasFringe(event)) parts.push("kept where faint");
   if (event.start !== found.start || event.stop !== found.stop) {
     parts.push(`${formatTime(found.start)} to ${formatTime(found.stop)}`);
   }
