@@ -40,9 +40,10 @@ function accept(event) {
   if (!event.isDecided) decide(event, { isAccepted: true });
   const next = neighbour(1);
   const passedOver = list.matches.find((other) => !isReviewed(other));
-  if (next) select(next);
+  const message = passedOver ? "" : "Every event in the list is decided.";
+  if (next) select(next, undefined, message);
   else if (passedOver) select(passedOver, undefined, "Back at the first undecided event.");
-  else refresh("Every event in the list is decided.");
+  else refresh(message);
 }
 
 function reset(event) {
