@@ -84,6 +84,9 @@ def write_plain_files(folder):
     write_edf(folder / "Zoë 1.EDF", noise(seconds=2), ["Fp1", "Fp1", "ECG", "O1"])
     write_brainvision(folder / "vision.vhdr", markers="Mk1=Stimulus,S 12,129,1,0\n")
     write_eeglab(folder / "lab.set")
+    latin = as_raw(noise(seconds=2), SFREQ).set_annotations(mne.Annotations(1, 0, "caf?"))
+    latin.export(folder / "latin.edf", verbose="error")
+    (folder / "latin.edf").write_bytes((folder / "latin.edf").read_bytes().replace(b"caf?", "café".encode("latin1")))
     for description in ("filtered", "resampled"):
         write_edf(folder / f"sub-9_task-x_desc-{description}_eeg.edf", noise(seconds=2), SITES)
     stamps = 1.7e9 + np.arange(256) / 128
@@ -120,7 +123,7 @@ def test_the_validator_finds_no_error(study):
     command = [sys.executable, "-c", "from bids_validator_deno import cli; cli()", str(out), "--json"]
     result = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
     assert [issue for issue in result["issues"]["issues"] if issue["severity"] == "error"] == []
-    assert len(result["summary"]["subjects"]) == 8
+    assert len(result["summary"]["subjects"]) == 9
 
 
 def test_a_dataset_keeps_its_sidecars_and_gains_its_bad_channels(study):
@@ -138,7 +141,9 @@ def test_a_dataset_keeps_its_sidecars_and_gains_its_bad_channels(study):
     assert (description["DatasetType"], description["GeneratedBy"][0]["Name"]) == ("derivative", "eeg-artifacts")
     assert description["SourceDatasets"] == [{"Name": "A study", "DOI": "doi:10.0/a", "URL": "../.."}]
     ages = {row["participant_id"][4:]: row["age"] for row in rows_of(out / "participants.tsv")}
-    assert ages == {"01": "30", "02": "40"} | dict.fromkeys(["9", "Zoe1", "band", "cap", "lab", "vision"], "n/a")
+    assert ages == {"01": "30", "02": "40"} | dict.fromkeys(
+        ["9", "Zoe1", "band", "cap", "lab", "latin", "vision"], "n/a"
+    )
 
 
 @pytest.mark.parametrize("task", EVENTS)
@@ -177,6 +182,8 @@ def test_each_plain_file_opens(study):
         assert raw.get_channel_types() == ["ecg" if name == "ECG" else "eeg" for name in names]
         assert 5 < 1e6 * raw.get_data([0]).std() < 11
         assert subject != "vision" or codes == {"Stimulus/S 12": 12}
+    raw, _ = read(out, subject="latin", task="unknown", description="clean")  # MNE cannot open its original.
+    assert (raw.filenames[0].suffix, list(raw.annotations.description)) == (".eeg", ["café"])
     found = mne_bids.find_matching_paths(out, subjects="9", suffixes="eeg", extensions=".edf")
     assert sorted(path.acquisition for path in found) == ["filtered", "resampled"]
 
@@ -228,6 +235,12 @@ def test_nothing_is_written_into_anyone_elses_dataset(study, out, capsys):
     assert run(root / "sub-02", "--bids", "--overwrite", "--out", root / out) == 2
     assert "Give a new folder for --out" in capsys.readouterr().err
     assert contents(root) == before
+
+
+def test_the_report_names_its_review_after_the_recording(tmp_path):
+    path = write_edf(tmp_path / "sub-1_task-a.edf", noise(seconds=2), SITES)
+    assert run(path, "--bids", "--out", tmp_path / "out") == 0
+    assert "sub-1_task-a_review.csv" in next(tmp_path.rglob("*_report.html")).read_text("utf-8")
 
 
 def test_a_damaged_sidecar_is_named_and_no_empty_dataset_is_left(tmp_path, capsys):

@@ -101,15 +101,15 @@ def _write_label_file(analysis: Analysis, path: Path, notes: Mapping[str, str]) 
     write_labels(path, rows, analysis.source.duration, {**notes, "intervals": record.intervals_digest(path)})
 
 
-def _notes(analysis: Analysis, digest: str, outputs: Mapping[str, str]) -> dict[str, str]:
+def _notes(analysis: Analysis, digest: str, outputs: Mapping[str, str], figures: dict[str, str]) -> dict[str, str]:
     name = analysis.source.path.name if analysis.source.path else ""
     notes = record.provenance(analysis.settings, digest) | {"signal": analysis.signature}
-    return notes | record.result_notes(name, outputs, overview(analysis))
+    return notes | record.result_notes(name, outputs, overview(analysis) | figures)
 
 
 def write_findings(analysis: Analysis, path: Path) -> None:
     """Write a label file on its own."""
-    _write_label_file(analysis, path, _notes(analysis, examined_digest(analysis), {}))
+    _write_label_file(analysis, path, _notes(analysis, examined_digest(analysis), {}, {}))
 
 
 def write_copy(analysis: Analysis, path: Path) -> None:
@@ -146,15 +146,20 @@ def write_result(
     """
     earlier = record.read_record(destination.folder / names.labels)
     earlier_files = files_of(earlier)
+    figures: dict[str, str] = {}
     if analysis.actions:
+        from eeg_artifacts.cleaning.report.judging import judge
         from eeg_artifacts.cleaning.report.page import write_report
 
         if not has_changed(analysis):
-            write(analysis, staging / names.copy)
-            write_report(analysis, staging / names.report)
+            copy = staging / names.copy
+            write(analysis, copy)
+            judgement = judge(analysis, copy if copy.exists() else None)  # A derivative may have had to convert it.
+            write_report(analysis, staging / names.report, judgement)
+            figures = judgement.cells()
         if has_changed(analysis):
             raise changed_error(analysis.source)
-    notes = _notes(analysis, digest, digests_in(staging))
+    notes = _notes(analysis, digest, digests_in(staging), figures)
 
     outdated = []
     if earlier and not analysis.actions:
