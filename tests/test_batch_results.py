@@ -335,7 +335,7 @@ def test_a_lack_of_memory_is_named(error):
     def work(job):
         raise error
 
-    [attempt] = run_jobs(work, [batch.Job(Path("a.edf"), Path(), "", "", ())], 1, None)
+    [attempt] = run_jobs(work, [batch.Job(Path("a.edf"), Path(), Path(), "", "", ())], 1, None)
     assert attempt.failure.startswith("a.edf: there is not enough memory")
 
 
