@@ -18,7 +18,7 @@ class BiConvLSTM(Network):
     The input is normalised EEG, as from `Data().prepare`. The first call fixes its shape, but for the number of
     windows.
 
-    The defaults are the paper's best model, which has 247,730 parameters for 19 channels.
+    The defaults are the best model of Ackermann and Maiwald (2023), which has 247,730 parameters for 19 channels.
 
     Parameters
     ----------

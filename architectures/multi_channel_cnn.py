@@ -1,4 +1,4 @@
-"""Ter Braak's CNN, which classifies each channel of a window. The filter counts are ours: the thesis gives none."""
+"""The CNN of ter Braak's thesis, which classifies each channel of a window. The filter counts are ours."""
 
 from typing import Any, Literal
 
@@ -22,13 +22,13 @@ class MultiChannelCNN(Network):
     Parameters
     ----------
     variant : "spatial", "temporal" or "blocks"
-        "spatial" is the thesis's model: temporal convolutions, the first five pooled, and one across all channels.
+        "spatial" is ter Braak's model: temporal convolutions, the first five pooled, and one across all channels.
         The others are those of its Appendix E: pooled temporal convolutions alone, and blocks of a temporal
         convolution and one across two neighbouring channels.
     num_conv_layers : int, optional
         The number of temporal convolutions. By default 9, 6 or 4, by the variant.
     kernel_size : int
-        Their width. The thesis has 3, 5 or 20, by the variant.
+        Their width. Ter Braak has 3, 5 or 20, by the variant.
     num_filters, num_units : int
         The first convolution's filters, which grow to six times as many, and the hidden dense layer's width.
     num_classes : int

@@ -34,12 +34,12 @@ AnyPath = str | PathLike[str]
 
 
 class Experiment:
-    """A search for the best model, described by a config (docs/configs.md) or by the original's calls.
+    """A search for the best model, described by a config (docs/configs.md) or by a grid of values.
 
     Parameters
     ----------
     config : dict, optional
-        The same keys as a YAML config. The original's calls take `seed`, `training`, `search` and `second_round`
+        The same keys as a YAML config. Ackermann and Maiwald's calls take `seed`, `training`, `search` and `second_round`
         from it. In place of a name, `architecture`, `loss`, `callbacks` and `metrics` take your own code itself.
 
     Examples
@@ -104,7 +104,7 @@ class Experiment:
         Parameters
         ----------
         data : path, optional
-            A labelled corpus, a folder of sources or the original pickle. Without it the data is synthetic.
+            A labelled corpus, a folder of sources or Ackermann and Maiwald's pickle. By default it is synthetic.
         out : path, optional
             The run's folder, by default `runs/<config's name>`. One that holds a different run is refused.
         epochs, max_trials : int, optional
@@ -148,7 +148,7 @@ class Experiment:
             return dict(search(trials, spaces, chief))
 
     def create_model(self, hparams: Mapping[Any, Any]) -> keras.Model:
-        """The original's call: an untrained model.
+        """Build an untrained model, as in Ackermann and Maiwald's code (docs/papers.md).
 
         A subclass may override it. Every trial then trains what that gives for the trial's values, which may have any
         keys (docs/own-model.md).
@@ -156,7 +156,7 @@ class Experiment:
         Parameters
         ----------
         hparams : dict
-            The architecture and its arguments, under the original's `HP_` names or their own.
+            The architecture and its arguments, under the paper's `HP_` names or their own.
 
         Returns
         -------
@@ -187,7 +187,7 @@ class Experiment:
         metrics: Sequence[Any] | None,
         epochs: int,
     ) -> dict[str, Any]:
-        """The original's call: train one model and test it.
+        """Train one model and test it, as in Ackermann and Maiwald's code (docs/papers.md).
 
         To compare models use `run_experiment`, which keeps the test set for the winner.
 
@@ -196,7 +196,7 @@ class Experiment:
         train, val, test : dataset or tuple of arrays
             From `Data.prepare` or `Data.prepare_data`.
         hparams : dict
-            The architecture and its arguments, under the original's `HP_` names or their own.
+            The architecture and its arguments, under the paper's `HP_` names or their own.
         logdir : path
             For TensorBoard's logs.
         savedir, checkpointdir : path
@@ -238,7 +238,7 @@ class Experiment:
         test: Any,
         epochs: int = 1,
     ) -> dict[str, Any]:
-        """The original's call: search a grid, and test the winner.
+        """Search a grid and test the winner, as in Ackermann and Maiwald's code (docs/papers.md).
 
         Parameters
         ----------

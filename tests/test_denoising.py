@@ -38,7 +38,7 @@ def test_training_has_clean_segments_and_artifacts_at_any_place():
     assert not artifact[~mask].any()
     by_segment = mask.reshape(100, 1280)
     assert np.mean(~by_segment.any(axis=1)) == pytest.approx(0.3, abs=0.1)
-    # The document's artifacts never cross from one third to the next, and hardly ever touch an end.
+    # The recipe's artifacts never cross from one third to the next, and hardly ever touch an end.
     assert by_segment[:, [0, 425, 426, 1279]].sum(axis=0).min() >= 10
 
 

@@ -1,4 +1,4 @@
-# SDNet on the document's task: one channel, 5 s at 256 Hz, a 1 s eye artifact in each third, at -5 to 5 dB.
+# SDNet on the task of docs/papers.md: one channel, 5 s at 256 Hz, a 1 s eye artifact in each third, at -5 to 5 dB.
 # It is validated and tested on that alone, but also trains on clean EEG and on artifacts at any place.
 data:
   sfreq: 256
@@ -14,7 +14,7 @@ simulation:
   snr: [-5, 5]
   convention: power
   recordings: 550
-  clean_fraction: 0.08  # of the training segments; with both at 0 it trains as the document does
+  clean_fraction: 0.08  # of the training segments; with both at 0 every window has an artifact in each third
   anywhere_fraction: 0.12
 split: {train: 0.7, val: 0.1, test: 0.2}
 training:

@@ -106,7 +106,6 @@ def signature_of(recipe: Recipe) -> Any:
 def predictor(model: keras.Model, recipe: Recipe) -> Predictor:
     """A model as a function from arrays to arrays, which is traced once for all sizes of batch. It refuses logits."""
 
-    @tf.function(input_signature=[signature_of(recipe)], autograph=False)
     def call_model(inputs: Any) -> Any:
         output = model(inputs, training=False)
         check_structure(output, recipe)
@@ -117,8 +116,11 @@ def predictor(model: keras.Model, recipe: Recipe) -> Predictor:
             output["repaired"] = gate(inputs["signal"], mask, denoised)
         return output
 
+    # TensorFlow counts traces by a function's code, which all models share here, and would warn of retracing.
+    traced = tf.function(functools.partial(call_model), input_signature=[signature_of(recipe)], autograph=False)
+
     def predict_arrays(inputs: Any) -> Any:
-        output = call_model(tf.nest.map_structure(np.float32, inputs))
+        output = traced(tf.nest.map_structure(np.float32, inputs))
         output = tf.nest.map_structure(np.asarray, output)
         check_probabilities(scores_of(output, recipe))
         return output

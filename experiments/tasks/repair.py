@@ -126,6 +126,8 @@ class RepairTask(StepTask):
         if "clean" in target:
             losses += _repair_error(inputs["signal"], target["clean"], output["artifact"])
             losses += _BRAIN_WEIGHT * keras.losses.binary_crossentropy(target["brain"], output["brain"])
+        else:  # Nothing then trains the estimate's layer, and Keras would warn that it has no gradient.
+            losses += 0 * output["brain"][..., 0]
         return losses
 
     def complete_target(self, inputs: Any, target: Any, teacher: Callable[[Any], Any]) -> Any:
