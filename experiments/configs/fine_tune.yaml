@@ -7,12 +7,13 @@ transfer:
 split: {train: 0.6, val: 0.2, test: 0.2, folds: 3}
 training:
   freeze: 0  # layers kept as they are, counted from the input; a list is searched
-  epochs: 12
+  epochs: 6  # few and short, for a few people; raise them for hours of labels
   steps_per_epoch: 25
   patience: 5
-  batch_size: 32
+  batch_size: 16
   optimizer: adamw
-  learning_rate: 0.001
+  learning_rate: 0.002
+  beta_2: 0.99
   schedule: cosine
   dropout: 0.25
   class_weights: true
