@@ -39,8 +39,9 @@ class Experiment:
     Parameters
     ----------
     config : dict, optional
-        The same keys as a YAML config. Ackermann and Maiwald's calls take `seed`, `training`, `search` and `second_round`
-        from it. In place of a name, `architecture`, `loss`, `callbacks` and `metrics` take your own code itself.
+        The same keys as a YAML config. Ackermann and Maiwald's calls take `seed`, `training`, `search` and
+        `second_round` from it. In place of a name, `architecture`, `loss`, `callbacks` and `metrics` take your own
+        code itself.
 
     Examples
     --------
