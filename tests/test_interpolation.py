@@ -216,7 +216,7 @@ def test_a_dead_channel_amid_small_ones_is_not_spared_as_a_reference():
     signal[C3] = 0
     raw = as_raw(signal, SFREQ, NAMES)
     result = clean(raw, bads="interpolate", actions="keep")
-    assert result._analysis.status[C3] == "reference"
+    assert result._analysis.status[C3] == "dead"
     np.testing.assert_allclose(microvolts(result.raw), by_mne(raw), atol=1e-3)
 
 

@@ -6,12 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis, Status
-from eeg_artifacts.cleaning.contact import MIN_CHANNELS, Contact
+from eeg_artifacts.cleaning.contact import Contact
 from eeg_artifacts.cleaning.decisions import FAULT_REASONS, Action, Reason
+from eeg_artifacts.cleaning.reference import find_reference
 from eeg_artifacts.errors import listing
-from eeg_artifacts.formats.picks import sites_of
-from eeg_artifacts.signals.channel_types import is_reference_name
-from eeg_artifacts.signals.channels import electrodes, position
 from eeg_artifacts.utils.masks import covered_length
 
 MIN_DEAD = 0.9  # The fraction of the time that is flat or missing.
@@ -21,65 +19,7 @@ MIN_FAILING = 0.15  # The fraction of all channels' time that a channel's own fa
 MIN_COSTLY = 0.03  # From this fraction on, there is a warning.
 EPOCH_MARGIN = 1.0  # Seconds either side of a fault that are lost with the epoch around it.
 
-MAX_REFERENCE_SIZE = 0.08  # Of the other channels' range. A stored reference may hold a step or two of noise.
-MIN_REFERENCE_TREND = 0.25  # The correlation between the channels' levels and their distances from a reference.
-USUAL_REFERENCES = {"Cz", "FCz", "CPz", "Fz", "Pz", "Fpz", "AFz", "A1", "A2", "M1", "M2", "TP9", "TP10"}
 _MAX_NAMED = 12
-
-
-def _log_levels(analysis: Analysis, contacts: Sequence[Contact]) -> dict[int, float]:
-    """The mean for each good channel."""
-    sums = np.zeros(len(analysis.source.ch_names))
-    counts = np.zeros_like(sums)
-    for contact in contacts:
-        sums[contact.rows] += contact.log_levels
-        counts[contact.rows] += contact.n_windows
-    return {row: sums[row] / max(counts[row], 1) for row in analysis.rows_with(Status.OK)}
-
-
-def _is_at_zero(analysis: Analysis, row: int) -> bool:
-    """Whether a channel is zero, and not stuck at some other value, in a second from the middle."""
-    segment = next(segment for segment in analysis.segments if row in segment.rows)
-    start = segment.n_samples // 2
-    stop = min(start + round(segment.sfreq), segment.n_samples)
-    signal = segment.read(start, stop)
-    typical_range = np.median(np.ptp(np.nan_to_num(signal), axis=1))
-    channel = signal[list(segment.rows).index(row)]
-    return bool(np.abs(channel).max() <= MAX_REFERENCE_SIZE * typical_range)
-
-
-def _is_reference(analysis: Analysis, row: int, log_levels: dict[int, float]) -> bool:
-    """Whether a flat channel is the one that the others were measured against."""
-    if not _is_at_zero(analysis, row):
-        return False
-    if is_reference_name(analysis.source.ch_names[row]):
-        return True
-    sites = dict(zip(analysis.rows, sites_of(analysis.source, analysis.rows), strict=True))
-    placed = {other for other, site in sites.items() if len(electrodes(site)) == 1}
-    if row not in placed:
-        return False
-    others = [other for other in log_levels if other in placed]
-    if len(others) < MIN_CHANNELS:
-        return electrodes(sites[row])[0] in USUAL_REFERENCES
-
-    # Near its reference a channel is small, since the two electrodes see much the same.
-    places = np.array([position(sites[other]) for other in others])
-    distances = np.linalg.norm(places - position(sites[row]), axis=1)
-    levels = np.array([log_levels[other] for other in others])
-    if not np.ptp(levels) > 0:
-        return False
-    return bool(np.corrcoef(distances, levels)[0, 1] >= MIN_REFERENCE_TREND)
-
-
-def _find_reference(analysis: Analysis, contacts: Sequence[Contact]) -> None:
-    """If just one of the dead and bad channels looks like the reference, call it that."""
-    log_levels = _log_levels(analysis, contacts)
-    if not log_levels:
-        return
-    suspects = analysis.rows_with(Status.DEAD) + analysis.rows_with(Status.BAD)
-    references = [row for row in suspects if _is_reference(analysis, row, log_levels)]
-    if len(references) == 1:
-        analysis.status[references[0]] = Status.REFERENCE
 
 
 def _fraction(analysis: Analysis, intervals: np.ndarray, row: int, ignored: np.ndarray) -> float:
@@ -173,7 +113,7 @@ def judge_channels(analysis: Analysis, intervals: np.ndarray, contacts: Sequence
     ignored = np.clip(ignored, 0, analysis.source.duration)
     for row in analysis.rows:
         analysis.status[row] = _status(analysis, intervals, row, ignored, off)
-    _find_reference(analysis, contacts)
+    find_reference(analysis, contacts)
 
     hopeless = []
     for status in (Status.DEAD, Status.BAD):

@@ -7,24 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg_artifacts.cleaning.analysis import Analysis, Status
-from eeg_artifacts.cleaning.channels import USUAL_REFERENCES
 from eeg_artifacts.cleaning.rebuilding import MIN_GOOD, Rebuilder
 from eeg_artifacts.errors import listing
 from eeg_artifacts.formats.picks import sites_of, split_by_head
 from eeg_artifacts.formats.places import Places, layouts
 from eeg_artifacts.formats.source import Reader, Segment
-from eeg_artifacts.signals.channel_types import is_reference_name
 from eeg_artifacts.signals.channels import electrodes
-from eeg_artifacts.signals.splines import Spline, spline_weights
+from eeg_artifacts.signals.splines import Spline
 
 # A channel needs so many good ones near it. Neighbours of the 10-20 system are 33 to 51 degrees apart. On real
 # recordings, a spline from further away was often further from the true channel than a flat line is.
 MIN_NEAR = 2
 MAX_DEGREES = 55
-# At a reference's place, the spline through the other channels is small. At a dead channel's, it was nearly
-# always above this fraction of their size, on real recordings of 19 and 64 channels.
-MAX_REFERENCE_SIZE = 0.5
-_EXCERPT_SECONDS = 30
 
 _BAD = (Status.DEAD, Status.BAD, Status.MARKED_BAD)
 _GOOD = (Status.OK, Status.REFERENCE)  # The reference's zero is the true voltage at its place.
@@ -44,32 +38,6 @@ class _Group(NamedTuple):
     is_of_pairs: bool  # Whether their names give a second electrode, as C3-M2 and Fp1-F7 do.
 
 
-def _typical_size(signal: np.ndarray, sfreq: float) -> float:
-    """The median standard deviation over channels and seconds."""
-    length = min(int(sfreq), signal.shape[1])
-    seconds = signal[:, : signal.shape[1] // length * length].reshape(len(signal), -1, length)
-    return float(np.median(np.nan_to_num(seconds).std(axis=-1)))
-
-
-def _is_true_reference(analysis: Analysis, row: int, head: Sequence[int]) -> bool:
-    """A channel of zeros gets the benefit of the doubt when channels are judged. At an unusual place, look again."""
-    source = analysis.source
-    (site,) = sites_of(source, [row])
-    if is_reference_name(source.ch_names[row]) or USUAL_REFERENCES.intersection(electrodes(site)):
-        return True
-    others = [each for each in analysis.rows_with(Status.OK) if source.rates[each] == source.rates[row]]
-    for places in layouts(source, head):
-        good = [other for other in others if other in places]
-        if row in places and len(good) >= MIN_GOOD:
-            segment = max(source.segments(good), key=lambda segment: segment.n_samples)
-            start = segment.n_samples // 4
-            signal = segment.read(start, min(start + round(_EXCERPT_SECONDS * segment.sfreq), segment.n_samples))
-            weights = spline_weights(np.array([places[other] for other in good]), places[row][None])
-            size = _typical_size(weights @ signal, segment.sfreq)
-            return size <= MAX_REFERENCE_SIZE * _typical_size(signal, segment.sfreq)
-    return True
-
-
 def _groups(analysis: Analysis, head: Sequence[int]) -> list[_Group]:
     """The groups on one head that have a bad channel."""
     statuses = {row: analysis.status[row] for row in head}
@@ -77,8 +45,6 @@ def _groups(analysis: Analysis, head: Sequence[int]) -> list[_Group]:
     for row, site in zip(head, sites_of(analysis.source, head), strict=True):
         reference = electrodes(site)[1:]
         rows_by_kind[analysis.source.rates[row], reference].append(row)
-        if statuses[row] == Status.REFERENCE and not _is_true_reference(analysis, row, head):
-            statuses[row] = Status.DEAD
     groups = []
     for (_, reference), rows in rows_by_kind.items():
         good = [row for row in rows if statuses[row] in _GOOD]
@@ -145,14 +111,11 @@ def rebuild_bads(analysis: Analysis) -> dict[Segment, Reader]:
                 if obstacle:
                     left[obstacle].append(row)
     for obstacle, rows in left.items():
-        names = [source.ch_names[row] for row in rows if analysis.status[row] in _BAD]
-        if not names:
-            continue
+        names = [source.ch_names[row] for row in rows]
         source.warn(f"{listing(names, _MAX_NAMED)}: not interpolated, and left bad, since {obstacle}.")
     for row in analysis.rows_with(Status.REFERENCE):
-        if not any(row in segment.rows for segment in rebuilt):
-            name = source.ch_names[row]
-            source.warn(f"{name}: flat like a reference, and so not interpolated. If it is dead, mark it bad.")
+        name = source.ch_names[row]
+        source.warn(f"{name}: flat like a reference, and so not interpolated. If it is dead, mark it bad.")
     return rebuilt
 
 
