@@ -52,7 +52,7 @@ def _figures(evaluation: "Evaluation") -> list[tuple[str, str]]:
     if evaluation["samples_changed"] is not None:
         texts["samples_changed"] = [f"{evaluation['samples_changed']:.3f} of the samples"]
     texts["time_marked_bad"] = [f"{evaluation['time_marked_bad']:.3f} of the time"]
-    bands = [f"{name} {change:+.2f}" for name, change in evaluation["band_change_db"].items() if change is not None]
+    bands = [f"{name} {change:+z.2f}" for name, change in evaluation["band_change_db"].items() if change is not None]
     if bands:
         texts["band_change_db"] = [f"{', '.join(bands)}, in {evaluation['quiet_seconds']} quiet seconds"]
     for name, error in (evaluation["sme"] or {}).items():

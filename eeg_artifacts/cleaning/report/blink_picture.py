@@ -12,10 +12,10 @@ from eeg_artifacts.signals.channels import position
 # Lengths are in the units of a picture, which are about pixels.
 _WIDTH = 340
 _HEIGHT = 200
-_PLOT = (52, 12, 328, 172)  # The left, top, right and bottom of the curves.
+_PLOT = (58, 12, 328, 172)  # The left, top, right and bottom of the curves.
 _HEAD_RADIUS = 62  # To the ring of Fp1, T7 and O1.
 _HEAD_CENTRES = ((85, 90), (255, 90))
-_MAX_ANGLE = 1.25  # In quarter turns from the vertex. Lower electrodes are drawn there.
+_MAX_ANGLE = 1.17  # In quarter turns from the vertex. Lower electrodes are drawn there.
 _ORIGIN = np.array([0.0, -0.016, -0.002])  # Metres: the middle of the head, among the standard positions.
 _DOT_RADII = (2.5, 11.0)
 _MIN_PLACED = 0.5  # The fraction of the channels that must have a place, for a head to be drawn.
@@ -41,7 +41,7 @@ def _size(value: float, has_unit: bool) -> str:
     """Without a unit, the numbers would mean nothing."""
     if not has_unit:
         return ""
-    return f"{value:.0f} µV"
+    return f"{value:.0f} µV".replace("-", "\N{MINUS SIGN}")
 
 
 def _curves(blink: AverageBlink, channel: int, has_unit: bool) -> Markup:

@@ -114,7 +114,9 @@ def _as_copy(analysis: Analysis, original: Original, path: Path | None) -> Copy:
         spans = np.unique(analysis.with_action("reject")[["start", "stop"]]).tolist()
         marks = [Note(start, stop - start, "BAD_", "") for start, stop in spans]
     bad_spans = np.concatenate([triggers.bad_spans(source), triggers.spans_of(source, marks)])
-    bads = analysis.bads
+    bads = []
+    if source.suffix == ".fif":  # Other files cannot mark a channel bad, so that `evaluate` would count it.
+        bads = analysis.bads
     bad_channels = [channel for channel, name in enumerate(original.names) if name in bads]
     return Copy(list(range(len(original.rows))), change, original.sfreq, bad_spans, bad_channels)
 

@@ -26,7 +26,7 @@ FIGURES = {
     "heart_left": _Figure("heartbeat left", "{:.0%}", 0.2),
     "samples_changed": _Figure("samples changed", "{:.0%}", 0.15),
     "quiet_change_db": _Figure("change in quiet time", "{:+z.1f} dB", 1.0),
-    "sme_ratio": _Figure("ERP error, after over before", "{:.2f}", 0.15),
+    "sme_ratio": _Figure("ERP error ratio", "{:.2f}", 0.15),
 }
 
 
@@ -81,6 +81,8 @@ def study_section(rows: list[Row], file_cell: Callable[[Row], object]) -> Markup
             lines.append([file_cell(row), *(_cell(row, name, row["file"] in outliers[name]) for name in names)])
         parts.append(table(["file", *(FIGURES[name].title for name in names)], lines, id="figures"))
         explanation = "Outliers come first, and have a triangle. A dash is a figure that the recording cannot give."
+        if "sme_ratio" in names:
+            explanation += " The ratio is the ERP's standardised measurement error after cleaning, over that before."
         parts.append(hint(explanation))
     if len(measured) < len(cleaned):
         earlier = (
