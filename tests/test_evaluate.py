@@ -58,9 +58,10 @@ def _quiet_mne():
 
 @pytest.mark.parametrize(("left", "expected"), [(1, 1), (0.5, 0.5), (0, 0), (-0.4, 0.4)])
 def test_the_fraction_left_is_the_known_one(left, expected):
-    figures = evaluate(raw_of(RECORDED), raw_of(BRAIN + left * (BLINKS + HEART)))
-    assert figures["blink_left"] == pytest.approx(expected, abs=0.03)
-    assert figures["heart_left"] == pytest.approx(expected, abs=0.08)
+    figures = evaluate(raw_of(RECORDED + HEART), raw_of(BRAIN + left * (BLINKS + 2 * HEART)))
+    assert figures["blink_left"] == pytest.approx(expected, abs=0.04)
+    assert figures["heart_left"] == pytest.approx(expected, abs=0.05)
+    assert not figures["notes"]  # A heartbeat that all channels share is not taken for their reference.
     assert figures["n_blinks"] == len(BLINK_TIMES)
     assert figures["n_beats"] == pytest.approx(len(BEAT_TIMES), abs=6)
 
@@ -103,8 +104,8 @@ def test_blinks_are_found_in_any_montage(names, weights):
 
 
 def test_eog_and_ecg_leads_show_what_the_eeg_alone_does_not():
-    faint = BRAIN + 0.2 * BLINKS + 0.25 * HEART
-    copy = raw_of(BRAIN + 0.1 * BLINKS + 0.125 * HEART)
+    faint = BRAIN + 0.2 * BLINKS + 0.5 * HEART
+    copy = raw_of(BRAIN + 0.1 * BLINKS + 0.25 * HEART)
     alone = evaluate(raw_of(faint), copy)
     leads = np.array([-2 * BLINKS[0], 40 * HEART[4]]) + background(2)[:2]
     helped = evaluate(raw_of(np.vstack([faint, leads]), [*NAMES, "V", "H"], ["eeg"] * 8 + ["eog", "ecg"]), copy)

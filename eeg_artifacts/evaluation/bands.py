@@ -5,7 +5,7 @@ from scipy import fft
 
 from eeg_artifacts.evaluation.spectrum import Passband
 
-PASSBAND = Passband(0.5, 1000, 128)  # Drift would leak into the delta band of so short a window.
+PASSBAND = Passband(0.01, 1000, 128)  # A usual high-pass would spread each blink into the quiet time beside it.
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}  # Hz
 MIN_QUIET_SECONDS = 5
 
@@ -14,11 +14,15 @@ _SLOW = ("delta", "theta")  # Where the eyes and the electrodes show,
 _FAST = ("beta", "gamma")  # and where muscle does.
 _MIN_RATIO = 1e-10  # A band that was wiped out reads as -100 dB, since JSON has no infinity.
 _TAPER = np.hanning(PASSBAND.rate + 1)[:-1].astype(np.float32)
+# A level and a slope of unit length. Drift would leak into the delta band, so each window loses its straight line.
+_LINES = np.linalg.qr(np.vander(np.arange(PASSBAND.rate), 2))[0].astype(np.float32)
 
 
 def powers(signal: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """The power over all channels, (seconds, bands), of the seconds that begin at these samples of `PASSBAND`."""
     windows = signal.take(starts[:, None] + np.arange(PASSBAND.rate), axis=1)
+    rows = windows.reshape(-1, PASSBAND.rate)
+    rows -= rows @ _LINES @ _LINES.T
     windows *= _TAPER
     spectrum = fft.rfft(windows, overwrite_x=True)  # A window of one second has a bin at each hertz.
     parts = spectrum.view(np.float32)

@@ -4,6 +4,7 @@ On an ECG lead, beats are the peaks that stand out. In the EEG, they must also c
 as a QRS complex, since brain waves can stand out too.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import ndimage
 from eeg_artifacts.evaluation.spectrum import Passband, cut, median
 
 BAND = Passband(5, 40, 128)
+WITH_SLOW_WAVES = Passband(0.5, 40, BAND.rate)
 MIN_BEATS = 8  # In a block.
 QRS_REACH = 8  # Samples on either side of a beat, which is 62 ms.
 
@@ -26,7 +28,7 @@ _MIN_STEADY = 0.7  # and on the sharpened one.
 _N_COMPONENTS = 3
 _LOADING = 0.02  # Of the channels' mean variance. It keeps a covariance of low rank from being inverted to noise.
 _WAVE_REACH = 0.25  # Seconds on either side of a peak, which hold the slow wave of an epileptic discharge.
-# The average beat's mean frequency in `BAND`, in Hz, and the fraction of its unfiltered power that lies in the QRS
+# The average beat's mean frequency in `BAND`, in Hz, and the fraction of its whole power that lies in the QRS
 # complex. It must reach both of one pair: a broader peak may have less of a slow wave beside it.
 _BRIEF = ((12.0, 0.45), (8.0, 0.7))
 _DEVIATIONS_PER_MEDIAN = 1.4826  # Of the absolute values of normally distributed noise.
@@ -88,21 +90,28 @@ def beats_in_ecg(ecg: np.ndarray) -> np.ndarray | None:
     return max(clear, key=lambda train: train.height).samples
 
 
-def _is_brief(eeg: np.ndarray, unfiltered: np.ndarray, samples: np.ndarray) -> bool:
+def _is_brief(eeg: np.ndarray, wide: np.ndarray, samples: np.ndarray) -> bool:
     """Whether the average at these samples is as brief as a QRS complex. A wave's slope grows with its frequency."""
     complex_ = cut(eeg, samples, QRS_REACH).mean(axis=0, dtype=float)
     frequency = np.linalg.norm(np.diff(complex_)) * BAND.rate / (2 * np.pi * np.linalg.norm(complex_))
     reach = round(_WAVE_REACH * BAND.rate)
-    wave = cut(unfiltered, samples, reach).mean(axis=0, dtype=float)
+    wave = cut(wide, samples, reach).mean(axis=0, dtype=float)
     power = np.square(wave - median(wave)[:, None]).sum(axis=0)
     fraction = power[reach - QRS_REACH : reach + QRS_REACH + 1].sum() / power.sum()
     return any(frequency >= min_frequency and fraction >= min_fraction for min_frequency, min_fraction in _BRIEF)
 
 
-def beats_in_eeg(eeg: np.ndarray, unfiltered: np.ndarray) -> np.ndarray | None:
+def _in_step(samples: np.ndarray) -> np.ndarray:
+    """The peaks that have another one beat before or after them. Others may be the background's own."""
+    pace = median(np.diff(samples))
+    is_beat_apart = np.abs(np.abs(samples[:, None] - samples) - pace) <= _MAX_JITTER * pace
+    return samples[is_beat_apart.any(axis=1)]
+
+
+def beats_in_eeg(eeg: np.ndarray, with_slow_waves: Callable[[], np.ndarray]) -> np.ndarray | None:
     """The samples of the beats in the EEG, or None if no heartbeat stands out.
 
-    `eeg` is (channels, samples) in `BAND`, and `unfiltered` the same at that rate with its slow waves.
+    `eeg` is (channels, samples) in `BAND`, and `with_slow_waves` gives it in that wider band, which is seldom needed.
 
     Beats are first sought in the mean of the channels, since the heart often enters by the reference, and in the
     largest principal components. The steadiest of those gives the beat's pattern over the channels. They are then
@@ -125,6 +134,6 @@ def beats_in_eeg(eeg: np.ndarray, unfiltered: np.ndarray) -> np.ndarray | None:
     best_weights = components @ (pattern @ components / (variances + _LOADING))
     for train in _trains(best_weights[None].astype(np.float32) @ sharp):
         is_clear = train.steadiness >= _MIN_STEADY and train.height >= _MIN_HEIGHT_IN_EEG
-        if is_clear and _is_brief(eeg, unfiltered, train.samples):
-            return train.samples
+        if is_clear and _is_brief(eeg, with_slow_waves(), train.samples):
+            return _in_step(train.samples)
     return None

@@ -24,8 +24,8 @@ _MAX_ENDS = 4  # Electrodes at either end of a lead that are tried one by one.
 _REACH = 0.35  # Seconds on either side of a peak, in which it returns to the baseline.
 _WIDTHS = (0.06, 0.4)  # Seconds, at half the height.
 _MAX_DIP_BEFORE = 0.65  # Of the height. An amplifier's high-pass leaves a dip after a blink, but not before it.
-_SURROUNDINGS = 1.5  # Seconds on either side,
-_MIN_LONENESS = 3.0  # whose median absolute value the peak exceeds so many times. The waves of a rhythm do not.
+_SURROUNDINGS = 1.5  # Seconds on either side. On each, the peak exceeds the median absolute value
+_MIN_LONENESS = 2.5  # so many times, which not even the first wave of a rhythm does.
 _MIN_MICROVOLTS = 25.0
 # Heights are in units of the background, which is the standard deviation of the lead in its quieter seconds.
 _MIN_HEIGHT = 5.0
@@ -118,7 +118,8 @@ def _has_shape(around: np.ndarray) -> np.ndarray:
     returns = (before.min(axis=1) < 0.5) & (after.min(axis=1) < 0.5)
     width = (np.argmax(before < 0.5, axis=1) + np.argmax(after < 0.5, axis=1) - 1) / BAND.rate
     narrowest, widest = _WIDTHS
-    is_lone = (before.min(axis=1) >= -_MAX_DIP_BEFORE) & (_MIN_LONENESS * median(np.abs(around[:, ::4])) <= 1)
+    surroundings = np.maximum(median(np.abs(around[:, :middle:3])), median(np.abs(around[:, :middle:-3])))
+    is_lone = (before.min(axis=1) >= -_MAX_DIP_BEFORE) & (_MIN_LONENESS * surroundings <= 1)
     return returns & (width >= narrowest) & (width <= widest) & is_lone
 
 

@@ -68,11 +68,10 @@ class Comparison:
         self._count_time(block, missing_spans(is_lacking, slice(None)) / sfreq, marked_after)
 
         self._add_blinks(reading, spectrum, blink_samples, lacking, marked_after)
-        wide = reading.spectrum.filtered(bands.PASSBAND)
         if sfreq >= MIN_HEART_SFREQ:
-            self._add_beats(block, reading, wide, spectrum, lacking)
+            self._add_beats(block, reading, spectrum, lacking)
         around_blinks = blink_samples[:, None] / blinks.BAND.rate + [-_BLINK_CLEARANCE, _BLINK_CLEARANCE]
-        self._add_quiet(block, wide, spectrum, np.concatenate([around_blinks, lacking, marked_before]))
+        self._add_quiet(block, reading, spectrum, np.concatenate([around_blinks, lacking, marked_before]))
         if len(reading.trials.samples):
             lost_before = np.concatenate([missing, marked_before])
             self._add_trials(reading, change, lost_before, np.concatenate([lacking, marked_after]))
@@ -103,15 +102,15 @@ class Comparison:
         self.drawn += both.sum(axis=1)
         self.blinks.add(*both[..., DRAWN_REACH - BLINK_REACH : DRAWN_REACH + BLINK_REACH + 1])
 
-    def _add_beats(
-        self, block: Block, reading: Reading, wide: np.ndarray, change: Spectrum, lacking: np.ndarray
-    ) -> None:
+    def _add_beats(self, block: Block, reading: Reading, change: Spectrum, lacking: np.ndarray) -> None:
         eeg = reading.spectrum.filtered(beats.BAND)
         samples = None
         if ecg := self.original.leads("ecg", block):
             samples = beats.beats_in_ecg(ecg.filtered(beats.BAND))
         if samples is None:
-            samples = beats.beats_in_eeg(eeg[self.live], wide[self.live])
+            samples = beats.beats_in_eeg(
+                eeg[self.live], lambda: reading.spectrum.filtered(beats.WITH_SLOW_WAVES)[self.live]
+            )
         if samples is None:
             return
         own = block.own_part(beats.BAND.rate)
@@ -129,12 +128,12 @@ class Comparison:
         self.beats.add(*_centred(both, self.copy.is_rereferenced, axis=2))
         self.beats.end_group()  # The next block's beats may be found on another lead.
 
-    def _add_quiet(self, block: Block, wide: np.ndarray, change: Spectrum, excluded: np.ndarray) -> None:
+    def _add_quiet(self, block: Block, reading: Reading, change: Spectrum, excluded: np.ndarray) -> None:
+        before = reading.spectrum.filtered(bands.PASSBAND)[self.channels]
         rate = bands.PASSBAND.rate
         own = block.own_part(rate)
-        starts = np.arange(own.start, min(own.stop, wide.shape[1]) - rate + 1, rate)
+        starts = np.arange(own.start, min(own.stop, before.shape[1]) - rate + 1, rate)
         starts = starts[~overlaps(excluded, starts / rate, starts / rate + 1)]
-        before = wide[self.channels]
         after = before + change.filtered(bands.PASSBAND)
         self.quiet.add(*(bands.powers(_centred(each, self.is_centred, axis=0), starts) for each in (before, after)))
 

@@ -23,8 +23,8 @@ _SINGLE_PRECISION = 3e-7  # Relative: a few roundings to 32 bits.
 _MIN_LEVELS = 16  # Different values of a channel, from which the size of its digital step can be told.
 _WITHIN_STEP = 0.9999  # Some writers round down, and so move a sample by nearly a whole step.
 _PROBES = 5  # Blocks in which the unit and the reference are looked at.
-_PROBE_BAND = Passband(4, 14, 64)
-_PROBE_FRAME = 16  # Samples of that band. The quieter of such frames hold no repair, which comes and goes.
+_PROBE_BAND = Passband(0.01, 14, 64)  # Its slopes are used, since a high-pass would ring on after each repair.
+_PROBE_FRAME = 8  # Samples of that band. The quieter of such frames hold no repair, which comes and goes.
 _MAX_MISSING = 0.5  # The fraction of its samples that a channel may lack.
 _MIN_COMMON_CHANGE = 0.1  # Of the channels' mean, for a new reference,
 _COMMON_OVER_OTHER = 2.0  # and so many times the relative change of the rest.
@@ -163,11 +163,13 @@ def _probe(original: Original, overlay: _Overlay, rows: list[int]) -> np.ndarray
     for block in spread(blocks, _PROBES):
         signal = np.concatenate([block.read()[overlay.channels][rows], overlay.read(block)[rows]])
         is_missing = ~np.isfinite(signal)
-        filtered = Spectrum(bridged(signal, is_missing), original.sfreq).filtered(_PROBE_BAND)
+        filtered = np.diff(Spectrum(bridged(signal, is_missing), original.sfreq).filtered(_PROBE_BAND))
         n_frames = filtered.shape[1] // _PROBE_FRAME
         middles = (np.arange(n_frames) + 0.5) * _PROBE_FRAME * original.sfreq / _PROBE_BAND.rate
         is_whole = ~is_missing[:, middles.astype(int)].any(axis=0)
-        frames.append(filtered[:, : n_frames * _PROBE_FRAME].reshape(2, len(rows), n_frames, -1)[:, :, is_whole])
+        frames.append(
+            filtered[:, : n_frames * _PROBE_FRAME].reshape(2, len(rows), n_frames, _PROBE_FRAME)[:, :, is_whole]
+        )
     return np.concatenate(frames, axis=2)
 
 
@@ -251,7 +253,7 @@ def fit(original: Original, cleaned: Source) -> Copy:
     if unit != 1:
         notes.append(f"The copy is {unit:g} times as large, which was taken for another unit and undone.")
     if not 1 / _MAX_GAIN <= gain / unit <= _MAX_GAIN:
-        notes.append(f"The copy's EEG at 4-14 Hz is {gain / unit:.2g} times the original's, which is in every figure.")
+        notes.append(f"The copy's EEG below 14 Hz is {gain / unit:.2g} times the original's, which is in every figure.")
     is_rereferenced = _is_rereferenced(before, overlay.factor * after)
     if is_rereferenced:
         notes.append("The copy has another reference, so both were compared against the mean of their channels.")
