@@ -282,7 +282,7 @@ def test_a_batch_shows_what_evaluate_gives_and_marks_an_outlier(tmp_path):
     page = (out / "index.html").read_text()
     assert 'c.edf</a></td><td class="outlier">90%' in page
     assert page.count('class="outlier"') == 1
-    assert "without these figures: 1." in page
+    assert "An earlier release cleaned 1 of" in page
 
 
 def test_the_report_judges_a_raw_as_evaluate_does_and_says_when_it_samples(monkeypatch):

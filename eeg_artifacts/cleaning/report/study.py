@@ -76,7 +76,7 @@ def study_section(rows: list[Row], file_cell: Callable[[Row], object]) -> Markup
         if len(measured) >= _MIN_RECORDINGS:
             lines.append(_median_row(measured, names))
             n_marked = sum(count > 0 for count in counts.values())
-            parts.append(tag("p", f"Far worse than the others in some figure: {n_marked} of {len(measured)}."))
+            parts.append(tag("p", f"Recordings that stand out: {n_marked} of {len(measured)}."))
         for row in sorted(measured, key=lambda row: (-counts[row["file"]], row["file"])):
             lines.append([file_cell(row), *(_cell(row, name, row["file"] in outliers[name]) for name in names)])
         parts.append(table(["file", *(FIGURES[name].title for name in names)], lines, id="figures"))
@@ -86,8 +86,8 @@ def study_section(rows: list[Row], file_cell: Callable[[Row], object]) -> Markup
         parts.append(hint(explanation))
     if len(measured) < len(cleaned):
         earlier = (
-            f"Cleaned by an earlier release, and so without these figures: {len(cleaned) - len(measured)}. "
-            "eeg-artifacts evaluate measures them, and clean with --overwrite adds them here."
+            f"An earlier release cleaned {len(cleaned) - len(measured)} of the recordings, and did not measure this. "
+            "Clean again with --overwrite to add the figures here, or run eeg-artifacts evaluate."
         )
         parts.append(hint(earlier))
     if not parts:
