@@ -155,6 +155,16 @@ def test_samples_are_matched_exactly(name):
     assert evaluate(raw_of(RECORDED), disguise(raw_of(RECORDED)))["samples_changed"] == 0
 
 
+def test_flat_time_and_an_absurd_sample_mislead_no_figure():
+    damaged = RECORDED.copy()
+    damaged[:, : 40 * SFREQ] = 0
+    damaged[1, 7000] = 1e13
+    figures = evaluate(raw_of(damaged), raw_of(PARTLY))
+    assert figures["n_blinks"] == np.sum(BLINK_TIMES > 41)
+    assert figures["blink_left"] == pytest.approx(0.5, abs=0.03)
+    assert evaluate(raw_of(BRAIN * (damaged != 0)), raw_of(BRAIN))["blink_left"] is None
+
+
 def test_storing_a_sample_is_no_change(tmp_path):
     changed = RECORDED.copy()
     changed[:2, : 25 * SFREQ] += 5

@@ -28,9 +28,11 @@ _MIN_STEADY = 0.7  # and on the sharpened one.
 _N_COMPONENTS = 3
 _LOADING = 0.02  # Of the channels' mean variance. It keeps a covariance of low rank from being inverted to noise.
 _WAVE_REACH = 0.25  # Seconds on either side of a peak, which hold the slow wave of an epileptic discharge.
-# The average beat's mean frequency in `BAND`, in Hz, and the fraction of its whole power that lies in the QRS
-# complex. It must reach both of one pair: a broader peak may have less of a slow wave beside it.
-_BRIEF = ((12.0, 0.45), (8.0, 0.7))
+_MIN_FREQUENCY = 8.0  # Hz: the average beat's mean frequency in `BAND`.
+_MIN_FRACTION = 0.7  # Of its whole power, that lies in the QRS complex.
+_MIN_SHARP_FREQUENCY = 12.0  # Hz. So sharp a peak may have more of a slow wave beside it,
+_MIN_FRACTION_IF_SHARP = 0.45
+_SEIZURE_INTERVAL = 0.5  # unless it repeats within so many seconds, as the spikes of a seizure do.
 _DEVIATIONS_PER_MEDIAN = 1.4826  # Of the absolute values of normally distributed noise.
 
 
@@ -98,7 +100,9 @@ def _is_brief(eeg: np.ndarray, wide: np.ndarray, samples: np.ndarray) -> bool:
     wave = cut(wide, samples, reach).mean(axis=0, dtype=float)
     power = np.square(wave - median(wave)[:, None]).sum(axis=0)
     fraction = power[reach - QRS_REACH : reach + QRS_REACH + 1].sum() / power.sum()
-    return any(frequency >= min_frequency and fraction >= min_fraction for min_frequency, min_fraction in _BRIEF)
+    if frequency >= _MIN_SHARP_FREQUENCY and median(np.diff(samples)) >= _SEIZURE_INTERVAL * BAND.rate:
+        return bool(fraction >= _MIN_FRACTION_IF_SHARP)
+    return bool(frequency >= _MIN_FREQUENCY and fraction >= _MIN_FRACTION)
 
 
 def _in_step(samples: np.ndarray) -> np.ndarray:

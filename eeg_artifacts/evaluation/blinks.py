@@ -161,7 +161,10 @@ class BlinkFinder:
         leads = self._leads(eeg, eog)
         n_seconds = leads.shape[1] // BAND.rate
         seconds = leads[:, : n_seconds * BAND.rate].reshape(len(leads), n_seconds, BAND.rate)
-        background = np.sort(seconds.std(axis=2))[:, n_seconds // 4]
+        is_whole = is_usable[: n_seconds * BAND.rate].reshape(n_seconds, BAND.rate).all(axis=1)
+        if is_whole.any():
+            seconds = seconds[:, is_whole]
+        background = np.sort(seconds.std(axis=2))[:, seconds.shape[1] // 4]
         floor = _MIN_HEIGHT * background
         if is_plausible(background.max()):  # Otherwise the unit is missing or wrong.
             floor = np.maximum(floor, _MIN_MICROVOLTS)

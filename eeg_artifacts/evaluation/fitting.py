@@ -8,28 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError, listing
-from eeg_artifacts.evaluation import matching, triggers
+from eeg_artifacts.evaluation import matching, scaling, triggers
 from eeg_artifacts.evaluation.alignment import Part, align
 from eeg_artifacts.evaluation.copies import Copy
 from eeg_artifacts.evaluation.matching import Pairs
 from eeg_artifacts.evaluation.original import MIN_SFREQ, Block, Original, spread
-from eeg_artifacts.evaluation.spectrum import Passband, Spectrum
 from eeg_artifacts.evaluation.timeline import Timeline
 from eeg_artifacts.formats.source import Source
-from eeg_artifacts.signals.dropouts import bridged
+from eeg_artifacts.signals.dropouts import find_missing
 
 _SAME_RATE = 1e-6  # Relative. Some formats store the rate in single precision.
 _SINGLE_PRECISION = 3e-7  # Relative: a few roundings to 32 bits.
 _MIN_LEVELS = 16  # Different values of a channel, from which the size of its digital step can be told.
 _WITHIN_STEP = 0.9999  # Some writers round down, and so move a sample by nearly a whole step.
 _PROBES = 5  # Blocks in which the unit and the reference are looked at.
-_PROBE_BAND = Passband(0.01, 14, 64)  # Its slopes are used, since a high-pass would ring on after each repair.
-_PROBE_FRAME = 8  # Samples of that band. The quieter of such frames hold no repair, which comes and goes.
 _MAX_MISSING = 0.5  # The fraction of its samples that a channel may lack.
-_MIN_COMMON_CHANGE = 0.1  # Of the channels' mean, for a new reference,
-_COMMON_OVER_OTHER = 2.0  # and so many times the relative change of the rest.
-_MIN_COMMON = 0.3  # Of the rest. A mean that is smaller, as with an average reference, is taken to be this.
-_VANISHED = 0.02  # Of the rest: the mean of the channels after an average reference.
 _MAX_GAIN = 2.0  # A copy whose EEG is larger or smaller by more than this gets a note.
 
 
@@ -69,7 +62,7 @@ class _Overlay:
         before = block.read()[self.channels]
         with np.errstate(invalid="ignore"):
             change = after - before
-        change[~np.isfinite(change)] = np.nan
+        change[find_missing(change)] = np.nan
         for row, values in zip(change, after, strict=True):
             levels = np.unique(values[~np.isnan(values)])
             tolerance = _SINGLE_PRECISION * np.abs(values)
@@ -156,54 +149,14 @@ def _match(original: Original, cleaned: Source) -> _Match:
 
 
 def _probe(original: Original, overlay: _Overlay, rows: list[int]) -> np.ndarray:
-    """Frames in which both have all these rows, (before and after, channels, frames, samples) in `_PROBE_BAND`."""
+    """The `scaling.frames` of these rows in a few blocks, (before and after, channels, frames, samples)."""
     times = np.array([(part.start + part.delay, part.stop + part.delay) for part in overlay.parts]) * original.sfreq
     blocks = [each for each in original.blocks(0) if ((times[:, 0] < each.stop) & (times[:, 1] > each.start)).any()]
-    frames = [np.empty((2, len(rows), 0, _PROBE_FRAME))]
-    for block in spread(blocks, _PROBES):
+    frames = []
+    for block in spread(blocks or original.blocks(0), _PROBES):
         signal = np.concatenate([block.read()[overlay.channels][rows], overlay.read(block)[rows]])
-        is_missing = ~np.isfinite(signal)
-        filtered = np.diff(Spectrum(bridged(signal, is_missing), original.sfreq).filtered(_PROBE_BAND))
-        n_frames = filtered.shape[1] // _PROBE_FRAME
-        middles = (np.arange(n_frames) + 0.5) * _PROBE_FRAME * original.sfreq / _PROBE_BAND.rate
-        is_whole = ~is_missing[:, middles.astype(int)].any(axis=0)
-        frames.append(
-            filtered[:, : n_frames * _PROBE_FRAME].reshape(2, len(rows), n_frames, _PROBE_FRAME)[:, :, is_whole]
-        )
-    return np.concatenate(frames, axis=2)
-
-
-def _size(frames: np.ndarray) -> float:
-    """The root mean square of (channels, frames, samples) in the frame at the lower quartile."""
-    if not frames.size:
-        return 0.0
-    return float(np.sqrt(np.quantile(np.square(frames).mean(axis=(0, 2)), 0.25)))
-
-
-def _gain(before: np.ndarray, after: np.ndarray) -> float:
-    """The size of the copy over the original's, in the differences between channels, which no reference changes."""
-    if len(before) > 1 and _size(before - before.mean(axis=0)) > _VANISHED * _size(before):
-        before = before - before.mean(axis=0)
-        after = after - after.mean(axis=0)
-    if not _size(before) or not _size(after):
-        return 1.0
-    return _size(after) / _size(before)
-
-
-def _is_rereferenced(before: np.ndarray, after: np.ndarray) -> bool:
-    """A new reference changes all channels alike, all the time."""
-    if len(before) < 2:
-        return False
-    common_before = before.mean(axis=0, keepdims=True)
-    common_after = after.mean(axis=0, keepdims=True)
-    rest_before = before - common_before
-    rest_after = after - common_after
-    if _size(rest_before) <= _VANISHED * _size(common_before):
-        return False
-    common_change = _size(common_after - common_before) / max(_size(common_before), _MIN_COMMON * _size(rest_before))
-    other_change = _size(rest_after - rest_before) / _size(rest_before)
-    has_vanished = _size(common_after) < _VANISHED * _size(rest_after)
-    return common_change >= _MIN_COMMON_CHANGE and (has_vanished or common_change >= _COMMON_OVER_OTHER * other_change)
+        frames.append(scaling.frames(signal, original.sfreq))
+    return np.array(np.split(np.concatenate(frames, axis=1), 2))
 
 
 def _bad_spans(cleaned: Source, parts: list[Part]) -> np.ndarray:
@@ -247,17 +200,17 @@ def fit(original: Original, cleaned: Source) -> Copy:
     bad_names = [*original.source.bads, *(original.names[channel] for channel in bad_channels)]
     good = [row for row, channel in enumerate(channels) if original.names[channel] not in bad_names]
     before, after = _probe(original, overlay, good or list(range(len(channels))))
-    gain = _gain(before, after)
-    unit = 1000.0 ** round(math.log(gain, 1000))
+    gain = scaling.gain(before, after)
+    unit = scaling.unit_of(gain)
     overlay.factor = sign / unit
     if unit != 1:
         notes.append(f"The copy is {unit:g} times as large, which was taken for another unit and undone.")
-    if not 1 / _MAX_GAIN <= gain / unit <= _MAX_GAIN:
-        notes.append(f"The copy's EEG below 14 Hz is {gain / unit:.2g} times the original's, which is in every figure.")
-    is_rereferenced = _is_rereferenced(before, overlay.factor * after)
+    is_rereferenced = scaling.is_rereferenced(before, overlay.factor * after)
     if is_rereferenced:
         notes.append("The copy has another reference, so both were compared against the mean of their channels.")
-    if len(channels) == 1 and _size(overlay.factor * after - before) > _MIN_COMMON_CHANGE * _size(before):
+    elif not 1 / _MAX_GAIN <= gain / unit <= _MAX_GAIN:
+        notes.append(f"The copy's EEG below 14 Hz is {gain / unit:.2g} times the original's, which is in every figure.")
+    if len(channels) == 1 and scaling.differs_throughout(before, overlay.factor * after):
         notes.append("The one channel differs throughout. If its reference was changed, the figures include that.")
     return Copy(
         channels, overlay.change, timeline.sfreq, _bad_spans(cleaned, parts), bad_channels, is_rereferenced, notes

@@ -127,8 +127,8 @@ def measure(
     comparison = Comparison(original, copy, erps, live)
     if not comparison.channels:
         raise UnreadableError(
-            f"{original.source}: every channel that it shares with the copy is flat, missing or marked bad. "
-            "Give recordings with a good channel in common."
+            f"{original.source}: every EEG channel is flat, missing or marked bad, in it or in its copy. "
+            "At least one good channel is needed."
         )
 
     found = readings.find_blinks(live)

@@ -9,13 +9,16 @@ from eeg_artifacts.evaluation import blinks
 from eeg_artifacts.evaluation.erp import Erps, Trials
 from eeg_artifacts.evaluation.original import Block, Original, spread, without_missing
 from eeg_artifacts.evaluation.spectrum import Spectrum, median
+from eeg_artifacts.signals.dropouts import find_flat
 from eeg_artifacts.utils.masks import find_runs
 
 _MAX_KEPT_BYTES = 2**24  # Of readings that wait for the second pass. The others are made again.
 _SURVEYED_BLOCKS = 5
 _LEVELS = (0.02, 10.0)  # Times the median channel's. Outside these, a channel is dead or holds no EEG.
-_MAX_MISSING = 0.5  # The fraction of its samples that a channel may lack.
+_MAX_MISSING = 0.5  # The fraction of the fullest channel's samples that another may lack.
 _MIN_FOR_MEDIAN = 3  # Channels.
+_MIN_FLAT = 1.0  # Seconds.
+_MAX_STEPS = 1e5  # Times the typical step of the EEG. A larger sample would drown the rest in rounding errors.
 _EDGE = 0.3  # Seconds. A peak this near to a break may be half of something else.
 CLEARANCE = 0.5  # Seconds from missing samples, within which a filter's output is not trusted.
 
@@ -37,6 +40,21 @@ def missing_spans(is_missing: np.ndarray | None, channels: Sequence[int] | slice
     return find_runs(np.logical_or.reduce(is_missing[channels]))
 
 
+def _blanked(signal: np.ndarray, sfreq: float) -> np.ndarray:
+    """The signal with NaN where all its channels are flat, and at samples that no amplifier could give.
+
+    Both are rare, so they are first looked for in a few samples.
+    """
+    few = np.nan_to_num(signal[:, :: max(int(_MIN_FLAT * sfreq / 2), 1)], posinf=0, neginf=0)
+    steps = np.abs(np.diff(few))
+    if not steps.any(axis=0).all():
+        signal = np.where(find_flat(signal, _MIN_FLAT * sfreq).all(axis=0), np.nan, signal)
+    limit = _MAX_STEPS * median(steps.ravel())
+    if 0 < limit < np.fmax.reduce(signal, axis=None) - np.fmin.reduce(signal, axis=None):
+        signal = np.where(np.abs(signal - median(few)[:, None]) > limit, np.nan, signal)
+    return signal
+
+
 class Readings:
     """Reads blocks, and keeps the first ones, so that a short recording is read only once."""
 
@@ -51,7 +69,7 @@ class Readings:
         """The reading of a block. Do not change its arrays."""
         if block in self._kept:
             return self._kept[block]
-        signal, is_missing = without_missing(block.read(), self.original.sfreq)
+        signal, is_missing = without_missing(_blanked(block.read(), self.original.sfreq), self.original.sfreq)
         spectrum = Spectrum(signal, self.original.sfreq)
         trials = self._erps.trials_in(block)
         slow = spectrum.filtered(blinks.BAND)
@@ -64,14 +82,19 @@ class Readings:
     def live_channels(self) -> list[int]:
         """The channels that are not marked bad, and are neither flat, nor mostly missing, nor far too large."""
         sizes = []
-        missing = []
+        missing = np.zeros(len(self.original.rows))
         for block in spread(self.blocks, _SURVEYED_BLOCKS):
             reading = self.of(block)
             sizes.append(np.abs(reading.slow[:, ::8]))
             if reading.is_missing is not None:
-                missing.append(reading.is_missing.mean(axis=1))
+                missing += reading.is_missing.mean(axis=1)
+                samples = np.linspace(0, reading.is_missing.shape[1] - 1, sizes[-1].shape[1]).astype(int)
+                sizes[-1] = sizes[-1][:, ~reading.is_missing[:, samples].all(axis=0)]
+        if not any(each.size for each in sizes):
+            return []
         levels = median(np.concatenate(sizes, axis=1))
-        is_live = (levels > 0) & (np.sum(missing, axis=0) <= _MAX_MISSING * len(sizes))
+        present = len(sizes) - missing
+        is_live = (levels > 0) & (present >= (1 - _MAX_MISSING) * present.max())
         is_live &= [name not in self.original.source.bads for name in self.original.names]
         if is_live.sum() >= _MIN_FOR_MEDIAN:
             lowest, highest = median(levels[is_live]) * np.array(_LEVELS)
