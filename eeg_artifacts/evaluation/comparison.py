@@ -59,13 +59,16 @@ class Comparison:
         sfreq = self.original.sfreq
         change = self.copy.change(block)
         self._count_changes(change[:, block.own_part(sfreq)])
-        change, is_lacking = without_missing(change[self._in_copy], sfreq)
+        change = change[self._in_copy]
+        if reading.is_missing is not None:
+            change[reading.is_missing[self.channels]] = np.nan
+        change, is_lacking = without_missing(change)
         spectrum = Spectrum(change, sfreq)
-        missing = missing_spans(reading.is_missing, self.channels) / sfreq
-        lacking = np.concatenate([missing, missing_spans(is_lacking, slice(None)) / sfreq])
+        missing = missing_spans(reading.is_missing, self.channels, sfreq)
+        lacking = missing_spans(is_lacking, slice(None), sfreq)
         marked_before = self.marked_before - block.start / sfreq
         marked_after = self.copy.bad_spans - block.start / sfreq
-        self._count_time(block, missing_spans(is_lacking, slice(None)) / sfreq, marked_after)
+        self._count_time(block, lacking, marked_after)
 
         self._add_blinks(reading, spectrum, blink_samples, lacking, marked_after)
         if sfreq >= MIN_HEART_SFREQ:

@@ -17,13 +17,12 @@ from eeg_artifacts.evaluation.spectrum import Spectrum
 from eeg_artifacts.formats.picks import sites_of, split_by_head
 from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.signals.channel_types import other_type
-from eeg_artifacts.signals.dropouts import bridged, find_missing, long_runs
+from eeg_artifacts.signals.dropouts import bridged, find_missing
 
 MIN_SFREQ = 32  # Hz
 MIN_SECONDS = 1.0
 _BLOCK_SECONDS = (10, 60)  # The shortest and the longest that a long recording is cut into.
 _BLOCK_VALUES = 2**21  # The samples of all channels together, which decide between those.
-_MAX_BRIDGED = 0.02  # Seconds. A straight line stands in for missing samples up to this length.
 _MAX_LEADS = 4
 _MIN_LEAD_SFREQS = {"eog": 25, "ecg": 90}  # Hz
 
@@ -47,12 +46,12 @@ class Block(NamedTuple):
         return slice(round((self.own_start - self.start) * ratio), round((self.own_stop - self.start) * ratio))
 
 
-def without_missing(signal: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray | None]:
-    """A signal that can be filtered, and where it lacks too many samples in a row to be measured, if anywhere."""
+def without_missing(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """A signal that can be filtered, and where it had no samples, if anywhere."""
     if not find_missing(np.array([signal.min(), signal.max()])).any():
         return signal, None
     is_missing = find_missing(signal)
-    return bridged(signal, is_missing), long_runs(is_missing, _MAX_BRIDGED * sfreq + 1)
+    return bridged(signal, is_missing), is_missing
 
 
 def main_group(source: Source, rows: Sequence[int]) -> list[int]:
@@ -134,7 +133,7 @@ class Original:
             stop = round(block.stop * ratio) - segment.first
             if start >= -1 and stop <= segment.n_samples + 1:  # At another rate, the edges may be rounded apart.
                 signal = segment.read(max(start, 0), min(stop, segment.n_samples))
-                signal, _ = without_missing(signal, segment.sfreq)
+                signal, _ = without_missing(signal)
                 return Spectrum(signal, segment.sfreq)
         return None
 

@@ -9,7 +9,7 @@ from eeg_artifacts.evaluation import blinks
 from eeg_artifacts.evaluation.erp import Erps, Trials
 from eeg_artifacts.evaluation.original import Block, Original, spread, without_missing
 from eeg_artifacts.evaluation.spectrum import Spectrum, median
-from eeg_artifacts.signals.dropouts import find_flat
+from eeg_artifacts.signals.dropouts import find_flat, long_runs
 from eeg_artifacts.utils.masks import find_runs
 
 _MAX_KEPT_BYTES = 2**24  # Of readings that wait for the second pass. The others are made again.
@@ -17,6 +17,7 @@ _SURVEYED_BLOCKS = 5
 _LEVELS = (0.02, 10.0)  # Times the median channel's. Outside these, a channel is dead or holds no EEG.
 _MAX_MISSING = 0.5  # The fraction of the fullest channel's samples that another may lack.
 _MIN_FOR_MEDIAN = 3  # Channels.
+_MAX_BRIDGED = 0.02  # Seconds. A straight line stands in for missing samples up to this length.
 _MIN_FLAT = 1.0  # Seconds.
 _MAX_STEPS = 1e5  # Times the typical step of the EEG. A larger sample would drown the rest in rounding errors.
 _EDGE = 0.3  # Seconds. A peak this near to a break may be half of something else.
@@ -33,11 +34,11 @@ class Reading(NamedTuple):
     amplitudes: np.ndarray  # (trials, channels)
 
 
-def missing_spans(is_missing: np.ndarray | None, channels: Sequence[int] | slice) -> np.ndarray:
-    """From which sample to which any of these channels is missing, (spans, 2)."""
+def missing_spans(is_missing: np.ndarray | None, channels: Sequence[int] | slice, sfreq: float) -> np.ndarray:
+    """From which second to which any of these channels is missing, (spans, 2), unless that is too short to matter."""
     if is_missing is None:
-        return np.empty((0, 2), int)
-    return find_runs(np.logical_or.reduce(is_missing[channels]))
+        return np.empty((0, 2))
+    return find_runs(np.logical_or.reduce(long_runs(is_missing[channels], _MAX_BRIDGED * sfreq + 1))) / sfreq
 
 
 def _blanked(signal: np.ndarray, sfreq: float) -> np.ndarray:
@@ -69,7 +70,7 @@ class Readings:
         """The reading of a block. Do not change its arrays."""
         if block in self._kept:
             return self._kept[block]
-        signal, is_missing = without_missing(_blanked(block.read(), self.original.sfreq), self.original.sfreq)
+        signal, is_missing = without_missing(_blanked(block.read(), self.original.sfreq))
         spectrum = Spectrum(signal, self.original.sfreq)
         trials = self._erps.trials_in(block)
         slow = spectrum.filtered(blinks.BAND)
@@ -111,7 +112,7 @@ class Readings:
             is_usable[block.own_part(rate)] = True
             is_usable[: round(_EDGE * rate)] = False
             is_usable[-round(_EDGE * rate) :] = False
-            for start, stop in missing_spans(reading.is_missing, channels) / self.original.sfreq:
+            for start, stop in missing_spans(reading.is_missing, channels, self.original.sfreq):
                 is_usable[max(round((start - CLEARANCE) * rate), 0) : round((stop + CLEARANCE) * rate)] = False
             eog = None
             if leads := self.original.leads("eog", block):
