@@ -23,7 +23,7 @@ RECORDING_SECONDS = 60
 WIDTH_PIXELS = 1100
 HEIGHT_PIXELS = 900
 MARGIN_PIXELS = 8
-N_COLOURS = 128  # A small palette keeps the files small.
+N_COLOURS = 96  # A small palette keeps the files small.
 
 
 def run_blocks(text: str, folder: Path) -> None:
@@ -75,7 +75,7 @@ def review(page: Page, folder: Path) -> None:
     """Do what the tutorial asks for in the browser."""
     page.goto((folder / "first/index.html").as_uri())
     photograph(page, "h1", "#recordings", "index", folder)
-    page.get_by_role("link", name=f"{RECORDING}.edf").click()
+    page.get_by_role("link", name=f"{RECORDING}.edf").first.click()
     page.wait_for_selector("body.ready")
     photograph(page, "h1", "section", "report", folder)
 
