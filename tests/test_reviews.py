@@ -204,6 +204,13 @@ def test_an_asked_for_repair_removes_what_the_model_leaves(tmp_path, kind):
     assert list(result.raw.annotations.description) == [f"repaired_{kind}"]
 
 
+def test_an_edge_on_another_artifact_puts_no_ramp_into_the_row(tmp_path):
+    signal, truth = eeg()
+    after = 1e6 * samples(clean(as_raw(signal), labels=labelled(tmp_path, HEADER + "Fp1,7.2,8.95,musc_elec,1\n")))
+    before_the_blink = np.s_[0, round(7.2 * 256) : round(8.7 * 256)]
+    assert np.abs(after - truth)[before_the_blink].max() < 30
+
+
 def test_the_type_chooses_the_band(tmp_path):
     signal, truth = eeg()
     rows = "Fp1,2.6,3.5,musc,repair\nFp2,2.6,3.5,eyem,repair\nT7,5.3,7.2,eyem,repair\n"

@@ -19,7 +19,8 @@ BANDS = {"eyem": (0.0, 14.0), "musc": (14.0, np.inf)}  # Hz. Any other type may 
 EPOCH = 2.0  # Seconds. A longer event is taken in overlapping epochs of this length,
 CHUNK = 20 * FRAME_RATE  # and so many frames at a time.
 EDGE = 0.04  # Seconds outside an event, whose mean is its baseline on that side.
-JOINT = 2.0  # Seconds either side of a joint between chunks, whose median is the baseline there.
+REACH = 2.0  # Seconds either side of a joint between chunks, whose median is the baseline there.
+MAX_OFFSET = 2.0  # Standard deviations of the EEG by which an edge's baseline may differ from that beyond it.
 N_QUIET = 60  # Epochs that show the usual EEG.
 MIN_QUIET = 8
 _ANY_BAND = (0.0, np.inf)
@@ -83,24 +84,38 @@ class AskedRepairs:
         signal = np.asarray(self.segment.read(start, stop), float)
         return bridged(signal, find_missing(signal))
 
-    def _from_baseline(self, start: int, stop: int, joints: tuple[bool, bool], *, is_repaired: bool) -> np.ndarray:
-        """Samples, less the line between the levels at their two ends, each of which may be a joint."""
+    def _quiet_epoch(self, start: int, stop: int) -> np.ndarray:
+        """Samples as they were recorded, less the line between the levels at their two edges."""
         edge = round(EDGE * self.segment.sfreq)
-        reach = round(JOINT * self.segment.sfreq)
-        before = (start - reach, start + reach) if joints[0] else (start - edge, start + 1)
-        after = (stop - reach, stop + reach) if joints[1] else (stop - 1, stop + edge)
-        first = max(min(before[0], after[0]), 0)
-        last = min(max(before[1], after[1]), self.segment.n_samples)
-        signal = self._read(first, last)
-        if is_repaired:
-            signal = signal - self.removal(first, last)
+        first = max(start - edge, 0)
+        signal = self._read(first, min(stop + edge, self.segment.n_samples))
+        start -= first
+        stop -= first
+        levels = (signal[:, : start + 1].mean(axis=1), signal[:, stop - 1 :].mean(axis=1))
+        return signal[:, start:stop] - np.linspace(*levels, stop - start, axis=1)
+
+    def _rest(self, start: int, stop: int, joints: tuple[bool, bool], max_offset: np.ndarray) -> np.ndarray:
+        """What other repairs leave of some samples, less the line between the levels at their ends.
+
+        An end is a joint, or an edge of the event. If another artifact lies at an edge, a line to it would put a ramp
+        into the recording, so the level there is held within `max_offset` of that of the time beyond.
+        """
+        edge = round(EDGE * self.segment.sfreq)
+        reach = round(REACH * self.segment.sfreq)
+        first = max(start - reach, 0)
+        last = min(stop + reach, self.segment.n_samples)
+        signal = self._read(first, last) - self.removal(first, last)
 
         levels = []
-        for (low, high), is_joint in zip((before, after), joints, strict=True):
-            around = signal[:, max(low - first, 0) : high - first]
-            levels.append(np.median(around, axis=1) if is_joint else around.mean(axis=1))
-        baseline = np.linspace(levels[0], levels[1], stop - start, axis=1)
-        return signal[:, start - first : stop - first] - baseline
+        # The second end is the first one of the signal in reverse.
+        for samples, index, is_joint in ((signal, start - first, joints[0]), (signal[:, ::-1], last - stop, joints[1])):
+            if is_joint:
+                levels.append(np.median(samples[:, : index + reach], axis=1))
+                continue
+            beyond = np.median(samples[:, : index + 1], axis=1)
+            at_edge = samples[:, max(index - edge, 0) : index + 1].mean(axis=1)
+            levels.append(np.clip(at_edge, beyond - max_offset, beyond + max_offset))
+        return signal[:, start - first : stop - first] - np.linspace(levels[0], levels[1], stop - start, axis=1)
 
     def _quiet_starts(self, rows: np.ndarray, start: int, stop: int, length: int) -> np.ndarray:
         """The first frames of the nearest epochs of this length that hold no artifact on these channels.
@@ -131,22 +146,28 @@ class AskedRepairs:
     def _estimate(self, event: np.ndarray, frames: slice, chunk: slice, band: tuple[float, float]) -> np.ndarray:
         """What stands out in one chunk of an event's frames, (channels, samples)."""
         sfreq = self.segment.sfreq
-        joints = (chunk.start > frames.start, chunk.stop < frames.stop)
-        signal = self._from_baseline(self._sample(chunk.start), self._sample(chunk.stop), joints, is_repaired=True)
-        n_samples = signal.shape[1]
+        first = self._sample(chunk.start)
+        n_samples = self._sample(chunk.stop) - first
         is_long = frames.stop - frames.start > EPOCH * FRAME_RATE
         taper = np.ones(n_samples)
-        epochs = signal[None]
         if is_long:
             length = 2 * round(EPOCH * sfreq / 2)
             taper = np.sin(np.pi * (np.arange(length) + 0.5) / length)
-            epochs = _overlapping(signal, taper)
 
         length_in_frames = int(np.ceil(len(taper) * FRAME_RATE / sfreq)) + 1
         quiet = []
         for frame in self._quiet_starts(np.unique(event["row"]), chunk.start, chunk.stop, length_in_frames).tolist():
             start = self._sample(frame)
-            quiet.append(taper * self._from_baseline(start, start + len(taper), (False, False), is_repaired=False))
+            quiet.append(taper * self._quiet_epoch(start, start + len(taper)))
+        max_offset = np.full(len(self.segment.rows), np.inf)
+        if quiet:
+            max_offset = MAX_OFFSET * np.median(np.std(quiet, axis=-1), axis=0)
+
+        joints = (chunk.start > frames.start, chunk.stop < frames.stop)
+        signal = self._rest(first, first + n_samples, joints, max_offset)
+        epochs = signal[None]
+        if is_long:
+            epochs = _overlapping(signal, taper)
         if not quiet:  # The event fills the segment, so its calmer half is all that there is to go by.
             power = np.square(epochs).sum(axis=(1, 2))
             quiet = list(epochs[power <= np.median(power)])

@@ -5,7 +5,7 @@ compared with those of the quiet epochs, first with first and second with second
 the more of it is artifact. So a blink leaves with its own pattern on the head, and the EEG under a loose electrode is
 kept as far as its neighbours show it.
 
-Epochs start and end at zero, and so do the sines that they are split into. A repair therefore leaves no step.
+Epochs are measured from the line between their edges, and split into sines, which are zero there too.
 """
 
 from itertools import pairwise
