@@ -18,6 +18,7 @@ _RATE = SKETCH_BAND.rate
 _STEP = 2 * _RATE  # Samples of a sketch.
 _SEARCHED = 6 * _RATE  # So many of them are looked for at once.
 _NEAR = 120 * _RATE  # A cut is mostly short, so the search first goes only so far.
+_LOST = 30 * _RATE  # Searching all of a night is slow. It is only done if so much does not agree at the old delay.
 _MAX_WAIT = 256  # Steps between searches that find nothing. Each wait is twice the one before.
 _MAX_SUMS = 4
 _MIN_FOR_MEAN = 3  # Channels.
@@ -25,6 +26,7 @@ _MIN_FOR_MEAN = 3  # Channels.
 _GOOD = 0.6  # No other delay is looked for.
 _FOUND = 0.45  # The least at a new delay,
 _GAIN = 0.25  # and by how much it must beat the old one.
+_MAX_NEEDED = 0.7  # If it would take more than this, the old delay is right, and the tool has changed much.
 _RELATED = 0.15  # The least over a whole part,
 _CHANCE = 0.6  # or this over the square root of its seconds, which is three standard errors.
 _MIN_MATCHED = 0.3  # The fraction of the shorter recording that must be found.
@@ -82,10 +84,11 @@ def _search(original: np.ndarray, copy: np.ndarray, first: int, delay: int) -> i
     if piece.shape[1] < min(_SEARCHED, copy.shape[1]) or np.count_nonzero(piece) < piece.size / 2:
         return None
     needed = max(_FOUND, _agreement(original, piece, first + delay) + _GAIN)
-    if needed > 1:
+    if needed > _MAX_NEEDED:
         return None
     place = _best_place(original, piece, first + delay - _NEAR, first + delay + _NEAR)
-    if _agreement(original, piece, place) < max(needed, _GOOD) and original.shape[1] > _NEAR:
+    is_lost = _agreement(original, copy[:, first : first + _LOST], first + delay) < _RELATED
+    if is_lost and _agreement(original, piece, place) < max(needed, _GOOD) and original.shape[1] > _NEAR:
         place = _best_place(original, piece, 0, original.shape[1])
     if _agreement(original, piece, place) < needed:
         return None
