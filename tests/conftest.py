@@ -32,7 +32,19 @@ def small_corpus(tmp_path_factory):
     return write_corpus(tmp_path_factory.mktemp("corpus"))
 
 
-QUICK_FILES = ("channels", "cleaning", "judging", "labels", "layout", "patterns", "picks", "units")
+QUICK_FILES = (
+    "bids",
+    "channels",
+    "cleaning",
+    "evaluate",
+    "interpolation",
+    "judging",
+    "labels",
+    "layout",
+    "patterns",
+    "picks",
+    "units",
+)
 # These start first, so that neither worker ends up alone with one of them.
 SLOW_FILES = ("workers", "notebooks", "docs", "experiment", "architectures", "own_model", "papers")
 

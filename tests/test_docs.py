@@ -10,6 +10,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+import yaml
 from support import ROOT, SITES, eeg, write_edf
 
 import architectures
@@ -96,13 +97,18 @@ def test_links(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
         target = (ROOT if page == "README" else ROOT / "docs") / (file or f"{page}.md")
         assert target.exists(), file
-        headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else []
+        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else []
         assert anchor in ["", *(re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings)], anchor
 
 
 def test_the_api_page_names_all_that_is_public():
     names = [name for package in (eeg_artifacts, architectures, experiments) for name in package.__all__]
-    assert [name for name in names if f"`{name}" not in PAGES["api"]] == []
+    assert [name for name in names if f"`{name}`" not in PAGES["api"]] == []
+
+
+def test_the_citation_is_of_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == eeg_artifacts.__version__
 
 
 @pytest.mark.parametrize(

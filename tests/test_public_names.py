@@ -20,7 +20,7 @@ METHODS = [
     for name, method in inspect.getmembers(owner, inspect.isroutine)
     if not name.startswith("_") and (inspect.isfunction(method) or inspect.ismethod(method))
 ]
-FUNCTIONS = [eeg_artifacts.clean, eeg_artifacts.detect, eeg_artifacts.preprocess, *METHODS]
+FUNCTIONS = [eeg_artifacts.clean, eeg_artifacts.detect, eeg_artifacts.evaluate, eeg_artifacts.preprocess, *METHODS]
 
 
 @pytest.mark.parametrize("public", [*FUNCTIONS, Data, Experiment, *MODELS], ids=lambda each: each.__qualname__)

@@ -87,8 +87,7 @@ def link_public_names(app: Sphinx, page: str, source: list[str]) -> None:
     for package in PACKAGES:
         for name in importlib.import_module(package).__all__:
             if not name.startswith("_"):
-                name_or_call = rf"(?<!\[)`{name}(\([^`]*\))?`"
-                source[0] = re.sub(name_or_call, rf"[\g<0>](#{package}.{name})", source[0])
+                source[0] = re.sub(rf"(?<!\[)`{name}`", f"[`{name}`](#{package}.{name})", source[0])
 
 
 def link_pages(app: Sphinx, kind: str, name: str, documented: Any, options: Any, lines: list[str]) -> None:

@@ -12,6 +12,8 @@ from sphinx.errors import SphinxError
 from eeg_artifacts import __version__
 
 MAX_OPEN_LINES = 24  # A longer output, such as a model's summary, is folded.
+# TensorFlow's advice on speed, which any process gets that builds many models.
+RETRACING = re.compile(r"WARNING:tensorflow:.* triggered tf\.function retracing")
 TERMINAL_CODE = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
 
@@ -37,7 +39,7 @@ def banner(run: NotebookNode, path: Path) -> str:
 def as_shown(text: str) -> str:
     """What a terminal would still show: no colour codes, and of a line that was rewritten only the last state."""
     lines = [line.split("\r")[-1].rstrip() for line in TERMINAL_CODE.sub("", text).split("\n")]
-    return "\n".join(line for line in lines if line)
+    return "\n".join(line for line in lines if line and not RETRACING.match(line))
 
 
 def text_block(text: str) -> str:
@@ -55,7 +57,8 @@ def output_blocks(cell: NotebookNode) -> list[str]:
     """A cell's outputs as Markdown. Texts that follow one another become one block."""
     blocks = []
     text = ""
-    for output in cell.outputs:
+    # The messages of a training come before the scores that it prints, in whichever order the streams arrived.
+    for output in sorted(cell.outputs, key=lambda output: output.get("name") != "stderr"):
         forms = output.get("data", {})
         if "image/png" in forms:
             png = "".join(forms["image/png"].split())
