@@ -283,6 +283,13 @@ def test_action_decides_for_another_tools_file(plain, tmp_path):
     assert len(result.save(tmp_path / "out")) == 3
 
 
+def test_the_word_bad_on_a_whole_channel_gets_a_hint(plain, tmp_path):
+    path = labelled(tmp_path, HEADER + "O1,0,20,bad,1\n")
+    with pytest.warns(DataWarning, match="To mark the channel, write bad_channel"):
+        result = clean(plain[0], labels=path, actions="keep")
+    assert result.bads == []
+
+
 def test_our_own_label_file_gives_the_same_copy_and_an_empty_one_changes_nothing(busy, tmp_path):
     raw, first = busy
     again = clean(raw, labels=first.save(tmp_path / "a.csv")[0])

@@ -24,6 +24,7 @@ UNSAID = -1  # In `asked` and `decider`, for an empty cell.
 NO_ARTIFACT = -1  # In `label`.
 _DECIMALS = 4  # Of a time, as it is written again.
 _MAX_OVERRUN = 0.05  # Seconds by which a row may stop after the end without a warning.
+_MIN_WHOLE_CHANNEL = 0.9  # The fraction of the recording from which a `bad` row probably means its whole channel.
 _MAX_WORD_LENGTH = 40
 _MAX_OWN_WORDS = 50
 _OUR_PREFIXES = re.compile(r"^(bad_|repaired_)+")  # Of annotations.
@@ -207,6 +208,9 @@ class _Reader:
         action = action_in(row)
         rows = [channel for channel in rows if channel in self.eeg]
         labels = self._labels(row, action)
+        is_long = stop - start >= _MIN_WHOLE_CHANNEL * self.source.duration
+        if is_long and len(rows) == 1 and normalise_label(row.cells["label"]) == "bad":
+            self.notices["bad"].append(row.place)
         if labels and stop <= start:
             self.notices["empty"].append(row.place)
             return
@@ -226,6 +230,8 @@ class _Reader:
         warn = self.source.warn
         if words := self.notices["words"]:
             warn(f"{name}: we know no type {listing(dict.fromkeys(words))}, and take each as an artifact of your own.")
+        if places := self.notices["bad"]:
+            warn(f"{listing(places, 1)}: 'bad' is taken as an artifact. To mark the channel, write {BAD_CHANNEL}.")
         if places := self.notices["late"]:
             warn(f"{listing(places, 1)}: stops after the recording's end, and is cut there.")
         if places := self.notices["empty"]:

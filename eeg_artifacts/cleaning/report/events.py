@@ -135,7 +135,7 @@ def worth_a_look(events: np.ndarray) -> dict[str, np.ndarray]:
     sizeable = repairs[: max(len(repairs) // 2, _MIN_SIZEABLE)]  # Doubt about a tiny repair matters little.
     return {
         "Largest repairs": repairs,
-        "Least certain repairs": sizeable[np.argsort(events["confidence"][sizeable], kind="stable")],
+        "Least certain of the larger repairs": sizeable[np.argsort(events["confidence"][sizeable], kind="stable")],
         "Kept: may be brain activity": by_size[events["reason"][by_size] == Reason.MAY_BE_BRAIN],
     }
 

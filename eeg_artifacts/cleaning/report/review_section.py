@@ -150,7 +150,7 @@ def _command(analysis: Analysis, review_name: str) -> str:
 def _applying(analysis: Analysis, review_name: str) -> Markup:
     return tag(
         "div",
-        tag("p", "Nothing is applied yet. Put the saved file beside the original recording, and run this there:"),
+        tag("p", "Nothing is applied yet. For this one recording, put the saved file beside the original and run:"),
         tag("pre", _command(analysis, review_name), id="command"),
         hint("If you save twice, your browser may add a number to the name. Use the newest file."),
         id="applying",
