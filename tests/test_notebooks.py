@@ -50,6 +50,7 @@ def test_the_site_builds_and_needs_no_network(kernel, runs, tmp_path):
     assert "The figure that the cell above draws" in pages["notebooks/sdnet.html"]
     assert 'id="eeg_artifacts.Data.load"' in pages["docs/site/api/eeg_artifacts.html"]
     assert 'id="experiments.Tester.get_metrics"' in pages["docs/site/api/experiments.html"]
+    assert '<span class="pre">num_lstm_layers</span>' in pages["docs/site/api/architectures.html"]
     assert "blink" in (tmp_path / "searchindex.js").read_text("utf-8")
 
 

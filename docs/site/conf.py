@@ -37,6 +37,7 @@ html_theme = "pydata_sphinx_theme"
 html_title = f"{project} {release}"
 html_static_path = ["static"]
 html_css_files = ["manual.css"]
+html_js_files = ["manual.js"]
 html_copy_source = False
 html_show_copyright = False
 html_use_index = False
@@ -45,7 +46,7 @@ html_sidebars = {"**": ["all-pages"]}
 html_context = {"default_mode": "auto"}
 html_theme_options = {
     "navbar_center": [],
-    "navbar_align": "right",
+    "navbar_align": "left",
     "article_header_start": [],
     "secondary_sidebar_items": ["page-toc"],
     "show_toc_level": 2,

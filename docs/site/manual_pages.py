@@ -1,6 +1,7 @@
 """The site's navigation, and the little that GitHub Markdown and the docstrings need to become its pages."""
 
 import importlib
+import inspect
 import re
 import shutil
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 from pygments.lexers.shell import BashLexer
 from pygments.lexers.special import TextLexer
 from sphinx.application import Sphinx
+from sphinx.util.inspect import stringify_signature
 
 # The sidebar, in order. A page that is missing from it fails the build.
 NAVIGATION = {
@@ -73,6 +75,7 @@ PACKAGES = ("eeg_artifacts", "experiments", "architectures")
 
 
 def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
+    """Hang the pages that are being built below the front page."""
     if page != app.config.root_doc:
         return
     for caption, titles in NAVIGATION.items():
@@ -94,7 +97,7 @@ def link_pages(app: Sphinx, kind: str, name: str, documented: Any, options: Any,
     """Make a link of each page that a docstring names, such as docs/data.md."""
     for number, line in enumerate(lines):
         if not line.lstrip().startswith((">>>", "...")):
-            lines[number] = re.sub(r"`*\bdocs/([\w-]+)\.md(#[\w-]+)?`*", r":doc:`/docs/\1`", line)
+            lines[number] = re.sub(r"`*\bdocs/([\w-]+)\.md(#[\w-]+)?`*", r":doc:`docs/\1.md </docs/\1>`", line)
 
 
 def is_internal(app: Sphinx, kind: str, name: str, member: Any, is_skipped: bool, options: Any) -> bool:
@@ -104,11 +107,15 @@ def is_internal(app: Sphinx, kind: str, name: str, member: Any, is_skipped: bool
     return name.startswith("_") or not callable(member) or ">>> " not in (member.__doc__ or "")
 
 
-def hide_constructor(app: Sphinx, kind: str, name: str, documented: Any, *_: Any) -> tuple[str, None] | None:
-    """The types of results take no arguments from a user, so they show none."""
-    if kind == "class" and "Parameters\n" not in documented.__doc__:
+def class_signature(app: Sphinx, kind: str, name: str, documented: Any, *_: Any) -> tuple[str, None] | None:
+    """Show the arguments of `__init__`, which Keras hides behind `__new__`. The types of results take none."""
+    if kind != "class":
+        return None
+    if "Parameters\n" not in documented.__doc__:
         return "", None
-    return None
+    signature = inspect.signature(documented.__init__)
+    without_self = list(signature.parameters.values())[1:]
+    return stringify_signature(signature.replace(parameters=without_self), show_annotation=False), None
 
 
 def copy_front_page(app: Sphinx, error: Exception | None) -> None:
@@ -125,6 +132,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", link_public_names)
     app.connect("autodoc-process-docstring", link_pages)
     app.connect("autodoc-skip-member", is_internal)
-    app.connect("autodoc-process-signature", hide_constructor)
+    app.connect("autodoc-process-signature", class_signature)
     app.connect("build-finished", copy_front_page)
     return {"parallel_read_safe": True}
