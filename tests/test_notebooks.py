@@ -46,8 +46,8 @@ def test_the_site_builds_and_needs_no_network(kernel, runs, tmp_path):
     remote = re.compile(r"""<(?:script|link|img|iframe)\b[^>]*(?:src|href)=["'](?:https?:)?//""")
     assert [name for name, page in pages.items() if remote.search(page)] == []
     assert "pip" in pages["index.html"]
-    assert "cut to two steps" in pages["notebooks/sdnet.html"]
-    assert "The figure that the cell above draws" in pages["notebooks/sdnet.html"]
+    assert "cut to two steps" in pages["notebooks/dry_transfer.html"]
+    assert "The figure that the cell above draws" in pages["notebooks/dry_transfer.html"]
     assert 'id="eeg_artifacts.Data.load"' in pages["docs/site/api/eeg_artifacts.html"]
     assert 'id="experiments.Tester.get_metrics"' in pages["docs/site/api/experiments.html"]
     assert '<span class="pre">num_lstm_layers</span>' in pages["docs/site/api/architectures.html"]
