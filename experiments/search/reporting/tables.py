@@ -1,5 +1,6 @@
 """A line for each trial, and the table of all trials."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from experiments.search.records import ScoresByName, TrialRecord
 
 _OVERALL_COLUMNS = ("loss", *MEASURES, "f1", "auc")
 _CLASS_COLUMNS = ("accuracy", "precision", "recall", "f1")
+# What Markdown would act on in a cell. An underscore inside a word is harmless, and common.
+_MARKUP = re.compile(r"[\\|*`\[]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def trial_line(record: TrialRecord, shown_keys: Sequence[str]) -> str:
@@ -98,5 +101,5 @@ def _as_markdown(header: list[str], body: list[list[str]]) -> str:
     rule = ["---"] * len(header)
     escaped = []
     for cells in [header, rule, *body]:
-        escaped.append([cell.replace("|", r"\|").replace("<", "&lt;") for cell in cells])
+        escaped.append([_MARKUP.sub(r"\\\g<0>", cell).replace("<", "&lt;") for cell in cells])
     return "\n".join(f"| {line} |" for line in align_columns(escaped, " | "))
