@@ -26,6 +26,7 @@ from experiments.registry import create_network, find_architecture
 MODEL = "model.keras"
 CARD = bundled.CARD
 RUN = "run.json"  # Marks a run's folder, whose winning checkpoint is in `best/` once it has finished.
+FORGETS = "was last trained on labels alone, after which a model can erase sleep and abnormal brain activity."
 
 
 class Card(Settings):
@@ -45,6 +46,8 @@ class Card(Settings):
         The values of the trial that made the model.
     repairs : bool
         Whether it has learnt what an artifact hides, and not only where one is.
+    bundled_repairs : bool
+        Whether it is the bundled model, trained further on labels alone. The cleaner then takes only its findings.
     data : str
         The kind of data that it was trained on, such as "real" or "synthetic".
     seen_patients, seen_digests : tuple of str
@@ -63,6 +66,7 @@ class Card(Settings):
     baselines: dict[str, Any] = Field(default_factory=dict)
     hparams: dict[str, Any] = Field(default_factory=dict)
     repairs: bool = False
+    bundled_repairs: bool = False
     data: str = "user-supplied"
     seen_patients: tuple[str, ...] = ()
     seen_digests: tuple[str, ...] = ()

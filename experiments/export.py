@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eeg_artifacts.cleaning.detectors.bundled import FOLDER, INPUTS, LITE, OUTPUTS
-from eeg_artifacts.errors import InputError
+from eeg_artifacts.errors import InputError, warn
 from eeg_artifacts.utils.console import run_command, without_log_lines
 from eeg_artifacts.utils.files import atomic_write, write_json
 from experiments.startup import start_tensorflow
@@ -49,19 +49,21 @@ def to_lite(model: Any, signature: dict[str, Any]) -> bytes:
 
 def export(checkpoint: Path, out: Path) -> None:
     """Replace the folder `out` with a checkpoint's card, its Keras model and its conversion for LiteRT."""
-    from experiments.checkpoint import CARD, MODEL, find_checkpoint, load_checkpoint
+    from experiments.checkpoint import CARD, FORGETS, MODEL, find_checkpoint, load_checkpoint
     from experiments.scoring.predictions import signature_of
 
     model, card = load_checkpoint(checkpoint)
     if not card.is_repairing_artifact_net:
         raise InputError(f"{checkpoint}: is no ArtifactNet that has learnt to repair. Train the artifact_net config.")
+    if card.bundled_repairs:
+        warn(f"{checkpoint}: {FORGETS} Give it to `clean --model` instead, which guards against that.")
     if out.exists() and any(file.name not in (CARD, MODEL, LITE) for file in out.iterdir()):
         raise InputError(f"{out}: holds other files, which would be lost. Choose another --out.")
 
     test_set = card.test_set or {}
     portable_test_set = {key: value for key, value in test_set.items() if key in _PORTABLE_KEYS}
     # The digests are those of mixtures, which no other machine has.
-    portable_card = card.replace(test_set=portable_test_set, seen_digests=())
+    portable_card = card.replace(test_set=portable_test_set, seen_digests=(), bundled_repairs=False)
     with atomic_write(out) as folder:
         write_json(folder / CARD, portable_card.to_json())
         shutil.copy(find_checkpoint(checkpoint) / MODEL, folder)

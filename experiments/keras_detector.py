@@ -8,12 +8,14 @@ from typing import NamedTuple
 import keras
 import numpy as np
 
+from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.cleaning.detectors.artifact_net import Scanner
 from eeg_artifacts.cleaning.detectors.detector import Band, Detector, Piece
 from eeg_artifacts.cleaning.detectors.faults import find_faults, is_empty
+from eeg_artifacts.cleaning.detectors.loading import lite_detector
 from eeg_artifacts.corpus.prepared import Prepared, apply_recipe
 from eeg_artifacts.corpus.windows import cut_windows, read_batches
-from eeg_artifacts.errors import InputError, listing
+from eeg_artifacts.errors import InputError, listing, warn
 from eeg_artifacts.formats.recording import Recording
 from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.recipe import Recipe
@@ -23,9 +25,9 @@ from eeg_artifacts.signals.filters import band_pass, resample
 from eeg_artifacts.signals.mapping import map_channels
 from eeg_artifacts.signals.units import check_unit
 from eeg_artifacts.utils.files import file_digest
-from experiments.checkpoint import MODEL, Card, find_checkpoint, load_checkpoint
+from experiments.checkpoint import FORGETS, MODEL, Card, find_checkpoint, load_checkpoint
 from experiments.scoring.outputs import scores_of
-from experiments.scoring.predictions import BATCH_SIZE, predictor
+from experiments.scoring.predictions import BATCH_SIZE, Predictor, predictor
 from experiments.scoring.smoothing import smooth_windows
 
 _MICROVOLT = 1e-6  # Volts.
@@ -261,6 +263,19 @@ class FixedInputDetector:
         return _Estimate(_average_by_frame(score, starts, prepared.n_samples, recipe), artifact.result())
 
 
+def _with_bundled_repairs(tuned: Predictor) -> Predictor:
+    """A fine-tuned model's findings, with the bundled model's estimates and its view of the brain's state.
+
+    A network that learns from a few healthy people forgets what sleep and disease look like, and would erase them.
+    """
+    original = lite_detector(bundled.FOLDER).network
+
+    def predict(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {**original(inputs), "frames": tuned(inputs)["frames"]}
+
+    return predict
+
+
 def load_detector(path: Path) -> Detector:
     """The detector for a checkpoint or a run's folder. Its name is the architecture's, with a digest of the model."""
     model, card = load_checkpoint(path)
@@ -274,11 +289,16 @@ def load_detector(path: Path) -> Detector:
     name = f"{architecture} {digest[:8]}"
     if not recipe.targets.by_row:
         return FixedInputDetector(name, model, card)
+    network = predictor(model, recipe)
+    if card.bundled_repairs:
+        network = _with_bundled_repairs(network)
+    elif card.repairs and card.data == "real":  # Real recordings have no clean signal.
+        warn(f"{path}: {FORGETS} Check its repairs, or fine-tune again with --from bundled.")
     return Scanner(
         name=name,
         classes=recipe.classes,
         edges=card.thresholds,
         repairs=card.repairs,
         window=round(recipe.window),
-        network=predictor(model, recipe),
+        network=network,
     )

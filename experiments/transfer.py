@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import keras
 
 from architectures.network import Network
+from eeg_artifacts.cleaning.detectors import bundled
 from eeg_artifacts.corpus.loading import inspect_folder, label_types
 from eeg_artifacts.errors import InputError
 from eeg_artifacts.formats.picks import shared_channels
@@ -63,6 +64,11 @@ class StartingModel:
         if card.recipe.targets.needs_clean:
             raise InputError(f"{path}: is a denoiser, which labels alone cannot train. Give a classifier's checkpoint.")
         return cls(members_of(model), card, find_checkpoint(path))
+
+    @property
+    def has_bundled_repairs(self) -> bool:
+        """Whether it is the bundled model, or has learnt only labels since it was."""
+        return self.card.bundled_repairs or self.path.resolve() == bundled.FOLDER.resolve()
 
     def hparams(self) -> Hparams:
         """Give its architecture and its arguments, which every trial inherits."""

@@ -10,6 +10,7 @@ from support import BLINKS, BURST, ROOT, SITES, as_raw, eeg, reported, write_edf
 from architectures import artifact_net, filter_bank
 from eeg_artifacts import Data, DataWarning, clean, detect
 from eeg_artifacts.cleaning.detectors import bundled
+from eeg_artifacts.cleaning.detectors.loading import load_detector
 from eeg_artifacts.cli import main
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.signals import conditioning
@@ -94,6 +95,21 @@ def test_bundled_learns_other_labels_and_still_repairs(small_corpus, tmp_path):
     signal, truth = eeg()
     repaired = clean(as_raw(signal), model=tmp_path).raw.get_data() * 1e6  # Labels alone did not undo the repair.
     assert np.std(repaired - truth) < 0.4 * np.std(signal - truth)
+
+    # The findings are its own, but what is removed and what counts as brain activity have not moved at all.
+    inputs = {"signal": signal[:, :4096, None] / 10, "context": np.zeros((4, 11)), "window": np.zeros((4, 1))}
+    inputs = {name: values.astype("float32") for name, values in inputs.items()}
+    tuned = load_detector(tmp_path).network(inputs)
+    original = load_detector(None).network(inputs)
+    assert tuned["frames"].shape[-1] == len(results["test"]["classes"]) != original["frames"].shape[-1]
+    for name in ("slow", "fast", "brain"):
+        np.testing.assert_array_equal(tuned[name], original[name])
+
+    card = json.loads((tmp_path / "best/checkpoint.json").read_text())
+    del card["bundled_repairs"]  # As the first release saved it.
+    (tmp_path / "best/checkpoint.json").write_text(json.dumps(card | {"data": "real"}))
+    with pytest.warns(DataWarning, match="can erase sleep and abnormal brain activity"):
+        load_detector(tmp_path)
 
 
 def test_keras_cleans_as_litert_does():

@@ -262,8 +262,10 @@ class Trials:
             patients.update(named_patients(corpus))
             digests.update(recording.digest for recording in corpus.recordings)
         repairs = "clean" in first_fold.train.recordings[0].arrays
+        bundled_repairs = False
         channel_map = {}
         if self.start:
+            bundled_repairs = self.start.has_bundled_repairs and not repairs
             patients.update(self.start.card.seen_patients)
             digests.update(self.start.card.seen_digests)
             repairs = repairs or self.start.card.is_repairing_artifact_net
@@ -276,6 +278,7 @@ class Trials:
             smoothing=self.config.smoothing,
             baselines=TASKS[recipe.encoding].fit_baselines(self.splits.all_training),
             repairs=repairs,
+            bundled_repairs=bundled_repairs,
             data=self.splits.kind,
             seen_patients=tuple(sorted(patients)),
             seen_digests=tuple(sorted(digests)),
