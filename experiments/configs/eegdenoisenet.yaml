@@ -17,10 +17,11 @@ simulation:
   clean_fraction: 0.05
 split: {train: 0.8, val: 0.1, test: 0.1}
 training:
-  epochs: 3
+  epochs: 10
+  patience: 10
   batch_size: 64
   optimizer: muon
-  learning_rate: 0.012
+  learning_rate: 0.004  # at 0.012 a training of this length diverges
   weight_decay: 0.05
   beta_2: 0.99
   schedule: cosine
