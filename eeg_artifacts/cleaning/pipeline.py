@@ -107,8 +107,9 @@ def _scan_segments(
     """Run the model over the whole recording."""
     scans = [SegmentScan(analysis, segment, spool, pulse_rows) for segment in analysis.segments]
     seconds = sum(segment.duration for segment in analysis.segments)
+    minutes = (seconds + len(scans) / FRAME_RATE) / 60  # A last frame may overhang, and a full bar would warn.
     # Windows already run side by side, and idle BLAS threads would spin on their cores.
-    with progress(None, analysis.source.stem, seconds / 60, "min") as bar, threadpool_limits(1, "blas"):
+    with progress(None, analysis.source.stem, minutes, "min") as bar, threadpool_limits(1, "blas"):
         for scan in scans:
             scan.run(threads, bar.update)
 
