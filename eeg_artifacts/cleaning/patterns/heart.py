@@ -1,6 +1,7 @@
 """Removing what is locked to the heartbeat, and nothing else."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal as scipy_signal
@@ -123,6 +124,30 @@ def _mark_beats(frames: Frames, classes: Sequence[str], rows: np.ndarray, beats:
     frames.probabilities[..., classes.index("pulse")] = BEAT_PROBABILITY * frames.beats
 
 
+class _Found(NamedTuple):
+    """The beats of a block, and the channels that can show them."""
+
+    rows: np.ndarray
+    signal: np.ndarray  # Of those channels, each starting at zero.
+    beats: np.ndarray
+    has_ecg: bool
+
+
+def _find_beats(signal: np.ndarray, frames: Frames, ecg: np.ndarray) -> _Found | None:
+    """From an ECG lead if one works, or else from the EEG. None if the block is too short or shows no beats."""
+    if signal.shape[1] < MIN_BEATS * FINE_RATE / 2:
+        return None
+    rows = sound_rows(frames)
+    signal = signal[rows] - signal[rows, :1]
+    beats = _beats_in_leads(ecg)
+    has_ecg = beats is not None
+    if beats is None:
+        beats = beats_in_eeg(signal)
+    if beats is None:
+        return None
+    return _Found(rows, signal, beats, has_ecg)
+
+
 def fit_heart(signal: np.ndarray, frames: Frames, classes: Sequence[str], ecg: np.ndarray) -> np.ndarray:
     """Find the beats, and mark in `frames` the channels that show them.
 
@@ -138,16 +163,10 @@ def fit_heart(signal: np.ndarray, frames: Frames, classes: Sequence[str], ecg: n
     """
     locked = np.zeros(signal.shape, np.float32)
     length = signal.shape[1]
-    if length < MIN_BEATS * FINE_RATE / 2:
+    found = _find_beats(signal, frames, ecg)
+    if found is None:
         return locked
-    rows = sound_rows(frames)
-    signal = signal[rows] - signal[rows, :1]
-    beats = _beats_in_leads(ecg)
-    has_ecg = beats is not None
-    if beats is None:
-        beats = beats_in_eeg(signal)
-    if beats is None:
-        return locked
+    rows, signal, beats, has_ecg = found
 
     lags = _QRS_LAGS
     wave = _complex(signal, beats, lags)
@@ -173,15 +192,10 @@ def locked_to_beats(signal: np.ndarray, frames: Frames, ecg: np.ndarray) -> np.n
     """Like `fit_heart` for someone who is sure of the heartbeat: on every channel, however faint or slow it is."""
     locked = np.zeros(signal.shape, np.float32)
     length = signal.shape[1]
-    if length < MIN_BEATS * FINE_RATE / 2:
+    found = _find_beats(signal, frames, ecg)
+    if found is None:
         return locked
-    rows = sound_rows(frames)
-    signal = signal[rows] - signal[rows, :1]
-    beats = _beats_in_leads(ecg)
-    if beats is None:
-        beats = beats_in_eeg(signal)
-    if beats is None:
-        return locked
+    rows, signal, beats, _ = found
 
     train = _train(_complex(signal, beats, _QRS_LAGS), beats, _QRS_LAGS, length)
     lags = _cycle_lags(beats)
