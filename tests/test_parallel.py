@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import threading
 import time
@@ -140,3 +141,17 @@ def test_a_cluster_with_tls_admits_only_its_own_certificate(serial, tmp_path):
             quick = settings | {"distributed.comm.timeouts.connect": "0.2s"}
             with dask.config.set(quick), pytest.raises(InputError, match="certificates"):
                 list(map_files(abs, [1], 1, address))
+
+
+def test_a_refused_connection_leaves_no_client_half_open():
+    def event_loops():
+        return {thread for thread in threading.enumerate() if thread.name == "IO loop"}
+
+    before = event_loops()
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError) as refusal:
+            list(map_files(abs, [1], 1, f"tls://127.0.0.1:{silent.getsockname()[1]}"))
+    # `refusal` still holds the client, so the garbage collector cannot have closed it.
+    assert event_loops() <= before
+    assert "certificates" in str(refusal.value)

@@ -72,11 +72,22 @@ def _connect(address: str) -> Any:
         import distributed
     except ImportError:
         raise InputError("A scheduler needs Dask. Install this package with its extra: pip install '.[dask]'") from None
+
+    class Client(distributed.Client):
+        def start(self, **options: Any) -> None:
+            # Dask leaves a client half open if it cannot connect. The garbage collector then closes it in any
+            # thread, and in the one that a later client is starting, that deadlocks.
+            try:
+                super().start(**options)
+            except Exception:
+                self.close(timeout=None)
+                raise
+
     remedy = "Check the address."
     if address.startswith("tls://"):
         remedy = "Check the address, and the certificates under distributed.comm.tls in Dask's configuration."
     try:
-        return distributed.Client(address, set_as_default=False)
+        return Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:  # Without certificates it is a TypeError.
         raise InputError(f"{address}: no Dask scheduler answers ({first_line(error)}). {remedy}") from None
 
