@@ -181,9 +181,11 @@ def test_detect_finds_what_clean_finds():
     assert {row[3] for row in found} == {"eyem", "pulse"}
 
 
-@pytest.mark.parametrize("names", [["Fp1"], ["Fz", "Cz", "Pz"]])
-def test_a_patients_endless_discharges_are_kept_on_few_channels(real_data, names):
-    raw = mne.io.read_raw(real_data / "real/hospital/clip03_1.edf", verbose="error").pick(names)
+@pytest.mark.parametrize(
+    ("names", "seconds"), [(["Fp1"], (0, None)), (["Fz", "Cz", "Pz"], (0, None)), (["Fp1"], (30, 35))]
+)
+def test_a_patients_endless_discharges_are_kept_on_few_channels(real_data, names, seconds):
+    raw = mne.io.read_raw(real_data / "real/hospital/clip03_1.edf", verbose="error").pick(names).crop(*seconds)
     with warnings.catch_warnings(action="ignore"):
         change = clean(raw).raw.get_data() - raw.get_data()
     before, change = (band_pass(each, raw.info["sfreq"], 1, 8) for each in (raw.get_data(), change))

@@ -56,7 +56,7 @@ EXAMPLES = (
     Example("images/how-seizure.png", "real/hospital/clip20_1.edf", (0, 7), "Fp1 F3 Cz Pz O1", 550),
     Example("images/how-sleep.png", "sources/brain/sleep/yasa02_n2.edf", (2, 15), "1", 200),
     Example("images/how-discharges.png", "real/hospital/clip03_1.edf", (30, 35), "Fp1 F3 C3 Fp2 F4", 220),
-    Example("images/how-erased.png", "real/hospital/clip03_1.edf", (30, 35), "Fp1", 120, excerpt_only=True),
+    Example("images/how-erased.png", "real/hospital/clip23_1.edf", (6, 9), "Fp1", 140, excerpt_only=True),
     Example("images/how-missed.png", f"{ADULTS}/adult08_eyes-open.edf", (77, 82), "F7 F4 C4 T4 T6", 280),
 )
 

@@ -14,8 +14,9 @@ IMPLAUSIBLE_DOUBT = 0.5  # and for one that no two eyes could make.
 STATE_DOUBT = 1.5  # Times the probability of sleep or disease, on a full cap.
 MAX_MISFIT_HEIGHT = 12.0  # Levels. A larger wave is a movement or a wink, whatever its map.
 MAX_IMPLAUSIBLE_HEIGHT = 24.0
-RESTLESS_SECONDS = 20.0
-MAX_MOVING = 0.92  # The fraction of that time.
+RESTLESS_SECONDS = 20.0  # Or all of a shorter recording,
+MIN_RESTLESS_SECONDS = 3.0  # unless one blink and its tail could fill that.
+MAX_MOVING = 0.92  # The fraction of that time for which eyes move at most.
 MAX_AWAKE_STATE = 0.03  # The probability of sleep or disease below which several channels show a waking brain.
 _MAP_SMOOTHING = 0.15  # Seconds over which a map is judged.
 
@@ -48,7 +49,7 @@ def unlearnt_doubt(view: EyeView) -> np.ndarray:
 
 def restless_doubt(view: EyeView) -> np.ndarray:
     """Where `eyem` goes on without a pause. Eyes do pause, and few channels cannot tell this from discharges."""
-    if view.n_eeg >= MANY_CHANNELS or view.n_frames < in_frames(RESTLESS_SECONDS / 2):
+    if view.n_eeg >= MANY_CHANNELS or view.n_frames < in_frames(MIN_RESTLESS_SECONDS):
         return np.zeros(view.n_frames)
     is_moving = view.probability >= LIKELY
     moving_fraction = ndimage.uniform_filter1d(is_moving.astype(float), in_frames(RESTLESS_SECONDS))
