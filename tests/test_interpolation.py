@@ -80,19 +80,19 @@ def test_dead_and_marked_channels_are_rebuilt_from_the_cleaned_ones_and_reported
     assert again.summary == result.summary
 
 
-def _edf(path, dead_range):
+def _edf(path, dead_range, unit="uV"):
     signal = with_dead(dead_range[1])
     ranges = [dead_range if name == "C3" else (-500, 500) for name in NAMES]
     headers = [
-        highlevel.make_signal_header(name, sample_frequency=SFREQ, physical_min=low, physical_max=high)
+        highlevel.make_signal_header(name, unit, sample_frequency=SFREQ, physical_min=low, physical_max=high)
         for name, (low, high) in zip(NAMES, ranges, strict=True)
     ]
     highlevel.write_edf(str(path), signal, headers)
 
 
-def _brainvision(path, dead_resolution):
+def _brainvision(path, dead_resolution, unit="µV"):
     np.rint(with_dead().T * 10).astype("<i2").tofile(path.with_suffix(".eeg"))
-    lines = [f"Ch{row + 1}={name},,{dead_resolution if row == C3 else 0.1},µV" for row, name in enumerate(NAMES)]
+    lines = [f"Ch{row + 1}={name},,{dead_resolution if row == C3 else 0.1},{unit}" for row, name in enumerate(NAMES)]
     path.write_text(
         "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=UTF-8\nDataFile=a.eeg\n"
         "DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=19\nSamplingInterval=7812.5\n"
@@ -135,6 +135,25 @@ def test_each_format_holds_the_new_values_whatever_the_dead_ones_were(tmp_path, 
     np.testing.assert_allclose(microvolts(copy), by_mne(original), atol=0.01)
     np.testing.assert_allclose(microvolts(result.raw), by_mne(original), atol=0.01)
     np.testing.assert_array_equal(np.delete(copy.get_data(), C3, 0), np.delete(original.get_data(), C3, 0))
+
+
+@pytest.mark.filterwarnings("ignore:.*unit is missing")
+@pytest.mark.parametrize("unit", ["", "mV"])
+def test_a_new_range_is_in_the_unit_of_the_other_channels(tmp_path, unit):
+    _edf(tmp_path / "a.edf", (-0.001, 0.001), unit)
+    clean(tmp_path / "a.edf", bads="interpolate", actions="keep").save(tmp_path / "b.edf")
+    numbers, headers, _ = highlevel.read_edf(str(tmp_path / "b.edf"))
+    assert {header["dimension"] for header in headers} == {unit}
+    np.testing.assert_allclose(numbers[[C3]], by_mne(as_raw(numbers, SFREQ, NAMES)), atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:.*unit is missing")
+def test_a_new_resolution_is_in_the_channels_own_unit(tmp_path):
+    _brainvision(tmp_path / "a.vhdr", 1e-6, "mV")
+    clean(tmp_path / "a.vhdr", bads="interpolate", actions="keep").save(tmp_path / "b.vhdr")
+    assert (tmp_path / "b.vhdr").read_text("utf-8").count(",mV") == len(NAMES)
+    copy = mne.io.read_raw_brainvision(tmp_path / "b.vhdr", verbose="error")
+    np.testing.assert_allclose(microvolts(copy) / 1000, by_mne(copy) / 1000, atol=0.01)
 
 
 def test_a_neighbour_that_drops_out_leaves_no_hole_and_no_step():

@@ -160,7 +160,8 @@ class BrainVision(MneSource):
         markers = with_keys(markers, DataFile=data_file.name, Codepage="UTF-8")
         header = with_keys(self.header.text, DataFile=data_file.name, MarkerFile=marker_file.name, Codepage="UTF-8")
         for row, gain in new_gains.items():
-            header = with_resolution(header, row + 1, gain)
+            microvolts_per_unit = MICROVOLTS_PER_VOLT * self.raw.info["chs"][row]["range"]
+            header = with_resolution(header, row + 1, float(gain / microvolts_per_unit))
         # A file's name can be any bytes.
         marker_file.write_bytes(markers.encode(errors="surrogateescape"))
         path.write_bytes(header.encode(errors="surrogateescape"))

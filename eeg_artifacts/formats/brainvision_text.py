@@ -48,14 +48,15 @@ def with_keys(text: str, **values: str) -> str:
     return text
 
 
-def with_resolution(text: str, number: int, microvolts: float) -> str:
-    """The text of a header in which the channel with this number has another step."""
+def with_resolution(text: str, number: int, resolution: float) -> str:
+    """The text of a header in which the channel with this number has another step, in its own unit."""
     pattern = rf"^\s*\[Channel Infos\].*?^[ \t]*Ch{number}[ \t]*=([^\r\n]*)"
     line = re.search(pattern, text, re.MULTILINE | re.IGNORECASE | re.DOTALL)
     assert line
     name, _, rest = line[1].partition(",")
-    reference = rest.partition(",")[0]
-    return f"{text[: line.start(1)]}{name},{reference},{microvolts!r},µV{text[line.end(1) :]}"
+    reference, _, rest = rest.partition(",")
+    _, comma, unit = rest.partition(",")
+    return f"{text[: line.start(1)]}{name},{reference},{resolution!r}{comma}{unit}{text[line.end(1) :]}"
 
 
 def read_markers(text: str, sfreq: float, ch_names: Sequence[str]) -> list[Note]:
