@@ -33,7 +33,8 @@ _BIDS_TYPES = re.compile(
     r"|adc|dac|hlu|fiterr|other|accel|angaccel|gyro|jntang|latency|magn|ornt|pos|vel"
 )
 _DELIMITERS = "\t,;"  # BIDS asks for tabs, but spreadsheets save the others.
-_RESPELT = ("status", "status_description", "units", "duration")  # Columns that are known in any letter case.
+_LINE_END = re.compile(r"\r\n?|\n")
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _AXES = ("x", "y", "z")
 
 Cells = dict[str, str]  # One row of a table, by column.
@@ -111,8 +112,21 @@ def sidecars_ending(path: Path, ending: str) -> list[Path]:
     return [file for file in sidecars(path) if file.name.split("_")[-1] == ending]
 
 
-def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+def _unquoted(cell: str) -> str:
+    match = _QUOTED.fullmatch(cell)
+    if match:
+        return match[1].replace('""', '"').strip()
+    return cell
+
+
+def _split(lines: list[str], delimiter: str, *, keep_quotes: bool) -> list[list[str]]:
     """The cells of each row. A quoted cell may span lines, but a stray quotation mark must not swallow the rest."""
+    rows = [list(map(str.strip, line.split(delimiter))) for line in lines if line.strip()]
+    if delimiter == "\t" and len(set(map(len, rows))) == 1:  # Each line is a whole row, as BIDS asks.
+        has_quoted_header = any(map(_QUOTED.fullmatch, rows[0]))
+        if keep_quotes and not has_quoted_header:
+            return rows
+        return [list(map(_unquoted, row)) for row in rows]
     try:
         rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
@@ -120,21 +134,36 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     return [list(map(str.strip, row)) for row in rows]
 
 
+def _respelt(header: Sequence[str], known: Sequence[str]) -> list[str]:
+    """A header with the known columns in small letters. Beside `duration`, a `Duration` is another column."""
+    columns = list(header)
+    for index, column in enumerate(header):
+        if column.lower() in known and column.lower() not in columns:
+            columns[index] = column.lower()
+    return columns
+
+
 def _lacks_columns(table: Path, required: Sequence[str]) -> UnreadableError:
     columns = " and ".join(required)
     return UnreadableError(f"{table}: lacks the tab-separated columns {columns}. Correct it, or remove it.")
 
 
-def read_table(table: Path, required: Sequence[str]) -> list[Cells]:
-    """The rows below the first that has these columns. BIDS's own columns are given in small letters."""
-    lines = read_text(table).splitlines()
+def read_table(
+    table: Path, required: Sequence[str], optional: Sequence[str] = (), *, keep_quotes: bool = False
+) -> list[Cells]:
+    """The rows below the first that has the `required` columns.
+
+    Those and the `optional` ones are known in any letter case. With `keep_quotes`, quotation marks are a part of a
+    cell's text, as they are to MNE-BIDS, unless the table comes from a program that also quotes the header.
+    """
+    lines = _LINE_END.split(read_text(table))
     for delimiter in _DELIMITERS:
         try:
-            rows = _split(lines, delimiter)
+            rows = _split(lines, delimiter, keep_quotes=keep_quotes)
         except csv.Error:
             break
         for index, header in enumerate(rows):
-            columns = [cell.lower() if cell.lower() in (*required, *_RESPELT) else cell for cell in header]
+            columns = _respelt(header, [*required, *optional])
             if set(required).issubset(columns):
                 return [dict(zip(columns, row, strict=False)) for row in rows[index + 1 :] if any(row)]
     raise _lacks_columns(table, required)
@@ -143,7 +172,8 @@ def read_table(table: Path, required: Sequence[str]) -> list[Cells]:
 def read_channels(table: Path) -> dict[str, Cells]:
     """The cells of `channels.tsv` by name. Repeated names are numbered as the recording's are."""
     required = ("name", "type")
-    records = [record for record in read_table(table, required) if record.get("name")]
+    optional = ("units", "status", "status_description")
+    records = [record for record in read_table(table, required, optional) if record.get("name")]
     if not records:
         raise _lacks_columns(table, required)
     names = unique([record["name"] for record in records])

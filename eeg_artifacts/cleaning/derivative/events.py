@@ -28,7 +28,7 @@ _DECIMALS = 7  # Of a second, which is far less than a sample.
 def source_rows(path: Path) -> list[Cells] | None:
     """The rows of a recording's own table, or None if it has none."""
     for table in bids.sidecars_ending(path, "events.tsv"):
-        return bids.read_table(table, ["onset"])
+        return bids.read_table(table, ["onset"], ["duration"], keep_quotes=True)
     return None
 
 
