@@ -25,6 +25,7 @@ EVENTS = {
     "both": "onset\tduration\ttrial_type\tvalue\tsample\tstim_file\n1\t0\tz\t7\t128\ta.png\n5\t0\tA\t3\t640\tn/a\n",
     "names": "onset\tduration\ttrial_type\n1\t0\tgo\n4\t0\tstop\n5\tn/a\tgo\n",
     "codes": "onset\tduration\tvalue\n1\t0\t12\n5\t0\t4\n",
+    "quotes": 'onset\tduration\tDuration\ttrial_type\n1\t0\t500\t"Go\n4\t0\t500\ton"\n5\t0\t500\t"so"\n',
 }
 
 
@@ -155,6 +156,8 @@ def test_rejected_spans_arrive_and_events_keep_their_names_and_codes(study, task
     old_events, old_names = mne.events_from_annotations(before, verbose="error")
     new_events, new_names = mne.events_from_annotations(after, verbose="error")
     assert (new_events.tolist(), new_names) == (old_events.tolist(), old_names)
+    is_event = after.annotations.description != "BAD_elec"
+    assert after.annotations.duration[is_event].tolist() == before.annotations.duration.tolist()
     (mark,) = [note for note in after.annotations if note["description"] == "BAD_elec"]
     assert (mark["onset"], mark["duration"]) == pytest.approx((2, 1), abs=0.05)
 
@@ -197,7 +200,7 @@ def test_a_second_run_resumes_and_one_subject_gets_the_same_files(study, tmp_pat
     root, _, out = study
     before = contents(out)
     assert run(root, "--bids", "--out", out) == 0
-    assert "0 done, 4 skipped" in capsys.readouterr().out
+    assert "0 done, 5 skipped" in capsys.readouterr().out
     assert contents(out) == before
 
     assert run(root / "sub-01", "--bids", "--out", tmp_path) == 0
@@ -251,6 +254,76 @@ def test_a_damaged_sidecar_is_named_and_no_empty_dataset_is_left(tmp_path, capsy
     assert not (tmp_path / "out").exists()
 
 
+def write_short(path, seed=0):
+    return write_edf(path, noise(seconds=1, seed=seed), SITES)
+
+
+def summary_of(out):
+    return {row["file"]: row["status"] for row in csv.DictReader((out / "summary.csv").read_text().splitlines())}
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        ("ann/rest.edf", "bob/rest.edf"),
+        ("sub-1_task-a_desc-x_eeg.edf", "sub-1_task-a_desc-y_eeg.edf"),
+        ("x/sub-1_task-a_eeg.edf", "y/sub-1_task-a_eeg.edf"),
+    ],
+)
+def test_a_recording_keeps_its_name_when_it_is_cleaned_again_alone(tmp_path, places):
+    paths = [write_short(tmp_path / "in" / place, seed) for seed, place in enumerate(places)]
+    out = tmp_path / "out"
+    assert run(tmp_path / "in", "--bids", "--out", out) == 0
+    before = contents(out)
+    assert run(paths[1], "--bids", "--overwrite", "--out", out) == 0
+    assert contents(out) == before
+
+
+def test_each_run_and_each_namesake_keeps_its_own_positions(tmp_path):
+    sizes = {"run-1": 0.07, "run-2": 0.08, "acq-1": 0.09, "acq-2": 0.1}
+    for entity, size in sizes.items():
+        places = {site: [size, number / 100, 0.01] for number, site in enumerate(SITES)}
+        if entity.startswith("run"):
+            raw = as_raw(noise(seconds=1), SFREQ).set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+            raw.save(tmp_path / f"sub-1_task-a_{entity}_raw.fif", verbose="error")
+        else:
+            write_short(tmp_path / entity / "sub-2_task-a_eeg.edf")
+            (tmp_path / entity / "sub-2_electrodes.tsv").write_text(f"name\tx\ty\tz\nO1\t{size}\t0\t0\n")
+    out = tmp_path / "out"
+    assert run(tmp_path, "--bids", "--overwrite", "--out", out) == 0
+    for entity, size in sizes.items():
+        (table,) = out.rglob(f"*_{entity}_*electrodes.tsv")
+        assert float(rows_of(table)[0]["x"]) == size
+
+
+def test_a_subject_takes_nothing_from_another_dataset(tmp_path, capsys):
+    def write(folder, name, task, age):
+        write_short(folder / f"sub-1/eeg/sub-1_task-{task}_eeg.edf", seed=age)
+        (folder / "dataset_description.json").write_text(json.dumps({"Name": name}))
+        (folder / "participants.tsv").write_text(f"participant_id\tage\tStatus\nsub-1\t{age}\twell\n")
+        return folder
+
+    out = tmp_path / "out"
+    assert run(write(tmp_path / "a", "Young", "a", 20), "--bids", "--out", out) == 0
+    assert run(write(tmp_path / "b", "Old", "b", 70), "--bids", "--out", out) == 2
+    assert "is of another dataset" in capsys.readouterr().err
+    assert run(write(tmp_path / "c", "Young", "a", 70), "--bids", "--out", out) == 1
+    assert rows_of(out / "participants.tsv") == [{"participant_id": "sub-1", "age": "20", "Status": "well"}]
+
+
+def test_a_run_on_one_subject_leaves_the_failures_of_others_in_the_summary(tmp_path):
+    write_short(tmp_path / "in/sub-1/eeg/sub-1_task-a_eeg.edf")
+    broken = write_short(tmp_path / "in/sub-2/eeg/sub-2_task-a_eeg.edf")
+    broken.write_text("Not EDF")
+    out = tmp_path / "out"
+    assert run(tmp_path / "in", "--bids", "--out", out) == 1
+    assert run(tmp_path / "in/sub-1", "--bids", "--out", out) == 0
+    assert list(summary_of(out).values()) == ["failed", "done"]
+    broken.unlink()
+    assert run(tmp_path / "in", "--bids", "--out", out) == 0
+    assert list(summary_of(out).values()) == ["done"]
+
+
 @pytest.mark.parametrize(
     "expected",
     [
@@ -264,12 +337,12 @@ def test_a_damaged_sidecar_is_named_and_no_empty_dataset_is_left(tmp_path, capsy
 )
 def test_names(tmp_path, expected):
     with collecting_warnings():
-        names = choose_names({tmp_path / place: Path(place) for place in expected}, tmp_path / "out")
+        names = choose_names({tmp_path / place: Path(place) for place in expected}, tmp_path / "out", str)
     assert [name.stem for name in names.values()] == [f"{stem}_desc-clean" for stem in expected.values()]
 
 
 def test_people_are_never_merged(tmp_path):
-    names = choose_names({tmp_path / name: Path(name) for name in ("王1.edf", "李1.edf")}, tmp_path)
+    names = choose_names({tmp_path / name: Path(name) for name in ("王1.edf", "李1.edf")}, tmp_path, str)
     assert len({name.sub for name in names.values() if name.sub.isalnum() and name.sub.isascii()}) == 2
     with pytest.raises(InputError, match="may be of another person"):
-        choose_names({tmp_path / name: Path(name) for name in ("sub-1-1.edf", "sub-11.edf")}, tmp_path)
+        choose_names({tmp_path / name: Path(name) for name in ("sub-1-1.edf", "sub-11.edf")}, tmp_path, str)

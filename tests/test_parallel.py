@@ -66,6 +66,18 @@ def test_preprocess_on_a_cluster(cluster, serial, tmp_path):
     assert (one.get_data() == other.get_data()).all()
 
 
+def test_a_derivative_on_a_cluster(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # The workers stay in another folder.
+    for run in (1, 2):
+        write_edf(Path(f"in/sub-1_task-a_run-{run}_eeg.edf"), eeg(2, seed=run)[0], SITES, 256)
+    Path("in/sub-1_electrodes.tsv").write_text("name\tx\ty\tz\nO1\t1\t2\t3\n")
+    Path("in/participants.tsv").write_text("participant_id\tage\nsub-1\t30\n")
+    assert main(["clean", "in", "--bids", "--out", "here"]) == 0
+    assert main(["clean", "in", "--bids", "--out", "there", "--scheduler", cluster.scheduler_address]) == 0
+    assert contents(Path("there")) == contents(Path("here"))
+    assert Path("there/participants.tsv").read_text() == Path("in/participants.tsv").read_text()
+
+
 def test_a_dask_worker_is_killed_while_it_writes(cluster, serial, tmp_path, capsys):
     mark = tmp_path / "writing"
 

@@ -4,8 +4,8 @@ import filecmp
 import functools
 import os
 import shutil
-from collections.abc import Generator, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,13 +17,13 @@ from eeg_artifacts.batch.summaries import printable, without_folders
 from eeg_artifacts.cleaning import outputs, record
 from eeg_artifacts.cleaning.analysis import Analysis
 from eeg_artifacts.cleaning.derivative import dataset
-from eeg_artifacts.cleaning.derivative.names import choose_names
+from eeg_artifacts.cleaning.derivative.names import choose_names, summary_name
 from eeg_artifacts.cleaning.jobs import Job, plan_bids_jobs, plan_jobs
 from eeg_artifacts.cleaning.options import Options
 from eeg_artifacts.cleaning.pipeline import examine, open_recording
 from eeg_artifacts.cleaning.record import COPY_SETTINGS, LABELS, REPORT, Record, read_record
 from eeg_artifacts.cleaning.report.index import Index
-from eeg_artifacts.errors import InputError, listing, warn
+from eeg_artifacts.errors import InputError, collecting_warnings, listing, warn
 from eeg_artifacts.formats.bids import sidecars
 from eeg_artifacts.formats.source import Source
 from eeg_artifacts.utils.console import logger
@@ -157,16 +157,39 @@ def is_batch(inputs: Inputs) -> bool:
     return len(inputs.places) > 1 or bool(inputs.searched)
 
 
-def _plan(inputs: Inputs, out: Path, *, bids: bool) -> tuple[list[Job], AbstractContextManager[None]]:
-    """The jobs, and what is written around them."""
+def _digest_of(path: Path, options: Options) -> str | None:
+    """A recording's `source_digest`, if it can be opened."""
+    with collecting_warnings(), suppress(Exception):  # Its own job tells of whatever is wrong with it.
+        return outputs.source_digest(open_recording(path, options))
+    return None
+
+
+def _plan(
+    inputs: Inputs, out: Path, options: Options, *, bids: bool
+) -> tuple[list[Job], AbstractContextManager[list[Path]]]:
+    """The jobs, and what is written around them, which gives a list for the recordings that are done."""
     if bids:
         inputs = dataset.raw_eeg_of(inputs)
         dataset.check_place(out, inputs.places)
-        names = choose_names(inputs.places, out)
+        names = choose_names(inputs.places, out, functools.partial(_digest_of, options=options))
+        dataset.check_datasets(out, names)
         return plan_bids_jobs(inputs, out, names), dataset.writing_dataset(out, names)
     if dataset.is_ours(out):
-        raise InputError(f"{out}: is a BIDS derivative, which other files would spoil. Give --bids, or another --out.")
-    return plan_jobs(inputs, out), nullcontext()
+        raise InputError(
+            f"{out}: is a BIDS derivative, which only `clean --bids` writes to. Use that, or another --out."
+        )
+    return plan_jobs(inputs, out), nullcontext([])
+
+
+def _as_listed(jobs: Sequence[Job], searched: list[Path]) -> Inputs:
+    """The inputs as a summary lists them: each by its own name, in the folder of its outputs."""
+    places = {job.path: job.folder / summary_name(job.place.name, job.stem) for job in jobs}
+    first = jobs[0]
+    if first.bids_name and searched == [Path()]:
+        # The folder of one subject or session says nothing of the failures in the rest of a derivative.
+        above = first.path.absolute().parts[: -len(first.place.parts)]
+        searched = [Path(*(level for level in first.bids_name.levels if level in above))]
+    return Inputs(places, searched)
 
 
 def run(
@@ -196,10 +219,9 @@ def run(
     bids : bool
         Whether `out` is to be a BIDS derivative.
     """
-    jobs, around = _plan(inputs, out, bids=bids)
-    # A summary lists each recording by its own name, in the folder of its outputs.
-    listed = Inputs({job.path: job.folder / job.place.name for job in jobs}, inputs.searched)
-    places = list(listed.places.values())
+    jobs, around = _plan(inputs, out, options, bids=bids)
+    listed = _as_listed(jobs, inputs.searched)
+    paths = list(listed.places)
     if scheduler:
         options.threads = 1
         jobs = [job._replace(path=job.path.absolute()) for job in jobs]
@@ -209,17 +231,19 @@ def run(
         options.threads = min(max(cores_each, 1), options.threads)
     work = functools.partial(_process, out=out, options=options, overwrite=overwrite)
     with (
-        around,
+        around as done,
         tidying(out / job.folder for job in jobs),
         Index().kept_true(out, listed, is_batch=is_batch(inputs), overwrite=overwrite) as rows,
     ):
-        for attempt, job, place in zip(run_jobs(work, jobs, n_jobs, scheduler), jobs, places, strict=True):
+        for attempt, job, path in zip(run_jobs(work, jobs, n_jobs, scheduler), jobs, paths, strict=True):
+            place = listed.places[path]
             if attempt.result is None:
                 reason = without_folders(attempt.failure, job.path, job.place, out)
                 rows[place] = {"status": "failed", "reason": printable(reason)}
                 yield Outcome(job, "failed", attempt.failure)
                 continue
             rows[place] = None
+            done.append(path)
             if attempt.result.channels:
                 logger.info(f"{job.path}: {attempt.result.channels}")
             for message in attempt.warnings:

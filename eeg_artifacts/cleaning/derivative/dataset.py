@@ -110,6 +110,27 @@ def _source_entry(root: Path, description: Fields, out: Path) -> Fields:
     return entry
 
 
+def check_datasets(out: Path, names: Mapping[Path, Name]) -> None:
+    """Refuse to add to a subject that an earlier call took from another dataset."""
+    if not is_ours(out):
+        return
+    listed = read_fields(out / DESCRIPTION_FILE).get("SourceDatasets")
+    if not listed or not isinstance(listed, list):
+        return
+    listed_fields = [field for entry in listed if isinstance(entry, dict) for field in entry.items()]
+    for path, name in names.items():
+        root = bids.dataset_root(path)
+        subject = name.levels[0]
+        if not root or not (out / subject).is_dir():
+            continue
+        entry = _source_entry(root, read_fields(root / DESCRIPTION_FILE), out)
+        if entry and not any(field in listed_fields for field in entry.items()):
+            raise InputError(
+                f"{path}: would join {out / subject}, which is of another dataset, and may be another person. Give "
+                f"each dataset its own --out. If this one was only renamed, correct {out / DESCRIPTION_FILE}."
+            )
+
+
 def _description(out: Path, recordings: Iterable[Path]) -> Fields:
     """That of the derivative, with whatever its owner has added to an earlier one."""
     description: Fields = {
@@ -150,8 +171,11 @@ def _ignore_other_files(out: Path) -> None:
 
 
 @contextmanager
-def writing_dataset(out: Path, names: Mapping[Path, Name]) -> Iterator[None]:
-    """Start a derivative, or go on with one, and list its subjects when the work ends, however it ends."""
+def writing_dataset(out: Path, names: Mapping[Path, Name]) -> Iterator[list[Path]]:
+    """Start a derivative, or go on with one, and list its subjects when the work ends, however it ends.
+
+    The list is to be filled with the recordings that are done. The tables take nothing from the others' datasets.
+    """
     description = _description(out, names)
     had_files = set(out.glob("*"))
     with locked(out / _LOCK):
@@ -159,12 +183,13 @@ def writing_dataset(out: Path, names: Mapping[Path, Name]) -> Iterator[None]:
         _ignore_other_files(out)
         if not any(out.glob("README*")):
             write_text(out / "README", _README)
+    done: list[Path] = []
     try:
-        yield
+        yield done
     finally:
         with locked(out / _LOCK):
             if subjects_in(out):
-                list_subjects(out, names)
+                list_subjects(out, {path: names[path] for path in done})
             else:  # Every recording failed, and a dataset without any is none.
                 for file in {out / DESCRIPTION_FILE, out / _IGNORE_FILE, out / "README"} - had_files:
                     file.unlink(missing_ok=True)

@@ -3,12 +3,12 @@
 import itertools
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from eeg_artifacts.cleaning.record import LABELS, read_record
+from eeg_artifacts.cleaning.record import LABELS, Record, read_record
 from eeg_artifacts.errors import InputError, warn
 from eeg_artifacts.formats import bids
 from eeg_artifacts.utils.files import fingerprint, name_key, real_path, stem
@@ -31,6 +31,15 @@ class Name(NamedTuple):
     acq: str
     run: str
 
+    @classmethod
+    def from_stem(cls, stem: str) -> "Name":
+        """The name whose `stem` this is."""
+        values = {}
+        for entity in stem.split("_"):
+            key, _, value = entity.partition("-")
+            values[key] = value
+        return cls(*(values.get(key, "") for key in cls._fields))
+
     @property
     def entities(self) -> list[str]:
         """Each as it stands in a file's name."""
@@ -51,6 +60,10 @@ class Name(NamedTuple):
         """Where its files lie in the dataset."""
         return Path(*self.levels, "eeg")
 
+    def has_added_acq(self, recording: Path) -> bool:
+        """Whether its `acq` is not the recording's own, but tells it from a namesake."""
+        return self.acq != _parse(recording, Path(recording.name)).name.acq
+
 
 class _Parsed(NamedTuple):
     """What a recording's path says."""
@@ -58,6 +71,11 @@ class _Parsed(NamedTuple):
     name: Name
     subject: str  # As it is spelt there. It is empty for a plain name.
     other_words: str  # As a label.
+
+    @property
+    def long_name(self) -> Name:
+        """The name with the other words as a part of its `acq`."""
+        return self.name._replace(acq=self.name.acq + self.other_words)
 
 
 def _label(text: str) -> str:
@@ -118,34 +136,87 @@ def _alternatives(parsed: _Parsed) -> Iterator[Name]:
     if not parsed.subject:
         yield from (name._replace(sub=f"{name.sub}x{number}") for number in itertools.count(2))
     if parsed.other_words:
-        yield name._replace(acq=name.acq + parsed.other_words)
+        yield parsed.long_name
     yield from (name._replace(acq=f"{name.acq}{number}") for number in itertools.count(1))
 
 
-def _made_from(name: Name, out: Path) -> str | None:
-    """The name of the recording whose result already has this name, if one has."""
-    earlier = read_record(out / name.folder / (name.stem + LABELS))
-    return earlier.source if earlier else None
+def _results_in(out: Path) -> dict[Name, Record]:
+    """The results that a derivative already holds."""
+    results = {}
+    for folder in ("sub-*/eeg", "sub-*/ses-*/eeg"):
+        for record in filter(None, map(read_record, sorted(out.glob(f"{folder}/*_{DESCRIPTION}{LABELS}")))):
+            name = Name.from_stem(record.stem)
+            if record.path == out / name.folder / (name.stem + LABELS):
+                results[name] = record
+    return results
 
 
-def choose_names(places: Mapping[Path, Path], out: Path) -> dict[Path, Name]:
-    """A name for each recording that no other has, in this call or in an earlier one with the same `out`."""
+def _earlier_names(
+    parsed: Mapping[Path, _Parsed], results: Mapping[Name, Record], digest_of: Callable[[Path], str | None]
+) -> dict[Path, Name]:
+    """The names that recordings got in an earlier call, in which other inputs may have made them differ.
+
+    A result knows only its recording's file name and digest. The digest is worked out only where the name leaves doubt.
+    """
+    counts = Counter(each.name for each in parsed.values())
+    # By a file's name and the folder of its results. A plain file's may lie in any, for which None stands.
+    by_file: dict[tuple[str, Path | None], list[Name]] = defaultdict(list)
+    for name, record in results.items():
+        by_file[record.source, name.folder].append(name)
+        by_file[record.source, None].append(name)
+    # A name is in doubt if it is no input's own, or that of several.
+    in_doubt = {key for key, candidates in by_file.items() if any(counts[name] != 1 for name in candidates)}
+
+    names: dict[Path, Name] = {}
+    for path, each in parsed.items():
+        key = (path.name, each.name.folder if each.subject else None)
+        if key not in in_doubt:
+            continue
+        if each.other_words and by_file[key] == [each.long_name]:
+            candidates = by_file[key]
+        else:
+            digest = digest_of(path)
+            candidates = [name for name in by_file[key] if results[name].notes.get("recording") == digest]
+        free = [name for name in candidates if name not in names.values()]
+        if free:
+            names[path] = each.name if each.name in free else free[0]
+    return names
+
+
+def choose_names(places: Mapping[Path, Path], out: Path, digest_of: Callable[[Path], str | None]) -> dict[Path, Name]:
+    """A name for each recording that no other has, in this call or in an earlier one with the same `out`.
+
+    `digest_of` gives the digest that a recording's result has in its record, or None if it cannot be read.
+    """
     parsed = {path: _parse(path, place) for path, place in places.items()}
     _check_subjects(parsed)
+    results = _results_in(out)
+    made_from = {name_key(name.stem): record.source for name, record in results.items()}
     counts = Counter(name_key(each.name.stem) for each in parsed.values())
-    taken = set()
-    names = {}
+    names = _earlier_names(parsed, results, digest_of)
+    taken = {name_key(name.stem) for name in names.values()}
     for path, each in parsed.items():
+        if path in names:
+            continue
         candidates = _alternatives(each)
         # The sidecars of a name without `acq` would also apply to its namesakes that have one.
         has_namesakes = each.subject and counts[name_key(each.name.stem)] > 1
-        if not has_namesakes or _made_from(each.name, out) == path.name:
+        if not has_namesakes or made_from.get(name_key(each.name.stem)) == path.name:
             candidates = itertools.chain([each.name], candidates)
         for name in candidates:
-            if name_key(name.stem) not in taken and _made_from(name, out) in (None, path.name):
+            key = name_key(name.stem)
+            if key not in taken and made_from.get(key, path.name) == path.name:
                 break
         if name != each.name:
             warn(f"{path}: another recording would also be {each.name.stem}, so this one is {name.stem}.")
-        taken.add(name_key(name.stem))
+        taken.add(key)
         names[path] = name
-    return names
+    return {path: names[path] for path in places}
+
+
+def summary_name(recording: str, result_stem: str) -> str:
+    """What a summary calls a recording: its file's name, with any `acq` that a derivative gave it."""
+    name = Name.from_stem(result_stem)
+    if name.acq and name.stem == result_stem and name.has_added_acq(Path(recording)):
+        return f"{recording} (acq-{name.acq})"
+    return recording

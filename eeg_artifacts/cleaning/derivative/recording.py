@@ -21,7 +21,7 @@ from eeg_artifacts.cleaning.derivative.files import (
     table_text,
     write_fields,
 )
-from eeg_artifacts.cleaning.derivative.names import UNKNOWN_TASK, Name
+from eeg_artifacts.cleaning.derivative.names import Name
 from eeg_artifacts.errors import warn
 from eeg_artifacts.formats import bids
 from eeg_artifacts.formats.bids import Cells
@@ -88,6 +88,17 @@ def _about_recording(analysis: Analysis, name: Name, copy: Copy, rows: Sequence[
     return fields
 
 
+def _shared_name(file: Path, name: Name, recording: Path) -> str:
+    """The name of one of a recording's files on its electrodes, in the derivative. It applies as widely as before."""
+    *words, ending = file.name.split("_")
+    keys = {"sub", "ses", *(word.partition("-")[0] for word in words)}
+    if name.has_added_acq(recording):  # Its namesakes may have other positions.
+        keys.add("acq")
+    entities = [entity for entity in name.entities if entity.partition("-")[0] in keys]
+    spaces = [word for word in words if word.startswith("space-")]
+    return "_".join([*entities, *spaces, ending])
+
+
 def _electrode_files(analysis: Analysis, name: Name, copy: Copy) -> dict[str, str]:
     """The text of the files on the electrodes' places, by name. Several of a subject's recordings may share them."""
     source = analysis.source
@@ -95,9 +106,8 @@ def _electrode_files(analysis: Analysis, name: Name, copy: Copy) -> dict[str, st
     texts = {}
     for ending in _ABOUT_ELECTRODES:
         for file in reversed(bids.sidecars_ending(source.path, ending)):
-            words = [word for word in file.name.split("_") if not word.startswith(("sub-", "ses-", "desc-"))]
             text = json_text(read_fields(file)) if file.suffix == ".json" else read_text(file)
-            texts["_".join([*name.levels, *words])] = text
+            texts[_shared_name(file, name, source.path)] = text
 
     # A converted copy does not hold the positions that its original did.
     placed = [row for row in analysis.rows if source.ch_names[row] in source.positions]
@@ -106,10 +116,10 @@ def _electrode_files(analysis: Analysis, name: Name, copy: Copy) -> dict[str, st
         for row in placed:
             coordinates = [f"{value:.6f}" for value in source.positions[source.ch_names[row]]]
             rows.append({"name": copy.channels[row].name} | dict(zip("xyz", coordinates, strict=True)))
-        entities = name.levels if name.task == UNKNOWN_TASK else name._replace(run="").entities
-        start = "_".join([*entities, "space-CapTrak"])
-        texts[f"{start}_electrodes.tsv"] = table_text(rows, ["name"]).replace("\tnan", f"\t{NONE}")
-        texts[f"{start}_coordsystem.json"] = json_text(_HEAD_COORDINATES)
+        own = "_".join([*name.entities, "space-CapTrak"])
+        texts[f"{own}_electrodes.tsv"] = table_text(rows, ["name"]).replace("\tnan", f"\t{NONE}")
+        of_all_runs = "_".join([*name._replace(run="").entities, "space-CapTrak"])  # BIDS gives this file no run.
+        texts[f"{of_all_runs}_coordsystem.json"] = json_text(_HEAD_COORDINATES)
 
     # In a derivative, the validator asks what such a `space` refers to. It is that of the original recording.
     for table in [file for file in texts if _OWN_SPACE.search(file)]:
