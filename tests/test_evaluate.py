@@ -155,6 +155,65 @@ def test_samples_are_matched_exactly(name):
     assert evaluate(raw_of(RECORDED), disguise(raw_of(RECORDED)))["samples_changed"] == 0
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_half_a_wave_of_delay_is_not_confused_with_the_opposite_sign(sign):
+    alpha = raw_of(30 * background(3)).filter(9, 11, l_trans_bandwidth=1, h_trans_bandwidth=1).get_data() * 1e6
+    figures = evaluate(raw_of(BRAIN + alpha), raw_of(sign * (BRAIN + alpha)[:, 6:]))
+    assert figures["samples_changed"] == 0
+    assert ("upside down" in " ".join(figures["notes"])) == (sign < 0)
+
+
+@pytest.mark.parametrize("start", [0, 60])
+def test_a_copy_is_found_though_it_replaces_a_loud_channel(start):
+    loud = RECORDED.copy()
+    loud[4] += 300 * background(4)[4] * (start <= TIMES)
+    figures = evaluate(raw_of(loud), raw_of(RECORDED).crop(5))
+    assert figures["seconds"] == 95
+    assert figures["samples_changed"] == pytest.approx(np.mean((loud != RECORDED)[:, 5 * SFREQ :]), abs=0.001)
+
+
+def test_a_gain_is_told_apart_from_a_new_reference():
+    shrunk = evaluate(raw_of(RECORDED), raw_of(RECORDED / 10).set_eeg_reference())
+    assert "is 0.1 times the original's" in " ".join(shrunk["notes"])
+    noisy_reference = evaluate(raw_of(RECORDED + 20 * background(4)[0]), raw_of(PARTLY).set_eeg_reference())
+    assert noisy_reference["band_change_db"]["alpha"] == pytest.approx(0, abs=0.2)
+    assert "times" not in " ".join(noisy_reference["notes"])
+
+
+def test_a_projector_that_is_not_applied_and_a_wrong_unit_are_named():
+    original = raw_of(1e6 * BRAIN[:, : 10 * SFREQ])
+    original.annotations.append([2, 4, 6], 0, "tone")
+    copy = original.copy().set_eeg_reference(projection=True)
+    notes = " ".join(evaluate(original, copy)["notes"])
+    assert "apply_proj" in notes
+    assert "no unit or a wrong one" in notes
+    assert "apply_proj" not in " ".join(evaluate(original, copy.apply_proj())["notes"])
+
+
+@pytest.mark.parametrize("picks", [[], [0, 1], 3])
+def test_picks_must_be_names(picks):
+    with pytest.raises(InputError, match="no list of names"):
+        evaluate(raw_of(BRAIN), raw_of(BRAIN), picks=picks)
+
+
+@pytest.mark.parametrize("place", ["comment", "table"])
+def test_bad_marks_count_where_mne_exports_them(tmp_path, place):
+    raw = raw_of(BRAIN[:, : 20 * SFREQ])
+    onsets = [2, 4, 6, 8, 10, 12, 14]
+    path = tmp_path / "sub-1_task-a_eeg.fif"
+    names = ["tone", "BAD_move"] * 3 + ["tone"]
+    if place == "comment":
+        raw.annotations.append(onsets, 1, [name.replace("BAD", "Comment/BAD") for name in names])
+    else:  # MNE-BIDS leaves only a code in a BrainVision file, for marks and events alike.
+        raw.annotations.append(onsets, 1, "Stimulus/S  1")
+        rows = [f"{onset}\t1\t{name}\n" for onset, name in zip(onsets, names, strict=True)]
+        (tmp_path / "sub-1_task-a_events.tsv").write_text("onset\tduration\ttrial_type\n" + "".join(rows))
+    raw.save(path)
+    figures = evaluate(path, path)
+    assert figures["time_marked_bad"] == 3 / 20
+    assert figures["sme"].keys() == {"tone"}
+
+
 def test_flat_time_and_an_absurd_sample_mislead_no_figure():
     damaged = RECORDED.copy()
     damaged[:, : 40 * SFREQ] = 0
@@ -189,6 +248,8 @@ def test_bands_change_as_a_known_filter_changes_them():
         (raw_of(0 * BRAIN), "next to nothing"),
         (raw_of(np.nan * BRAIN), "next to nothing"),
         (raw_of(background(5)[:2], ["a", "b"]), "shares no EEG channel"),
+        (raw_of(RECORDED[:2] - RECORDED[6:], ["Fp1-O1", "Fp2-O2"]), "same montage"),
+        (raw_of(RECORDED, types="csd"), "current source density"),
         (BRAIN, "not ndarray"),
     ],
 )

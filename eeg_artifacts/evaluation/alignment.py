@@ -21,12 +21,14 @@ _NEAR = 120 * _RATE  # A cut is mostly short, so the search first goes only so f
 _LOST = 30 * _RATE  # Searching all of a night is slow. It is only done if so much does not agree at the old delay.
 _MAX_WAIT = 256  # Steps between searches that find nothing. Each wait is twice the one before.
 _MAX_SUMS = 4
-_MIN_FOR_MEAN = 3  # Channels.
+_MIN_FOR_DIFFERENCES = 3  # Channels.
+_SIGN_PROBES = 3  # Pieces of the copy by which its sign is told.
 # Agreement is the mean product of two sketches: 1 for the same signal, and 0 by chance.
 _GOOD = 0.6  # No other delay is looked for.
 _FOUND = 0.45  # The least at a new delay,
 _GAIN = 0.25  # and by how much it must beat the old one.
 _MAX_NEEDED = 0.7  # If it would take more than this, the old delay is right, and the tool has changed much.
+_SIGN_GAIN = 0.05  # By how much a copy must agree better when it is turned over.
 _RELATED = 0.15  # The least over a whole part,
 _CHANCE = 0.6  # or this over the square root of its seconds, which is three standard errors.
 _MIN_MATCHED = 0.3  # The fraction of the shorter recording that must be found.
@@ -49,12 +51,16 @@ class _Step(NamedTuple):
 
 
 def _sums(n_channels: int) -> np.ndarray:
-    """The weights of a few channels, against the mean of all where there are enough, so that no reference counts."""
-    chosen = np.unique(np.linspace(0, n_channels - 1, _MAX_SUMS).round().astype(int))
-    weights = np.eye(n_channels)[chosen]
-    if n_channels >= _MIN_FOR_MEAN:
-        weights -= 1 / n_channels
-    return weights
+    """The weights of a few differences between two channels, or of the channels themselves if there are too few.
+
+    No reference counts in a difference. And a channel that the tool has replaced spoils only the ones that it is in.
+    """
+    alone = np.eye(n_channels)
+    if n_channels < _MIN_FOR_DIFFERENCES:
+        return alone
+    chosen = np.unique(np.linspace(0, n_channels - 1, 2 * _MAX_SUMS).round().astype(int))
+    differences = alone[chosen] - alone[np.roll(chosen, -1)]
+    return differences[np.unique(np.arange(_MAX_SUMS) * len(chosen) // _MAX_SUMS)]
 
 
 def _agreement(original: np.ndarray, piece: np.ndarray, first: int) -> float:
@@ -93,6 +99,28 @@ def _search(original: np.ndarray, copy: np.ndarray, first: int, delay: int) -> i
     if _agreement(original, piece, place) < needed:
         return None
     return place - first
+
+
+def _sign(original: np.ndarray, copy: np.ndarray) -> int:
+    """-1 if the copy is upside down, or else 1.
+
+    Half a wave of a rhythm later, a signal resembles its own negative. So each sign is tried at its own best delay.
+    """
+    unmoved = _agreement(original, copy, 0)
+    best = {1: unmoved, -1: -unmoved}
+    reach = max(original.shape[1], copy.shape[1])
+    if abs(unmoved) >= _FOUND:
+        reach = _NEAR
+    for first in np.linspace(0, max(copy.shape[1] - _SEARCHED, 0), _SIGN_PROBES + 2).astype(int)[1:-1]:
+        piece = copy[:, first : first + _SEARCHED]
+        if np.count_nonzero(piece) < piece.size / 2:
+            continue
+        for sign in best:
+            place = _best_place(original, sign * piece, first - reach, first + reach)
+            best[sign] = max(best[sign], _agreement(original, sign * piece, place))
+    if best[-1] >= max(_FOUND, best[1] + _SIGN_GAIN):
+        return -1
+    return 1
 
 
 def _walk(original: np.ndarray, copy: np.ndarray) -> list[_Step]:
@@ -196,9 +224,7 @@ def align(original: Timeline, copy: Timeline) -> tuple[list[Part], int]:
     copy_sketch = copy.sketch(weights)
     if not original_sketch.size or not copy_sketch.size:
         return [], 1
-    sign = 1
-    if _agreement(original_sketch, copy_sketch, 0) <= -_FOUND:
-        sign = -1
+    sign = _sign(original_sketch, copy_sketch)
     steps = _walk(original_sketch, sign * copy_sketch)
     is_whole = abs(original.duration - copy.duration) <= _SAME_LENGTH and not steps[0].delay
     parts = _parts(steps, copy.duration, is_whole)

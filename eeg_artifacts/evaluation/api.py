@@ -1,7 +1,7 @@
 """`evaluate`, for one pair of recordings or for two folders."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from eeg_artifacts.errors import InputError, UnreadableError
+from eeg_artifacts.errors import InputError, UnreadableError, listing
 from eeg_artifacts.evaluation.erp import DEFAULT_WINDOW
 from eeg_artifacts.evaluation.fitting import fit
 from eeg_artifacts.evaluation.measuring import measure
 from eeg_artifacts.evaluation.original import Original
 from eeg_artifacts.evaluation.pairing import pair_up
+from eeg_artifacts.evaluation.readings import Readings
 from eeg_artifacts.evaluation.results import Evaluation, empty_evaluation
 from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_limit
 from eeg_artifacts.formats.opening import open_source
@@ -37,7 +38,18 @@ class Settings(NamedTuple):
     sfreq: float | None
 
 
-def checked_settings(window: Any, picks: str | Sequence[str] | None, sfreq: float | None) -> Settings:
+def _checked_picks(picks: Any) -> list[str] | None:
+    if picks is None:
+        return None
+    names = [picks]
+    if isinstance(picks, Iterable) and not isinstance(picks, str):
+        names = list(picks)
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"picks: {picks!r} is no list of names. Give the names of channels, or None for all EEG.")
+    return names
+
+
+def checked_settings(window: Any, picks: Any, sfreq: float | None) -> Settings:
     """Refuse options that make no sense."""
     try:
         start, stop = map(float, window)
@@ -50,9 +62,7 @@ def checked_settings(window: Any, picks: str | Sequence[str] | None, sfreq: floa
         )
     if sfreq is not None and not (isinstance(sfreq, Real) and 0 < sfreq < math.inf):
         raise InputError(f"sfreq: {sfreq!r} is no rate. Give the samples in a second, such as 250.")
-    if isinstance(picks, str):
-        picks = [picks]
-    return Settings((start, stop), picks, sfreq)
+    return Settings((start, stop), _checked_picks(picks), sfreq)
 
 
 def _open(recording: Any, sfreq: float | None) -> Source:
@@ -81,17 +91,29 @@ def _name(recording: Any) -> str | None:
     return None
 
 
+def _idle_projectors(source: Source) -> set[str]:
+    """The projectors that MNE has yet to apply. It does so when epochs are cut, but not when samples are read."""
+    raw = getattr(source, "raw", None)
+    if raw is None:
+        return set()
+    return {projector["desc"] for projector in raw.info["projs"] if not projector["active"]}
+
+
 def evaluate_pair(original: Any, cleaned: Any, settings: Settings) -> Evaluation:
     """The figures of one copy."""
     source = _open(original, settings.sfreq)
     copy = _open(cleaned, settings.sfreq)
     recording = Original(source, pick_eeg(source, settings.picks))
     with threadpool_limits(1, "blas"):  # The products are small, and idle threads would spin.
-        evaluation = measure(recording, fit(recording, copy), window=settings.window).evaluation
+        readings = Readings(recording, window=settings.window)
+        evaluation = measure(readings, fit(recording, copy, readings.live_channels)).evaluation
     evaluation["original"] = _name(original)
     evaluation["cleaned"] = _name(cleaned)
     if evaluation["seconds"] < _MIN_COMPARED * recording.seconds:
         note = f"Only {evaluation['seconds']:.1f} s of the original's {recording.seconds:.1f} s could be compared."
+        evaluation["notes"].insert(0, note)
+    if idle := sorted(_idle_projectors(copy) - _idle_projectors(source)):
+        note = f"The copy has projectors that are not applied, and so in no figure: {listing(idle)}. Call apply_proj()."
         evaluation["notes"].insert(0, note)
     return evaluation
 

@@ -98,14 +98,13 @@ def _with_samples(cleaned: Source, pairs: Pairs) -> Pairs:
     return {channel: row for (channel, row), there in zip(pairs.items(), is_there, strict=True) if there}
 
 
-def _align(original: Original, cleaned: Source, pairs: Pairs) -> tuple[list[Part], int]:
+def _good(pairs: Pairs, cleaned: Source, live: list[int]) -> Pairs:
     """Bad channels are left out where there are others, since tools treat them in their own ways."""
-    good = {
-        channel: row
-        for channel, row in pairs.items()
-        if original.names[channel] not in original.source.bads and cleaned.ch_names[row] not in cleaned.bads
-    }
-    pairs = good or pairs
+    good = {each: row for each, row in pairs.items() if each in live and cleaned.ch_names[row] not in cleaned.bads}
+    return good or pairs
+
+
+def _align(original: Original, cleaned: Source, pairs: Pairs) -> tuple[list[Part], int]:
     own = Timeline(original.source, [original.rows[channel] for channel in pairs])
     return align(own, _timeline(cleaned, list(pairs.values()), original.sfreq))
 
@@ -132,13 +131,18 @@ def _refusal(original: Original, cleaned: Source, named: Pairs) -> UnreadableErr
     )
 
 
-def _match(original: Original, cleaned: Source) -> _Match:
+def _match(original: Original, cleaned: Source, live: list[int]) -> _Match:
     named = matching.by_name(original, cleaned)
+    if "csd" in cleaned.types and "csd" not in original.source.types:
+        raise UnreadableError(
+            f"{cleaned}: holds current source density, which cannot be compared with the voltages of "
+            f"{original.source}. Give the copy as it was before that transform."
+        )
     for guess in _guesses(original, cleaned, named):
         present = _with_samples(cleaned, guess)
         if not present:
             continue
-        parts, sign = _align(original, cleaned, present)
+        parts, sign = _align(original, cleaned, _good(present, cleaned, live))
         if not parts:
             continue
         believed = named if guess is named else {}
@@ -181,9 +185,9 @@ def _time_notes(original: Original, timeline: Timeline, parts: list[Part]) -> li
     return notes
 
 
-def fit(original: Original, cleaned: Source) -> Copy:
-    """Match a copy with its original, or refuse it if it is none."""
-    pairs, parts, sign, renamed = _match(original, cleaned)
+def fit(original: Original, cleaned: Source, live: list[int]) -> Copy:
+    """Match a copy with its original, whose good channels are `live`, or refuse it if it is none."""
+    pairs, parts, sign, renamed = _match(original, cleaned, live)
     channels = list(pairs)
     timeline = _timeline(cleaned, list(pairs.values()), original.sfreq)
     overlay = _Overlay(original, timeline, channels, parts)
@@ -197,9 +201,7 @@ def fit(original: Original, cleaned: Source) -> Copy:
     if sign < 0:
         notes.append("The copy is upside down, and was turned over.")
 
-    bad_names = [*original.source.bads, *(original.names[channel] for channel in bad_channels)]
-    good = [row for row, channel in enumerate(channels) if original.names[channel] not in bad_names]
-    before, after = _probe(original, overlay, good or list(range(len(channels))))
+    before, after = _probe(original, overlay, [channels.index(channel) for channel in _good(pairs, cleaned, live)])
     gain = scaling.gain(before, after)
     unit = scaling.unit_of(gain)
     overlay.factor = sign / unit
@@ -208,7 +210,7 @@ def fit(original: Original, cleaned: Source) -> Copy:
     is_rereferenced = scaling.is_rereferenced(before, overlay.factor * after)
     if is_rereferenced:
         notes.append("The copy has another reference, so both were compared against the mean of their channels.")
-    elif not 1 / _MAX_GAIN <= gain / unit <= _MAX_GAIN:
+    if not 1 / _MAX_GAIN <= gain / unit <= _MAX_GAIN:
         notes.append(f"The copy's EEG below 14 Hz is {gain / unit:.2g} times the original's, which is in every figure.")
     if len(channels) == 1 and scaling.differs_throughout(before, overlay.factor * after):
         notes.append("The one channel differs throughout. If its reference was changed, the figures include that.")

@@ -42,9 +42,18 @@ def spare_rows(original: Original, cleaned: Source, pairs: Pairs) -> list[int]:
     return [row for row in rows if cleaned.rates[row] == rates[0][0]]
 
 
-def _may_be_same(name: str, other: str) -> bool:
-    """Two names of electrodes are believed, since neighbours on a dense cap are much alike."""
-    return not (electrodes(name) and electrodes(other)) or electrodes(name)[0] == electrodes(other)[0]
+def _may_be_same(original: Original, channel: int, name: str) -> bool:
+    """Two names of electrodes are believed, since neighbours on a dense cap are much alike.
+
+    The copy's name may add or drop the reference: Fp1-A1 can be Fp1. But if the original has F3 too, then Fp1-F3 is the
+    difference of two of its channels, however much it resembles one of them.
+    """
+    own = electrodes(original.names[channel])
+    other = electrodes(name)
+    if not own or not other or own == other:
+        return True
+    is_difference = len(other) == 2 and any(electrodes(each)[:1] == other[1:] for each in original.names)
+    return own[0] == other[0] and not is_difference
 
 
 def by_signal(original: Original, cleaned: Source, known: Pairs, part: Part) -> Pairs:
@@ -63,7 +72,7 @@ def by_signal(original: Original, cleaned: Source, known: Pairs, part: Part) -> 
     for index, channel in enumerate(agreement.argmax(axis=0).tolist()):
         is_mutual = agreement[channel].argmax() == index
         is_alike = agreement[channel, index] >= _MIN_AGREEMENT
-        may_be = channel not in known and _may_be_same(original.names[channel], cleaned.ch_names[rows[index]])
+        may_be = channel not in known and _may_be_same(original, channel, cleaned.ch_names[rows[index]])
         if is_mutual and is_alike and may_be:
             pairs[channel] = rows[index]
     return pairs

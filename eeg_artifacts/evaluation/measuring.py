@@ -1,20 +1,18 @@
 """Both passes over a recording, and the figures that come of them, each with a reason where there is none."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from eeg_artifacts.errors import UnreadableError, listing
-from eeg_artifacts.evaluation import bands, beats, blinks, triggers
+from eeg_artifacts.evaluation import bands, beats, blinks
 from eeg_artifacts.evaluation.comparison import MIN_HEART_SFREQ, Comparison
 from eeg_artifacts.evaluation.copies import Copy
-from eeg_artifacts.evaluation.erp import BASELINE, DEFAULT_WINDOW, MIN_EVENTS, Erps
-from eeg_artifacts.evaluation.original import Original
+from eeg_artifacts.evaluation.erp import MIN_EVENTS
 from eeg_artifacts.evaluation.readings import Readings
 from eeg_artifacts.evaluation.results import Evaluation, empty_evaluation, rounded
+from eeg_artifacts.signals.units import is_plausible
 
-_MARGIN = 2.0  # Seconds on either side of a block, in which the filters settle.
 _MIN_CLEARNESS = 3.0  # See `LockedPower.clearness`. Below this, a fraction would be mostly chance,
 _ROUGH_CLEARNESS = 10.0  # and below this it is rough.
 _FEW_BLINKS = 10
@@ -91,10 +89,21 @@ def _enter_changes(result: Evaluation, comparison: Comparison) -> None:
     if result["quiet_seconds"] < bands.MIN_QUIET_SECONDS:
         result["reasons"]["band_change_db"] = f"Fewer than {bands.MIN_QUIET_SECONDS} seconds are quiet."
     elif None in changes.values():
-        result["reasons"]["band_change_db"] = f"Both recordings hold only what lies below {nyquist:g} Hz."
+        result["reasons"]["band_change_db"] = f"The rate is too low for bands that reach above {nyquist:g} Hz."
 
 
-def _evaluation(comparison: Comparison, n_blinks: int) -> Evaluation:
+def _enter_errors(result: Evaluation, comparison: Comparison, level: float) -> None:
+    """`level` is the typical size of the original's EEG, in microvolts."""
+    result["sme"] = comparison.erps.result([comparison.original.names[each] for each in comparison.channels]) or None
+    if not comparison.erps.names:
+        result["reasons"]["sme"] = f"The original has no type of event that occurs {MIN_EVENTS} times."
+    elif not result["sme"]:
+        result["reasons"]["sme"] = "No type of event has two whole trials outside the original's BAD_ marks."
+    elif not is_plausible(level):
+        result["notes"].append("The original has no unit or a wrong one, so only compare its SMEs with each other.")
+
+
+def _evaluation(comparison: Comparison, n_blinks: int, level: float) -> Evaluation:
     original = comparison.original
     result = empty_evaluation()
     result["n_channels"] = len(comparison.channels)
@@ -108,23 +117,15 @@ def _evaluation(comparison: Comparison, n_blinks: int) -> Evaluation:
     _enter_blinks(result, comparison, n_blinks)
     _enter_beats(result, comparison)
     _enter_changes(result, comparison)
-    result["sme"] = comparison.erps.result([original.names[each] for each in comparison.channels]) or None
-    if not comparison.erps.names:
-        result["reasons"]["sme"] = f"The original has no type of event that occurs {MIN_EVENTS} times."
-    elif not result["sme"]:
-        result["reasons"]["sme"] = "No type of event has two whole trials outside the original's BAD_ marks."
+    _enter_errors(result, comparison, level)
     return result
 
 
-def measure(
-    original: Original, copy: Copy, *, window: tuple[float, float] = DEFAULT_WINDOW, max_seconds: float = math.inf
-) -> Measured:
-    """Judge a copy. `window` is the ERP's, and a recording longer than `max_seconds` is only sampled."""
-    erps = Erps(triggers.event_times(original.source), window, original.sfreq)
-    blocks = original.blocks(max(_MARGIN, window[1] + BASELINE), max_seconds)
-    readings = Readings(original, blocks, erps)
-    live = readings.live_channels()
-    comparison = Comparison(original, copy, erps, live)
+def measure(readings: Readings, copy: Copy) -> Measured:
+    """Judge a copy against the readings of its original."""
+    original = readings.original
+    live = readings.live_channels
+    comparison = Comparison(original, copy, readings.erps, live)
     if not comparison.channels:
         raise UnreadableError(
             f"{original.source}: every EEG channel is flat, missing or marked bad, in it or in its copy. "
@@ -132,7 +133,7 @@ def measure(
         )
 
     found = readings.find_blinks(live)
-    for number, block in enumerate(blocks):
+    for number, block in enumerate(readings.blocks):
         samples = np.empty(0, int)
         if found:
             samples = found.samples[found.blocks == number]
@@ -143,7 +144,10 @@ def measure(
             "Mark the channels with missing samples as bad."
         )
 
-    evaluation = _evaluation(comparison, len(found.samples) if found else 0)
+    n_blinks = 0
+    if found:
+        n_blinks = len(found.samples)
+    evaluation = _evaluation(comparison, n_blinks, float(np.median(readings.levels[live])))
     if evaluation["blink_left"] is None:
         return Measured(evaluation, None)
     before, after = comparison.drawn / evaluation["n_blinks"]

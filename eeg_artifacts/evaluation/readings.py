@@ -1,17 +1,20 @@
 """The first pass, over the original alone: which channels hold EEG, and when the person blinks."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from eeg_artifacts.evaluation import blinks
-from eeg_artifacts.evaluation.erp import Erps, Trials
+from eeg_artifacts.evaluation import blinks, triggers
+from eeg_artifacts.evaluation.erp import BASELINE, DEFAULT_WINDOW, Erps, Trials
 from eeg_artifacts.evaluation.original import Block, Original, spread, without_missing
 from eeg_artifacts.evaluation.spectrum import Spectrum, median
 from eeg_artifacts.signals.dropouts import find_flat, long_runs
 from eeg_artifacts.utils.masks import find_runs
 
+_MARGIN = 2.0  # Seconds on either side of a block, in which the filters settle.
 _MAX_KEPT_BYTES = 2**24  # Of readings that wait for the second pass. The others are made again.
 _SURVEYED_BLOCKS = 5
 _LEVELS = (0.02, 10.0)  # Times the median channel's. Outside these, a channel is dead or holds no EEG.
@@ -57,12 +60,17 @@ def _blanked(signal: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 class Readings:
-    """Reads blocks, and keeps the first ones, so that a short recording is read only once."""
+    """Reads blocks, and keeps the first ones, so that a short recording is read only once.
 
-    def __init__(self, original: Original, blocks: list[Block], erps: Erps) -> None:
+    `window` is the ERP's, and a recording longer than `max_seconds` is only sampled.
+    """
+
+    def __init__(
+        self, original: Original, *, window: tuple[float, float] = DEFAULT_WINDOW, max_seconds: float = math.inf
+    ) -> None:
         self.original = original
-        self.blocks = blocks
-        self._erps = erps
+        self.blocks = original.blocks(max(_MARGIN, window[1] + BASELINE), max_seconds)
+        self.erps = Erps(triggers.event_times(original.source), window, original.sfreq)
         self._kept: dict[Block, Reading] = {}
         self._kept_bytes = 0
 
@@ -72,16 +80,17 @@ class Readings:
             return self._kept[block]
         signal, is_missing = without_missing(_blanked(block.read(), self.original.sfreq))
         spectrum = Spectrum(signal, self.original.sfreq)
-        trials = self._erps.trials_in(block)
+        trials = self.erps.trials_in(block)
         slow = spectrum.filtered(blinks.BAND)
-        reading = Reading(spectrum, slow, is_missing, trials, self._erps.amplitudes(trials, signal))
+        reading = Reading(spectrum, slow, is_missing, trials, self.erps.amplitudes(trials, signal))
         self._kept_bytes += spectrum.coefficients.nbytes + slow.nbytes + getattr(is_missing, "nbytes", 0)
         if self._kept_bytes <= _MAX_KEPT_BYTES:
             self._kept[block] = reading
         return reading
 
-    def live_channels(self) -> list[int]:
-        """The channels that are not marked bad, and are neither flat, nor mostly missing, nor far too large."""
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """Each channel's median absolute microvolts in the blinks' band, or 0 if it is marked bad or mostly missing."""
         sizes = []
         missing = np.zeros(len(self.original.rows))
         for block in spread(self.blocks, _SURVEYED_BLOCKS):
@@ -92,11 +101,17 @@ class Readings:
                 samples = np.linspace(0, reading.is_missing.shape[1] - 1, sizes[-1].shape[1]).astype(int)
                 sizes[-1] = sizes[-1][:, ~reading.is_missing[:, samples].all(axis=0)]
         if not any(each.size for each in sizes):
-            return []
-        levels = median(np.concatenate(sizes, axis=1))
+            return np.zeros(len(self.original.rows))
         present = len(sizes) - missing
-        is_live = (levels > 0) & (present >= (1 - _MAX_MISSING) * present.max())
-        is_live &= [name not in self.original.source.bads for name in self.original.names]
+        is_usable = present >= (1 - _MAX_MISSING) * present.max()
+        is_usable &= [name not in self.original.source.bads for name in self.original.names]
+        return np.where(is_usable, median(np.concatenate(sizes, axis=1)), 0)
+
+    @property
+    def live_channels(self) -> list[int]:
+        """The channels that are not marked bad, and are neither flat, nor mostly missing, nor far too large."""
+        levels = self.levels
+        is_live = levels > 0
         if is_live.sum() >= _MIN_FOR_MEDIAN:
             lowest, highest = median(levels[is_live]) * np.array(_LEVELS)
             is_live &= (levels >= lowest) & (levels <= highest)

@@ -40,8 +40,20 @@ def _size(frames: np.ndarray) -> float:
     return float(np.sqrt(np.quantile(np.square(frames).mean(axis=(0, 2)), 0.25)))
 
 
+def _has_differences(frames: np.ndarray) -> bool:
+    """Whether the channels hold more than what they all share."""
+    common = frames.mean(axis=0, keepdims=True)
+    return _size(frames - common) > _VANISHED * _size(common)
+
+
 def gain(before: np.ndarray, after: np.ndarray) -> float:
-    """The size of the copy's `frames` over the original's: the median over the frames and the channels."""
+    """The size of the copy's `frames` over the original's: the median over the frames and the channels.
+
+    Each is taken against the median of its channels where that leaves anything, so that a new reference is no gain.
+    """
+    if _has_differences(before):
+        before = before - np.median(before, axis=0)
+        after = after - np.median(after, axis=0)
     sizes_before = np.linalg.norm(before, axis=2)
     sizes_after = np.linalg.norm(after, axis=2)
     is_alive = (sizes_before > 0) & (sizes_after > 0)
@@ -65,14 +77,12 @@ def differs_throughout(before: np.ndarray, after: np.ndarray) -> bool:
 
 def is_rereferenced(before: np.ndarray, after: np.ndarray) -> bool:
     """A new reference changes all channels alike, all the time."""
-    if len(before) < 2:
+    if not _has_differences(before):
         return False
     common_before = before.mean(axis=0, keepdims=True)
     common_after = after.mean(axis=0, keepdims=True)
     rest_before = before - common_before
     rest_after = after - common_after
-    if _size(rest_before) <= _VANISHED * _size(common_before):
-        return False
     common_change = _size(common_after - common_before) / max(_size(common_before), _MIN_COMMON * _size(rest_before))
     other_change = _size(rest_after - rest_before) / _size(rest_before)
     has_vanished = _size(common_after) < _VANISHED * _size(rest_after)

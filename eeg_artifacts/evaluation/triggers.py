@@ -1,29 +1,74 @@
 """A recording's events and `BAD_` marks, in seconds on a clock without gaps."""
 
-import csv
+import contextlib
 import math
+import re
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
+from eeg_artifacts.errors import UnreadableError
+from eeg_artifacts.evaluation.erp import MIN_EVENTS
 from eeg_artifacts.formats import bids, events
 from eeg_artifacts.formats.edf import Edf
 from eeg_artifacts.formats.source import MICROVOLTS_PER_VOLT, Note, Source
-from eeg_artifacts.utils.text import read_text
+from eeg_artifacts.utils.text import is_number, to_number
 
 _BLOCK = 2**18  # Samples of a trigger channel that are read at once.
 _MAX_CODES = 1000  # A channel with more values holds a signal, whatever its name.
+# MNE's rule, and what becomes of such a mark when MNE exports it to BrainVision.
+_BAD = re.compile(r"bad|comment/bad[_ ]", re.IGNORECASE)
 
 
-def spans_of(source: Source, notes: list[Note]) -> np.ndarray:
-    """The start and stop of each of these notes, (notes, 2)."""
-    spans = [(note.onset, note.onset + np.nan_to_num(note.duration)) for note in source.without_gaps(notes)]
+def _is_bad(note: Note) -> bool:
+    return bool(_BAD.match(note.text))
+
+
+def _is_event(note: Note) -> bool:
+    return events.is_event(note) and not _is_bad(note)
+
+
+def _seconds(cell: str) -> float:
+    """The number in a cell of a table, or NaN."""
+    if not is_number(cell):
+        return math.nan
+    return to_number(cell)
+
+
+def _from_bids_table(source: Source) -> list[Note]:
+    """The rows of the recording's `events.tsv`. One without an onset is no event."""
+    rows = []
+    if source.path and (tables := bids.sidecars_ending(source.path, "events.tsv")):
+        with contextlib.suppress(UnreadableError):  # The recording's own events then stand in.
+            rows = bids.read_table(tables[0], ("onset",))
+    notes = []
+    for row in rows:
+        onset = _seconds(row.get("onset", ""))
+        names = [row.get(column) for column in ("trial_type", "value")]
+        name = next((name for name in names if name and name != "n/a"), "event")
+        if math.isfinite(onset):
+            notes.append(Note(onset, _seconds(row.get("duration", "")), name, ""))
+    return notes
+
+
+def _spans(notes: Iterable[Note]) -> np.ndarray:
+    spans = [(note.onset, note.onset + max(np.nan_to_num(note.duration), 0)) for note in notes]
     return np.array(spans, float).reshape(-1, 2)
 
 
+def spans_of(source: Source, notes: list[Note]) -> np.ndarray:
+    """The start and stop, (notes, 2), of each of these notes, which are on the recording's own clock."""
+    return _spans(source.without_gaps(notes))
+
+
 def bad_spans(source: Source) -> np.ndarray:
-    """The start and stop of each `BAD_` mark, (marks, 2). As in MNE, a mark on one channel counts for all."""
-    return spans_of(source, [note for note in source.own_notes() if note.text.lower().startswith("bad")])
+    """The start and stop of each `BAD_` mark in the recording or its BIDS table, (marks, 2).
+
+    As in MNE, a mark on one channel counts for all.
+    """
+    own = spans_of(source, list(filter(_is_bad, source.own_notes())))
+    return np.concatenate([own, _spans(filter(_is_bad, _from_bids_table(source)))])
 
 
 def _triggers(source: Source, row: int) -> list[Note]:
@@ -56,33 +101,15 @@ def _from_trigger_channels(source: Source) -> list[Note]:
     return best
 
 
-def _from_bids_table(source: Source) -> list[Note]:
-    """The rows of the recording's `events.tsv`. One without an onset is no event."""
-    if source.path is None:
-        return []
-    tables = [file for file in bids.sidecars(source.path) if file.name.endswith("events.tsv")]
-    if not tables:
-        return []
-    notes = []
-    for row in csv.DictReader(read_text(tables[0]).splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE):
-        try:
-            onset = float(row.get("onset") or "")
-        except ValueError:
-            continue
-        names = [row.get(column) for column in ("trial_type", "value")]
-        name = next((name for name in names if name and name != "n/a"), "event")
-        if math.isfinite(onset):
-            notes.append(Note(onset, 0, name, ""))
-    return list(filter(events.is_event, notes))
-
-
 def event_times(source: Source) -> dict[str, np.ndarray]:
-    """The rising times of each type of event, from the annotations, a trigger channel or a BIDS table.
+    """The rising times of each type of event, from a BIDS table, the annotations or a trigger channel.
 
-    They often say the same, so only the one with the most events counts.
+    They often say the same, so only one counts: the table, as in MNE-BIDS, or else the one with more events.
     """
-    annotations = source.without_gaps(list(filter(events.is_event, source.own_notes())))
-    notes = max(annotations, _from_trigger_channels(source), _from_bids_table(source), key=len)
+    notes = list(filter(_is_event, _from_bids_table(source)))
+    if len(notes) < MIN_EVENTS:
+        annotations = source.without_gaps(list(filter(_is_event, source.own_notes())))
+        notes = max(annotations, _from_trigger_channels(source), key=len)
     times = defaultdict(list)
     for note in notes:
         times[note.text].append(note.onset)

@@ -13,6 +13,7 @@ from eeg_artifacts.evaluation import triggers
 from eeg_artifacts.evaluation.copies import Copy
 from eeg_artifacts.evaluation.measuring import AverageBlink, measure
 from eeg_artifacts.evaluation.original import Block, Original
+from eeg_artifacts.evaluation.readings import Readings
 from eeg_artifacts.evaluation.results import Evaluation, empty_evaluation, largest_band_change, sme_ratio
 from eeg_artifacts.formats.edf import Edf
 from eeg_artifacts.formats.edf_header import Header
@@ -125,7 +126,7 @@ def judge(analysis: Analysis, copy: Path | None = None) -> Judgement:
     """Measure a cleaning, or say in `error` why that cannot be done. `copy` is its finished file, if there is one."""
     try:
         original = Original(analysis.source, analysis.rows)
-        evaluation, blink = measure(original, _as_copy(analysis, original, copy), max_seconds=MAX_SECONDS)
+        evaluation, blink = measure(Readings(original, max_seconds=MAX_SECONDS), _as_copy(analysis, original, copy))
     except InputError as error:
         evaluation = empty_evaluation()
         evaluation["error"] = str(error).removeprefix(f"{analysis.source}: ")
