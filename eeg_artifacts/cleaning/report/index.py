@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from eeg_artifacts.batch.summaries import TABLE, Row, Summary, printable
+from eeg_artifacts.cleaning.derivative.names import summary_name
 from eeg_artifacts.cleaning.record import LABELS, REPORT, Record, read_record
 from eeg_artifacts.cleaning.report.markup import (
     GREY,
@@ -122,7 +123,8 @@ class Index(Summary):
             report = record.stem + REPORT
             if report in record.outputs() and (root / folder / report).exists():
                 row["report"] = (folder / report).as_posix()
-            rows[record.source or name_of_stem.get(record.stem, record.stem)] = row
+            name = record.source or name_of_stem.get(record.stem, record.stem)
+            rows[summary_name(name, record.stem)] = row
         return rows
 
     def write(self, root: Path, rows: list[Row]) -> None:
