@@ -40,7 +40,7 @@ def test_folders_are_mirrored_and_inputs_never_change(folder, capsys):
     assert "1 done, 1 skipped" in capsys.readouterr().out
     assert contents(folder) == first == first | before
     assert run("clean", folder, "--out", folder, "--action", "keep") == 1
-    assert "its actions differs" in capsys.readouterr().err
+    assert "its actions differ)" in capsys.readouterr().err
     assert run("clean", *(folder / "one").iterdir(), "--out", folder / "one", "--action", "keep", "--overwrite") == 0
     assert contents(folder).keys() == first.keys()
 

@@ -146,7 +146,7 @@ def test_done_before_depends_on_every_setting(run, monkeypatch):
     before = contents(Path("cleaned"))
     flags = {"actions": "--action keep", "annotate": "--annotate none", "picks": "--picks O1", "sfreq": "--sfreq 256"}
     for name, flag in (flags | {"sensitivity": "--sensitivity 0.50000001"}).items():
-        assert f"its {name} differs" in run(f"clean in/a.edf {flag}")[1]
+        assert f"its {name} differ" in run(f"clean in/a.edf {flag}")[1]
     assert "done before" in run("clean in/a.edf")[1]
     assert "done before" in run("detect in/a.edf")[1]
     monkeypatch.setattr(record, "__version__", "99")

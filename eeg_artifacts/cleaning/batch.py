@@ -71,7 +71,7 @@ def _check_free(names: list[str], provenance: Mapping[str, str], is_cleaned: boo
     if earlier:
         difference = _difference(earlier, provenance, is_cleaned)
         if difference:
-            raise destination.refusal(labels, f"exists, and is not from this call (its {difference} differs)")
+            raise destination.refusal(labels, f"exists, and is not from this call ({difference})")
     elif not os.path.lexists(destination.folder / labels):
         for name in others:
             if os.path.lexists(destination.folder / name):

@@ -27,7 +27,13 @@ _NOTE = re.compile(r"#\s*(\w+)\s*=\s*(.*)")
 _MAX_NOTES_LENGTH = 2**16  # Characters.
 _DERIVATIVE = r"(?<=_desc-clean)_(?:eeg|channels|events)\.\w+"  # The files of a BIDS derivative.
 _OUTPUT = re.compile(rf"(.+)({CLEAN}(-\d+)?\.\w+|{re.escape(REPORT)}|{_DERIVATIVE})", re.DOTALL)
-_OPTIONAL_SETTINGS = ("bads", "labels")  # They are noted only where they were given.
+_OPTIONAL_SETTINGS = {"bads": "--bads interpolate", "labels": "--labels"}  # They are noted only where they were given.
+_DIFFERENCES = {
+    "labelled_by": "its version differs",
+    "actions": "its actions differ",
+    "picks": "its picks differ",
+    "labels": "its labels differ: the label file is another, or was edited",
+}
 
 
 def _escape(text: str, safe: str = "") -> str:
@@ -95,16 +101,21 @@ class Record:
         return "intervals" in self.notes and self.notes["intervals"] != intervals_digest(self.path)
 
     def difference(self, notes: Mapping[str, str], ignored: tuple[str, ...] = ()) -> str | None:
-        """The first thing in which this result's `provenance` differs from these notes, if any does."""
+        """The first way in which this result's `provenance` differs from these notes, if any, as a clause."""
         if self.is_first_release:
-            return "version"
+            return _DIFFERENCES["labelled_by"]
         for key, value in notes.items():
             if key not in ignored and (self.notes.get(key) != value or (key, value) == ("recording", UNKNOWN)):
-                return key.replace("labelled_by", "version")
+                return self._describe(key)
         for key in _OPTIONAL_SETTINGS:
             if key not in ignored and key in self.notes and key not in notes:
-                return key
+                return f"it was made with {_OPTIONAL_SETTINGS[key]}"
         return None
+
+    def _describe(self, key: str) -> str:
+        if key in _OPTIONAL_SETTINGS and key not in self.notes:
+            return f"it was made without {_OPTIONAL_SETTINGS[key]}"
+        return _DIFFERENCES.get(key, f"its {key} differs")
 
     def outputs(self) -> dict[str, str | None]:
         """The names of the copy, its side files and the report, with their digests where those are known."""
