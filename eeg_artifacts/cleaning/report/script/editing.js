@@ -23,9 +23,9 @@ function setAction(event, action) {
     refresh(objectionToRepair(event));
     return;
   }
-  // To keep what the cleaner kept is more than to accept it: overlapping repairs are then left out too.
+  // To keep or to repair as the cleaner did is more than to accept that, since it overrules the events that overlap.
   const isAsFound = action === event.found?.action && !isChanged(event) && !hasFringe(event);
-  if (isAsFound && action !== KEEP) decide(event, { isAccepted: true });
+  if (isAsFound && action !== KEEP && action !== REPAIR) decide(event, { isAccepted: true });
   else decide(event, { action });
   refresh();
 }

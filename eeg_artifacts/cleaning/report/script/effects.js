@@ -13,17 +13,18 @@ function isRepair(interval) {
   return interval.action === REPAIR;
 }
 
+function isShorterWithin(inner, outer) {
+  return inner.start >= outer.start && inner.stop <= outer.stop && durationOf(inner) < durationOf(outer);
+}
+
 // Whether the intervals that cover some time on a channel leave its samples alone.
 function leavesAsRecorded(covering) {
   const repairs = covering.filter(isRepair);
   if (!repairs.length) return true;
   if (repairs.every(isPulse) && covering.some((interval) => interval.action === REJECT)) return true;
   // What a person keeps is safe from every other repair, except from a person's shorter one inside it.
-  const isInside = (repair, kept) => (
-    repair.isByPerson && repair.start >= kept.start && repair.stop <= kept.stop && durationOf(repair) < durationOf(kept)
-  );
   const shields = covering.filter((interval) => interval.isShield && !isPulse(interval));
-  return shields.some((kept) => !repairs.some((repair) => isInside(repair, kept)));
+  return shields.some((kept) => !repairs.some((repair) => repair.isByPerson && isShorterWithin(repair, kept)));
 }
 
 // Equal for two sets of intervals that have the same effect. A repair depends on its edges.

@@ -119,7 +119,7 @@ function foundIntervalsOf(event) {
     stop: stopOfRow(row),
     label: event.found.label,
     action: isFringe(event, row) ? KEEP : event.found.action,
-    isByPerson: event.wasDecided || event.isAccepted,
+    isByPerson: event.wasDecided,
     isShield: isShieldRow(row),
   }));
 }

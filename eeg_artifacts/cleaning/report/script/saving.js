@@ -37,10 +37,27 @@ function personsLine(channel, start, stop, label, confidence, action) {
   return lineOf([...place, label, formatCell(confidence), review.actions[action], review.deciders[PERSON], ""]);
 }
 
-// On a bad channel the cleaner's rejection is lifted. As a person's it would count again, so that row stays as it is.
-function acceptedLine(row) {
-  const isLifted = events[intervals.event[row]].action === KEEP || isBadChannel(intervals.channel[row]);
-  if (intervals.action[row] === REJECT && isLifted) return uneditedLine(row, intervals.decider[row]);
+// By channel, the intervals that stop the repairs which overlap them.
+function shieldsByChannel() {
+  const kept = events.filter((event) => exists(event) && [KEEP, NO_ARTIFACT].includes(event.action) && !isPulse(event));
+  const shields = kept.flatMap((event) => intervalsOf(event).filter((interval) => interval.isShield));
+  return groupBy(shields, (interval) => interval.channel);
+}
+
+// Whether a row's action is not carried out: a rejection on a bad channel, or a repair within what someone kept.
+function isOverruled(row, shields) {
+  const action = intervals.action[row];
+  const channel = intervals.channel[row];
+  if (action !== REJECT && action !== REPAIR) return false;
+  if (events[intervals.event[row]].action === KEEP) return true;
+  if (action === REJECT) return isBadChannel(channel);
+  const span = { start: startOfRow(row), stop: stopOfRow(row) };
+  return (shields.get(channel) ?? []).some((kept) => isShorterWithin(span, kept));
+}
+
+// As a person's, an overruled row would be carried out after all. To accept must change nothing, so it stays as it is.
+function acceptedLine(row, shields) {
+  if (isOverruled(row, shields)) return uneditedLine(row, intervals.decider[row]);
   return uneditedLine(row, PERSON);
 }
 
@@ -84,11 +101,12 @@ function channelLine(channel) {
 // The rows of an event that was changed stand together, where its first one stood.
 function reviewText() {
   const lines = [data.review.header];
+  const shields = shieldsByChannel();
   const addDecided = (event) => lines.push(intervalsToWrite(event).map(decidedLine).join(""));
   intervals.event.forEach((id, row) => {
     const event = events[id];
     if (!event.isDecided) lines.push(uneditedLine(row, intervals.decider[row]));
-    else if (event.isAccepted) lines.push(acceptedLine(row));
+    else if (event.isAccepted) lines.push(acceptedLine(row, shields));
     else if (row === event.rows[0]) addDecided(event);
   });
   decidedEvents().filter(isAdded).forEach(addDecided);
