@@ -2,8 +2,10 @@
 
 import csv
 import io
+import pickle
 import shutil
 import warnings
+from pathlib import Path
 
 import full_cap
 import mne
@@ -16,6 +18,7 @@ from support import HEADER, ROOT, SITES, as_raw, contents, eeg, reported, write_
 
 from eeg_artifacts import DataWarning, InputError, clean, cli
 from eeg_artifacts.cleaning.label_files import match_label_files
+from eeg_artifacts.cleaning.options import Options
 from eeg_artifacts.cleaning.reviewing import review_text
 from eeg_artifacts.corpus.loading import inspect_folder, label_types
 from eeg_artifacts.formats.discovery import is_recording
@@ -113,7 +116,7 @@ def test_an_unedited_review_brings_its_options_and_survives_a_spreadsheet(tmp_pa
     assert review_text(again._analysis) == review_text(first._analysis)
 
 
-@pytest.mark.parametrize("edit", ["keep", "delete", "bckg"])
+@pytest.mark.parametrize("edit", ["keep", "keep with a reason", "delete", "bckg"])
 def test_an_undone_blink_is_as_recorded_under_muscle_and_a_heartbeat(busy, tmp_path, edit):
     raw, first = busy
     review = Review(first)
@@ -121,6 +124,8 @@ def test_an_undone_blink_is_as_recorded_under_muscle_and_a_heartbeat(busy, tmp_p
     assert "Fp1" in {row["channel"] for row in undone}
     for row in undone:
         row["action"] = "keep"  # As in a spreadsheet, `decided_by` stays.
+        if edit == "keep with a reason":
+            row["reason"] = "may be brain activity"
         if edit == "delete":
             review.rows.remove(row)
         if edit == "bckg":
@@ -132,7 +137,7 @@ def test_an_undone_blink_is_as_recorded_under_muscle_and_a_heartbeat(busy, tmp_p
     assert (samples(second)[:, far] == samples(first)[:, far]).all()
     left = [row for row in second.table if row["label"] in ("eyem", "bckg") and row["start"] < 7 < row["stop"]]
     assert {row["action"] for row in left} <= {"keep"}
-    assert sum(row["decided_by"] == "person" for row in left) == len(undone) * (edit == "keep")
+    assert sum(row["decided_by"] == "person" for row in left) == len(undone) * edit.startswith("keep")
 
     third = clean(raw, labels=Review(second).save(tmp_path / "b.csv"))
     assert samples(third).tobytes() == samples(second).tobytes()
@@ -148,6 +153,26 @@ def test_confirming_every_row_changes_nothing_but_who_decided(busy, tmp_path):
     second = clean(raw, labels=review.save(tmp_path / "a.csv"))
     assert samples(second).tobytes() == samples(first).tobytes()
     assert Review(second).rows == review.rows
+
+
+def test_a_kept_row_that_someone_widened_is_no_longer_the_cleaners(busy, tmp_path):
+    raw, first = busy
+    review = Review(first)
+    widened = [row for row in review.at(7, "eyem") if row["reason"]]
+    for row in widened:
+        row.update(start_time="6", stop_time="8")
+    mask = inside(widened, raw)
+    assert (samples(first)[mask] != raw.get_data()[mask]).any()
+    second = clean(raw, labels=review.save(tmp_path / "a.csv"))
+    assert (samples(second)[mask] == raw.get_data()[mask]).all()
+
+
+def test_a_heartbeat_and_muscle_have_their_own_sizes_and_not_that_of_a_blink_in_them(busy):
+    analysis = busy[1]._analysis
+    planted = 40 * np.abs(full_cap.ecg(SECONDS)).max()
+    np.testing.assert_allclose(analysis.of_label("pulse")["size"], planted, rtol=0.4)
+    assert analysis.of_label("eyem")["size"].max() > 4 * planted
+    assert 100 < analysis.of_label("musc")["size"].max() < 0.9 * analysis.of_label("eyem")["size"].max()
 
 
 def test_keeping_the_heartbeat_leaves_the_blinks_repaired(busy, tmp_path):
@@ -283,6 +308,29 @@ def test_action_decides_for_another_tools_file(plain, tmp_path):
     assert len(result.save(tmp_path / "out")) == 3
 
 
+def test_mnes_annotations_keep_to_their_channels_and_a_doubtful_clock_is_refused(tmp_path):
+    raw = as_raw(eeg(5)[0])
+    raw.set_annotations(mne.Annotations([2.6], [0.9], ["blink"], ch_names=[["Fp1", "Fp2", "O1"]]))
+    raw.annotations.save(tmp_path / "a.txt")
+    assert [row["channel"] for row in clean(raw, labels=tmp_path / "a.txt").table] == ["Fp1", "Fp2", "O1"]
+    with pytest.raises(InputError, match=r"may include the 1 s of `raw\.first_time`"):
+        clean(raw.crop(1), labels=tmp_path / "a.txt")
+
+
+def test_an_empty_cell_is_every_channel_even_if_a_lead_has_no_name(tmp_path):
+    raw = as_raw(eeg(4)[0], names=["Fp1", "Fp2", "", "O1"], types=["eeg", "eeg", "misc", "eeg"])
+    result = clean(raw, labels=labelled(tmp_path, WITH_ACTION + "Fp1,2.6,3.5,eyem,repair\n,2,4,elec,keep\n"))
+    assert (samples(result) == raw.get_data()).all()
+
+
+def test_another_name_and_a_mark_on_another_lead_are_warned_of(plain, tmp_path):
+    path = labelled(tmp_path, "# bname = recording2\n" + HEADER + "EKG,0,20,bad_channel,1\n")
+    with pytest.warns(DataWarning) as warned:
+        clean(plain[0], labels=path)
+    assert "says that it labels 'recording2'" in str(warned[0].message)
+    assert "its rows on EKG do nothing" in str(warned[1].message)
+
+
 def test_the_word_bad_on_a_whole_channel_gets_a_hint(plain, tmp_path):
     path = labelled(tmp_path, HEADER + "O1,0,20,bad,1\n")
     with pytest.warns(DataWarning, match="To mark the channel, write bad_channel"):
@@ -305,7 +353,13 @@ def test_our_own_label_file_gives_the_same_copy_and_an_empty_one_changes_nothing
     [
         ("", "is empty"),
         (WITH_ACTION + "Fp1,1,2,eyem,repiar", "line 2: 'repiar' is no action. Did you mean 'repair'"),
-        ("channel,start,stop,label,acton\nFp1,1,2,eyem,keep", "Name it `action`"),
+        ("channel,start,stop,label,acton\nFp1,1,2,eyem,keep", "one named `action`"),
+        ("channel,start,stop,label,decision,remark\nFp1,1,2,eyem,keep,why not", "one named `action`"),
+        (HEADER + "Fp1,1,2,eyem,Keep", "'Keep' stands in another column"),
+        ("sensor,start,stop,label,remark\nFp1,1,2,eyem,large", "'Fp1' stands in a column .* Name it `channel`"),
+        ("file,channel,start,stop,label\nrecording,Fp1,1,2,eyem\nb,Fp1,3,4,eyem", "rows of several recordings"),
+        (WITH_ACTION + "Fp1,1,2,Seizure,repair", "is no artifact"),
+        ("# duration = 20.25 secs\n# signal = none\n" + HEADER, "lasts 20.25 s and not 20 s.*gaps"),
         (WITH_ACTION + "Cz,1,2,eyem,keep", "has no channel 'Cz'"),
         (WITH_ACTION + "Fp1,1000,2000,eyem,keep", "starts at 1000 s"),
         (WITH_ACTION + "Fp1,1,2,bckg,repair", "is no artifact"),
@@ -363,10 +417,10 @@ def test_the_command_notices_a_changed_review_and_never_replaces_a_label_file(pl
 
     assert run("--labels", out)[0] == 0
     assert "done before" in run("--labels", out)[1]
-    assert "its labels differs" in run()[1]
+    assert "(it was made with --labels)" in run()[1]
     review.rows.pop()
     saved = review.save(out / "recording_review.csv").read_bytes()
-    assert "its labels differs" in run("--labels", out)[1]
+    assert "(its labels differ: " in run("--labels", out)[1]
     assert run("--labels", out, "--overwrite")[0] == 0
     assert (out / "recording_review.csv").read_bytes() == saved
 
@@ -375,6 +429,14 @@ def test_the_command_notices_a_changed_review_and_never_replaces_a_label_file(pl
     assert code == 1
     assert "an input" in text
     assert files.items() <= contents(out).items()
+
+
+def test_a_worker_gets_each_recordings_label_file(tmp_path):
+    options = Options(actions="repair", has_labels=True)
+    options.label_files = {Path("a.edf"): labelled(tmp_path, "# checkpoint = 1\n# sensitivity = 0.7\n" + HEADER)}
+    on_worker = pickle.loads(pickle.dumps(options))
+    assert on_worker.for_place(Path("a.edf")).sensitivity == 0.7
+    assert on_worker.for_place(Path("b.edf")).sensitivity == 0.5
 
 
 def test_the_first_format_is_still_followed(plain):

@@ -190,7 +190,9 @@ class _Follower:
         if not len(intervals):
             return
         first = intervals[intervals["start"].argmin()]
-        count = "1 row" if len(intervals) == 1 else f"{len(intervals)} rows"
+        count = f"{len(intervals)} rows"
+        if len(intervals) == 1:
+            count = "1 row"
         place = f"{self.analysis.source.ch_names[first['row']]} at {first['start']:.1f} s"
         self.analysis.source.warn(f"{message}: {count}, starting with {place}.")
 

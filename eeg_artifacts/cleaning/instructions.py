@@ -27,6 +27,7 @@ _MAX_OVERRUN = 0.05  # Seconds by which a row may stop after the end without a w
 _MIN_WHOLE_CHANNEL = 0.9  # The fraction of the recording from which a `bad` row probably means its whole channel.
 _MAX_WORD_LENGTH = 40
 _MAX_OWN_WORDS = 50
+_LIST_MARKS = re.compile("[:,;]")  # Between the names in a cell. MNE writes colons.
 _OUR_PREFIXES = re.compile(r"^(bad_|repaired_)+")  # Of annotations.
 # A type's name heads a column of the summaries, beside these.
 _RESERVED_WORDS = (
@@ -94,6 +95,17 @@ def _reason(row: LabelRow) -> int:
     return Reason.NONE
 
 
+def _verdict(row: LabelRow, action: str) -> tuple[float, ...]:
+    """The fields of an `INTERVAL` that follow its label."""
+    asked = UNSAID
+    if action:
+        asked = ACTIONS.index(action)
+    decider: int | None = decider_in(row)
+    if decider is None:
+        decider = UNSAID
+    return (_confidence(row), 0, Action.KEEP, _reason(row), asked, decider)
+
+
 class _Reader:
     """Takes a label file's rows one by one. It adds their words and the rows that are no interval to the analysis."""
 
@@ -112,10 +124,15 @@ class _Reader:
         """The channels that a cell stands for, or None if the recording has none such."""
         rows = range(len(self.plain_names))
         same = [row for row in rows if self.plain_names[row] == _plain(name)]
+        if name.lower() in WORDS_FOR_ALL_CHANNELS and not self.eeg.intersection(same):  # A lead may have no name.
+            return self.analysis.rows
         if same:
             return same
-        if name.lower() in WORDS_FOR_ALL_CHANNELS:
-            return self.analysis.rows
+        listed = {_plain(part) for part in _LIST_MARKS.split(name)}
+        if listed <= set(self.plain_names):
+            return [row for row in rows if self.plain_names[row] in listed]
+        if len(name) > MAX_NAME_LENGTH:
+            return None
         for names in (self.source.ch_names, self.source.sites):
             same = [row for row in rows if canonical(names[row]) == canonical(name)]
             if same:
@@ -154,8 +171,12 @@ class _Reader:
         return round(min(start, duration), _DECIMALS), round(min(stop, duration), _DECIMALS)
 
     def _take_mark(self, row: LabelRow, rows: list[int]) -> None:
-        if len(rows) != 1 or rows[0] not in self.eeg:
-            raise InputError(f"{row.place}: '{row.cells.get('channel', '')}' is not one EEG channel. Name one.")
+        name = row.cells.get("channel", "")
+        if not self.eeg.intersection(rows):
+            self.notices["not EEG"].append(name)
+            return
+        if len(rows) != 1:
+            raise InputError(f"{row.place}: '{name}' is not one EEG channel. Name one.")
         is_bad = channel_mark_in(row) == BAD_CHANNEL
         decider = decider_in(row)
         was_bad, earlier_decider = self.marks.get(rows[0], (is_bad, Decider.MODEL))
@@ -190,14 +211,25 @@ class _Reader:
             return [NO_ARTIFACT]
         return []
 
+    def _check_no_stray_channel(self, row: LabelRow) -> None:
+        """A row without a channel is for all of them, which one whose column went unread is not."""
+        for cell in row.other_cells:
+            name = _LIST_MARKS.split(cell[:MAX_NAME_LENGTH])[0]
+            if name.lower() not in WORDS_FOR_ALL_CHANNELS and not is_number(name) and self.named_rows(name):
+                raise InputError(f"{row.place}: '{name}' stands in a column that we do not know. Name it `channel`.")
+
     def take(self, row: LabelRow) -> None:
-        name = row.cells.get("channel", "")[:MAX_NAME_LENGTH]
+        """Check a row, and note it as intervals or as a channel's mark."""
+        if "channel" not in row.cells:
+            self._check_no_stray_channel(row)
+        name = row.cells.get("channel", "TERM")
         rows = self.named_rows(name)
         if rows is None and row.may_be_comment:
             return
         if rows is None:
             raise InputError(
-                f"{row.place}: {self.source} has no channel '{name}'; it has {listing(self.source.ch_names, 24)}. "
+                f"{row.place}: {self.source} has no channel '{name[:60]}'; "
+                f"it has {listing(self.source.ch_names, 24)}. "
                 "Check that the file is this recording's. Use one of those, or TERM for all channels."
             )
         if channel_mark_in(row):
@@ -219,9 +251,7 @@ class _Reader:
         if labels == [NO_ARTIFACT] or (labels and not rows):
             self._carry_over(row, start, stop)
 
-        asked = ACTIONS.index(action) if action else UNSAID
-        decider = decider_in(row)
-        verdict = (_confidence(row), 0, Action.KEEP, _reason(row), asked, UNSAID if decider is None else decider)
+        verdict = _verdict(row, action)
         for channel in rows:
             self.intervals += [(channel, start, stop, label, *verdict) for label in labels]
 

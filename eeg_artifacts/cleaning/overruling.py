@@ -19,7 +19,9 @@ _MODEL_NOTES = ("labelled_by", "model", "checkpoint")
 _FINDING_NOTES = (*_MODEL_NOTES, "sensitivity", "picks", "sfreq")  # All that the model's findings depend on.
 _OTHER_LABELS = "other labels"
 _SAME_TIME = 6e-4  # Seconds. A spreadsheet may round to milliseconds.
-_CLEANERS_REASONS = (Reason.UNSURE, Reason.MAY_BE_BRAIN, Reason.BAD_CHANNEL, Reason.TYPE_IS_KEPT, *FAULT_REASONS)
+# The reasons for which the cleaner keeps a row: what the model saw in it, and rules that hold for any row.
+_MODELS_REASONS = (Reason.UNSURE, Reason.MAY_BE_BRAIN, Reason.TOO_LARGE, *FAULT_REASONS)
+_GENERAL_REASONS = (Reason.BAD_CHANNEL, Reason.TYPE_IS_KEPT)
 
 
 class Findings(NamedTuple):
@@ -171,10 +173,34 @@ def _warn_of_doubts(analysis: Analysis, left: np.ndarray) -> None:
         )
 
 
+def _is_cleaners_keep(intervals: np.ndarray, matches: np.ndarray, findings: Findings, *, on_trust: bool) -> np.ndarray:
+    """Which rows the cleaner kept, whether or not someone confirmed that. Any other `keep` is someone's wish.
+
+    Such a row has a reason. A person may type one too, so it must be the model's for that very row, unless it is
+    taken `on_trust`.
+    """
+    reasons = intervals["reason"]
+    is_found = matches != NO_MATCH
+    is_confirmed = np.zeros(len(intervals), bool)
+    is_confirmed[is_found] = reasons[is_found] == findings.as_repaired["reason"][matches[is_found]]
+    # The model rejects what is too large, and keeps that only on a bad channel.
+    is_kept_by_model = np.zeros(len(intervals), bool)
+    is_kept_by_model[is_found] = findings.as_repaired["action"][matches[is_found]] == Action.KEEP
+    is_models = np.isin(reasons, _MODELS_REASONS) & (is_confirmed | on_trust)
+    is_models &= (reasons != Reason.TOO_LARGE) | is_kept_by_model
+    return (intervals["asked"] == Action.KEEP) & (is_models | np.isin(reasons, _GENERAL_REASONS))
+
+
 def plan(
-    analysis: Analysis, instructions: Instructions, findings: Findings, actions: Mapping[str, str], hopeless: list[int]
+    analysis: Analysis,
+    instructions: Instructions,
+    findings: Findings,
+    actions: Mapping[str, str],
+    hopeless: list[int],
+    *,
+    is_ours: bool,
 ) -> Plan:
-    """Settle each row's action and decider. `actions` has one for "all" other types."""
+    """Settle each row's action and decider. `actions` has one for "all" other types. `is_ours` is the label file's."""
     is_artifact = instructions.intervals["label"] != NO_ARTIFACT
     intervals = instructions.intervals[is_artifact]
     matches = find_matches(intervals, findings.as_reviewed)
@@ -190,9 +216,9 @@ def plan(
     says_person = intervals["decider"] == Decider.PERSON
     _settle_deciders(intervals, is_as_found, is_unsaid, analysis.is_from_model)
 
-    # A reason explains a `keep` that the cleaner chose, confirmed or not. Any other is someone's wish.
     is_kept = intervals["asked"] == Action.KEEP
-    is_explained = is_kept & np.isin(intervals["reason"], _CLEANERS_REASONS)
+    is_of_other_model = is_ours and not analysis.is_from_model  # Its reasons cannot be checked.
+    is_explained = _is_cleaners_keep(intervals, matches, findings, on_trust=is_of_other_model)
     intervals["reason"][~is_explained & ~is_unsaid] = Reason.NONE
     intervals["decider"][is_explained & ~says_person & (intervals["decider"] == Decider.PERSON)] = Decider.FILE
     is_models = is_as_found & (intervals["decider"] == Decider.MODEL)
@@ -234,7 +260,9 @@ def channel_marks(analysis: Analysis, instructions: Instructions, *, is_complete
         if decider is None:
             decider = Decider.FILE
         if is_bad != was_bad:
-            statuses[row] = Status.BAD if is_bad else Status.OK
+            statuses[row] = Status.OK
+            if is_bad:
+                statuses[row] = Status.BAD
             if decider == Decider.MODEL and analysis.is_from_model:
                 decider = Decider.PERSON
         if decider != Decider.MODEL or row in statuses:

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from eeg_artifacts.cleaning import decisions, overruling
 from eeg_artifacts.cleaning.analysis import INTERVAL, Analysis, Status
+from eeg_artifacts.cleaning.belonging import check_belongs
 from eeg_artifacts.cleaning.channels import judge_channels
 from eeg_artifacts.cleaning.following import follow
 from eeg_artifacts.cleaning.instructions import read_instructions
@@ -20,12 +21,13 @@ from eeg_artifacts.cleaning.options import Options
 from eeg_artifacts.cleaning.orders import as_orders
 from eeg_artifacts.cleaning.runs import is_fault
 from eeg_artifacts.cleaning.scan import SegmentScan
+from eeg_artifacts.cleaning.sizes import correct_sizes
 from eeg_artifacts.cleaning.spool import Spool
 from eeg_artifacts.errors import InputError, UnreadableError, listing
 from eeg_artifacts.formats.limits import SECONDS_PER_DAY, check_examinable, check_limit
 from eeg_artifacts.formats.opening import open_source
 from eeg_artifacts.formats.picks import pick_eeg, split_by_head
-from eeg_artifacts.formats.signature import check_labels_belong, signature_of
+from eeg_artifacts.formats.signature import signature_of
 from eeg_artifacts.formats.source import Segment, Source
 from eeg_artifacts.labels.review import Decider
 from eeg_artifacts.signals.conditioning import FRAME_RATE
@@ -173,13 +175,14 @@ def _follow_model(analysis: Analysis, options: Options) -> np.ndarray:
         if scan.removal:
             scan.removal.settle(as_orders(scan.findings, analysis.detector.classes))
             analysis.removed[scan.segment] = scan.removal
+    correct_sizes(intervals, analysis.labels, [scan.removal for scan in scans if scan.removal])
     return intervals
 
 
 def _follow_labels(analysis: Analysis, options: Options, label_file: LabelFile) -> np.ndarray:
     """Do what a label file says, and return its intervals. The model still gives the estimates and the faults."""
     assert options.actions is not None
-    check_labels_belong(label_file.path, label_file.table.notes, analysis.source, analysis.rows)
+    check_belongs(label_file, analysis.source, analysis.rows)
     analysis.label_file = label_file.path.absolute()
     instructions = read_instructions(analysis, label_file, options.other_actions)
     scans = _scan_segments(analysis, options.threads, Spool(), instructions.rows_with_pulse(analysis.labels))
@@ -196,11 +199,13 @@ def _follow_labels(analysis: Analysis, options: Options, label_file: LabelFile) 
         as_called=_decide(analysis, scans, options.actions, hopeless),
         as_repaired=_decide(analysis, scans, repairing, hopeless),
     )
+    removals = [scan.removal for scan in scans if scan.removal]
+    correct_sizes(findings.as_reviewed, analysis.labels, removals)
 
     overruling.trace_origin(analysis, label_file, instructions, findings, reviewed_actions)
     analysis.status |= overruling.channel_marks(analysis, instructions, is_complete=label_file.is_review)
-    plan = overruling.plan(analysis, instructions, findings, options.other_actions | options.actions, hopeless)
-    removals = [scan.removal for scan in scans if scan.removal]
+    actions = options.other_actions | options.actions
+    plan = overruling.plan(analysis, instructions, findings, actions, hopeless, is_ours=label_file.is_ours)
     intervals = follow(analysis, plan, findings, removals)
     if _repairs_any(reviewed_actions) or any(len(removal.spans) for removal in removals):
         analysis.removed = {removal.segment: removal for removal in removals}

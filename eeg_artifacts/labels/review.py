@@ -38,9 +38,14 @@ def action_in(row: LabelRow) -> str:
     action = row.cells.get("action", "").lower()
     if action and action not in ACTIONS:
         raise InputError(f"{row.place}: '{row.cells['action'][:60]}' is no action. {suggest(action[:60], ACTIONS)}")
-    if not action and row.cells.get("", "").lower() in ACTIONS:
-        raise InputError(f"{row.place}: '{row.cells['']}' stands in a column that we do not know. Name it `action`.")
-    return action
+    if action:
+        return action
+    # A `keep` that went unread would have its row repaired.
+    neighbours = [row.cells.get(column, "") for column in ("confidence", "decided_by", "reason")]
+    for cell in (*neighbours, *row.other_cells):
+        if cell.lower() in ACTIONS:
+            raise InputError(f"{row.place}: '{cell}' stands in another column. Put it into one named `action`.")
+    return ""
 
 
 def decider_in(row: LabelRow) -> Decider | None:

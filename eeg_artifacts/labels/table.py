@@ -14,7 +14,7 @@ from eeg_artifacts.utils.text import from_cell, is_number, read_text, to_number
 
 # Our name for each column, and its spellings in a header, the most usual first.
 _SPELLINGS = {
-    "channel": ("channel", "channels", "channellabel", "chname", "ch", "electrode"),
+    "channel": ("channel", "channels", "channellabel", "channelname", "chname", "chnames", "ch", "electrode"),
     "start": ("starttime", "start", "onset", "begin"),
     "stop": ("stoptime", "stop", "endtime", "end", "offset"),
     "duration": ("duration",),
@@ -33,6 +33,7 @@ _SPREADSHEET_ERROR = re.compile(r'#(N/A|DIV/0!|[A-Z]+[!?]|#{2,})"?[,;\t|]')  # I
 _IN_SECONDS = re.compile(r"[(\[]?(s|secs?|seconds|-)[)\]]?", re.IGNORECASE)  # In a row of units.
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _OPENS_QUOTE = re.compile(r'(^|[,;\t|]) ?"')
+_MNE_TITLE = "# MNE-Annotations"  # The first line that `mne.Annotations.save` writes into a text file.
 _MAX_CELL_LINES = 20
 _DELIMITERS = (";", "\t", "|", ",", " ")  # In the order in which they are tried.
 _PADDING = ' \t,;|"'  # What a spreadsheet puts around a line that has one cell or none.
@@ -52,11 +53,14 @@ class LabelRow:
         The cells under our names for their columns, such as `start` and `label`. Any may be missing.
     may_be_comment : bool
         Whether the line starts with `#`. It is then a row only if the recording has a channel of that name.
+    other_cells : tuple of str
+        Those of the columns that we do not know.
     """
 
     place: str
     cells: dict[str, str]
     may_be_comment: bool = False
+    other_cells: tuple[str, ...] = ()
 
     def seconds(self, column: str) -> float:
         """The time in one of the cells."""
@@ -68,11 +72,12 @@ class LabelRow:
 
 @dataclass
 class Table:
-    """A label file's rows, its `# key = value` notes, and whether it names its columns."""
+    """A label file's rows, its `# key = value` notes, whether it names its columns, and whether MNE wrote it."""
 
     rows: list[LabelRow] = field(default_factory=list)
     notes: dict[str, str] = field(default_factory=dict)
     has_header: bool = False
+    is_from_mne: bool = False
 
 
 def _split(line: str, delimiter: str, place: str) -> list[str]:
@@ -173,6 +178,7 @@ class _Parser:
         """Take a line that looks like a comment or a note. So does a row whose channel is named `#1` or `A=1`."""
         text = line.strip(_PADDING)
         is_marked = text.startswith("#")
+        self.table.is_from_mne |= text == _MNE_TITLE
         if not self.columns:
             self.comments[place] = line
         elif self._is_row(line, place):
@@ -237,9 +243,11 @@ class _Parser:
         elif len(cells) > len(self.columns):
             raise InputError(f"{place}: more cells than columns. With decimal commas, separate by semicolons.")
         else:
-            named_cells = dict(zip(self.columns, cells, strict=False))
+            pairs = list(zip(self.columns, cells, strict=False))
+            named_cells = {column: cell for column, cell in pairs if column}
+            other_cells = tuple(cell for column, cell in pairs if not column)
             if self.table.rows or not _is_row_of_units(named_cells):
-                self.table.rows.append(LabelRow(place, named_cells, may_be_comment))
+                self.table.rows.append(LabelRow(place, named_cells, may_be_comment, other_cells))
 
     def finish(self) -> Table:
         """Look again at the lines that came before the columns were known."""

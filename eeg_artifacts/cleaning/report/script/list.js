@@ -163,9 +163,10 @@ function listNoticed() {
     addElement(group, "h3", heading);
     for (const event of ids.map((id) => events[id])) {
       const { start, label } = event.found;
-      const text = `${formatTime(start)} ${data.labels[label]}, ${data.channels[event.leading[0]]}, `
-        + `${formatSize(event.size)}, confidence ${event.confidence.toFixed(2)}`;
-      addElement(group, "button", text).onclick = () => show(event);
+      const parts = [`${formatTime(start)} ${data.labels[label]}`, data.channels[event.leading[0]]];
+      if (event.size) parts.push(formatSize(event.size));
+      parts.push(`confidence ${event.confidence.toFixed(2)}`);
+      addElement(group, "button", parts.join(", ")).onclick = () => show(event);
       listed.push(event);
     }
   }
