@@ -76,6 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     from eeg_artifacts.batch.inputs import find_inputs
     from eeg_artifacts.batch.summaries import printable
     from eeg_artifacts.cleaning import batch, record
+    from eeg_artifacts.cleaning.derivative.dataset import raw_eeg_of
     from eeg_artifacts.cleaning.label_files import match_label_files
     from eeg_artifacts.cleaning.options import Options
     from eeg_artifacts.cleaning.report.index import PAGE
@@ -97,6 +98,8 @@ def run(arguments: argparse.Namespace) -> int:
         has_labels=arguments.labels is not None,
     )
     inputs = find_inputs([path.expanduser() for path in arguments.inputs], out, record.is_output)
+    if arguments.bids:  # What is passed over has no claim to a label file.
+        inputs = raw_eeg_of(inputs)
     if arguments.labels is not None:
         labels = arguments.labels.expanduser()
         if arguments.scheduler:  # A worker may start in another folder.
