@@ -274,9 +274,28 @@ def test_a_recording_keeps_its_name_when_it_is_cleaned_again_alone(tmp_path, pla
     paths = [write_short(tmp_path / "in" / place, seed) for seed, place in enumerate(places)]
     out = tmp_path / "out"
     assert run(tmp_path / "in", "--bids", "--out", out) == 0
+    assert list(summary_of(out).values()) == ["done", "done"]
     before = contents(out)
     assert run(paths[1], "--bids", "--overwrite", "--out", out) == 0
     assert contents(out) == before
+
+
+def test_namesakes_have_a_row_each_when_one_fails(tmp_path):
+    write_short(tmp_path / "in/x/sub-1_task-a.edf")
+    write_short(tmp_path / "in/y/sub-1_task-a.edf").write_text("Not EDF")
+    assert run(tmp_path / "in", "--bids", "--out", tmp_path / "out") == 1
+    row = "sub-1/eeg/sub-1_task-a.edf"
+    assert summary_of(tmp_path / "out") == {f"{row} (acq-1)": "done", f"{row} (acq-2)": "failed"}
+
+
+def test_what_is_passed_over_has_no_claim_to_a_review(tmp_path):
+    for folder in ("sub-1/eeg", "sourcedata"):
+        write_short(tmp_path / "in" / folder / "sub-1_task-a_eeg.edf")
+    (tmp_path / "in/dataset_description.json").write_text("{}")
+    (tmp_path / "sub-1_task-a_eeg_review.csv").write_text(HEADER + "O1,0,1,musc,1\n")
+    options = ["--labels", tmp_path, "--action", "reject"]
+    assert run(tmp_path / "in", "--bids", "--out", tmp_path / "out", *options) == 0
+    assert [row["trial_type"] for row in rows_of(next(tmp_path.rglob("*_events.tsv")))] == ["BAD_musc"]
 
 
 def test_each_run_and_each_namesake_keeps_its_own_positions(tmp_path):

@@ -169,7 +169,6 @@ def _plan(
 ) -> tuple[list[Job], AbstractContextManager[list[Path]]]:
     """The jobs, and what is written around them, which gives a list for the recordings that are done."""
     if bids:
-        inputs = dataset.raw_eeg_of(inputs)
         dataset.check_place(out, inputs.places)
         names = choose_names(inputs.places, out, functools.partial(_digest_of, options=options))
         dataset.check_datasets(out, names)
@@ -217,7 +216,7 @@ def run(
     scheduler : str or None
         The address of a Dask scheduler to run them on instead.
     bids : bool
-        Whether `out` is to be a BIDS derivative.
+        Whether `out` is to be a BIDS derivative. The inputs are then those that `dataset.raw_eeg_of` leaves.
     """
     jobs, around = _plan(inputs, out, options, bids=bids)
     listed = _as_listed(jobs, inputs.searched)
