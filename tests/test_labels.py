@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import HEADER, ROOT, as_raw, noise
 
 from eeg_artifacts import DataWarning, InputError
-from eeg_artifacts.labels.intervals import Interval
+from eeg_artifacts.labels.intervals import ALL_CHANNELS, Interval
 from eeg_artifacts.labels.marks import overlaps, rasterise, to_marks
 from eeg_artifacts.labels.reading import from_annotations, read_labels
 from eeg_artifacts.labels.writing import write_labels
@@ -57,6 +57,17 @@ VARIANTS = {
 @pytest.mark.parametrize("content", VARIANTS.values(), ids=VARIANTS)
 def test_files_as_people_save_them(tmp_path, content):
     assert read(tmp_path, content) == EXPECTED
+
+
+@pytest.mark.parametrize(("two", "none"), [("Fp1:F7", ""), ("\"('Fp1', 'F7')\"", "()"), ('"[""Fp1"", ""F7""]"', "[]")])
+def test_mnes_lists_of_channels(tmp_path, two, none):
+    content = f"onset,duration,description,ch_names\n1,2,eyem,{two}\n5,1,musc,{none}\n"
+    expected = {Interval("Fp1", 1, 3, "eyem"), Interval("F7", 1, 3, "eyem"), Interval(ALL_CHANNELS, 5, 6, "musc")}
+    assert set(read(tmp_path, content)) == expected
+
+
+def test_seizure_can_be_a_class_of_the_users(tmp_path):
+    assert read(tmp_path, HEADER + "Fp1,1,2,seizure,1\n", classes=["seizure"]) == [Interval("Fp1", 1, 2, "seizure")]
 
 
 @pytest.mark.parametrize(

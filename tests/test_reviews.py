@@ -358,7 +358,7 @@ def test_our_own_label_file_gives_the_same_copy_and_an_empty_one_changes_nothing
         (HEADER + "Fp1,1,2,eyem,Keep", "'Keep' stands in another column"),
         ("sensor,start,stop,label,remark\nFp1,1,2,eyem,large", "'Fp1' stands in a column .* Name it `channel`"),
         ("file,channel,start,stop,label\nrecording,Fp1,1,2,eyem\nb,Fp1,3,4,eyem", "rows of several recordings"),
-        (WITH_ACTION + "Fp1,1,2,Seizure,repair", "is no artifact"),
+        (WITH_ACTION + "Fp1,1,2,Seizure onset,repair", "is no artifact"),
         ("# duration = 20.25 secs\n# signal = none\n" + HEADER, "lasts 20.25 s and not 20 s.*gaps"),
         (WITH_ACTION + "Cz,1,2,eyem,keep", "has no channel 'Cz'"),
         (WITH_ACTION + "Fp1,1000,2000,eyem,keep", "starts at 1000 s"),

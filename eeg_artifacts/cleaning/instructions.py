@@ -147,6 +147,8 @@ class _Reader:
         types = meanings(text, classes, {}) or meanings(_own_word(text), classes, {})
         if types:
             return types
+        if "seizure" in text.lower():  # As a type of the user's own, it would be repaired.
+            return (CLEAN,)
         self.notices["words"].append(_own_word(text))
         return (_own_word(text),)
 

@@ -9,25 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from eeg_artifacts.errors import InputError
-from eeg_artifacts.labels.vocabulary import ACTIONS
+from eeg_artifacts.labels.columns import MIN_CELLS, by_channel, columns_in_header, columns_in_row
 from eeg_artifacts.utils.text import from_cell, is_number, read_text, to_number
 
-# Our name for each column, and its spellings in a header, the most usual first.
-_SPELLINGS = {
-    "channel": ("channel", "channels", "channellabel", "channelname", "chname", "chnames", "ch", "electrode"),
-    "start": ("starttime", "start", "onset", "begin"),
-    "stop": ("stoptime", "stop", "endtime", "end", "offset"),
-    "duration": ("duration",),
-    "label": ("label", "type", "description", "artifact", "artifactlabel", "class"),
-    "stem": ("key", "stem", "file", "filename"),
-    "rater": ("rater", "annotator", "reviewer"),
-    "confidence": ("confidence", "probability"),
-    "action": ("action", "actions"),
-    "decided_by": ("decidedby",),
-    "reason": ("reason",),
-}
 _TIME_COLUMNS = ("start", "stop", "duration")
-_SECONDS_OR_PUNCTUATION = re.compile(r"[(\[_ ](s|secs?|seconds)[)\]]?$|[^a-z]")
 _NOTE = re.compile(r"#?\s*(?P<key>\w+)\s*=\s*(?P<value>.*)")
 _SPREADSHEET_ERROR = re.compile(r'#(N/A|DIV/0!|[A-Z]+[!?]|#{2,})"?[,;\t|]')  # In a row's first cell.
 _IN_SECONDS = re.compile(r"[(\[]?(s|secs?|seconds|-)[)\]]?", re.IGNORECASE)  # In a row of units.
@@ -37,7 +22,6 @@ _MNE_TITLE = "# MNE-Annotations"  # The first line that `mne.Annotations.save` w
 _MAX_CELL_LINES = 20
 _DELIMITERS = (";", "\t", "|", ",", " ")  # In the order in which they are tried.
 _PADDING = ' \t,;|"'  # What a spreadsheet puts around a line that has one cell or none.
-_MIN_CELLS = 3  # A start, a stop and a label.
 _EXPECTED = "Expected the columns channel,start_time,stop_time,label, in seconds."
 
 
@@ -95,53 +79,6 @@ def _split(line: str, delimiter: str, place: str) -> list[str]:
     return cells
 
 
-def _columns_in_header(cells: list[str]) -> list[str]:
-    """Our name for each column, or "" for one that we do not use. There are none if the cells are no header."""
-    words = [_SECONDS_OR_PUNCTUATION.sub("", cell.lower()) for cell in cells]
-    columns = [""] * len(cells)
-    for column, spellings in _SPELLINGS.items():
-        for spelling in spellings:
-            if spelling in words:
-                columns[words.index(spelling)] = column
-                break
-    has_end = "stop" in columns or "duration" in columns
-    if "start" in columns and "label" in columns and has_end:
-        return columns
-    return []
-
-
-def is_label_header(cells: list[str]) -> bool:
-    """Whether these cells name the columns of a label table."""
-    return bool(_columns_in_header(cells))
-
-
-def _columns_after_label(cells: list[str]) -> list[str]:
-    """A review is told by its action, with or without a confidence before that."""
-    words = [cell.lower() for cell in cells]
-    if words[:1] and words[0] in ACTIONS:
-        return ["action"]
-    if words[1:2] and words[1] in ACTIONS:
-        return ["confidence", "action", "decided_by", "reason"]
-    return ["confidence"]
-
-
-def _columns_in_row(cells: list[str], suffix: str) -> list[str]:
-    """The columns of a TUAR file that has no header, told by where the two times stand."""
-    if suffix == ".rec":
-        columns = ["channel", "start", "stop", "label"]
-        if len(cells) >= len(columns):
-            return columns
-        return []
-    for leading in (["stem", "channel"], ["channel"], []):
-        rest = cells[len(leading) :]
-        if len(rest) < _MIN_CELLS:
-            continue
-        start, stop, label = rest[:_MIN_CELLS]
-        if is_number(start) and is_number(stop) and not is_number(label):
-            return [*leading, "start", "stop", "label", *_columns_after_label(rest[_MIN_CELLS:])]
-    return []
-
-
 def _is_row_of_units(cells: dict[str, str]) -> bool:
     """Whether a row says only that the times are in seconds."""
     times = [cells[column] for column in _TIME_COLUMNS if column in cells]
@@ -195,7 +132,7 @@ class _Parser:
     def _take_commented_header(self, text: str) -> None:
         """TUAR 2 and NumPy write the header as a comment. And a header's first column may be named `#`."""
         first, *others = re.split("[,;\t|]", text)
-        columns = _columns_in_header([first, *others])
+        columns = columns_in_header([first, *others])
         if columns:
             self.table.has_header = True
             self.commented_columns = columns
@@ -208,7 +145,7 @@ class _Parser:
         """Whether a line that looks like a comment or a note has the cells of a row."""
         cells = _split(line, self.delimiter, place)
         if not line.strip(_PADDING).startswith("#"):
-            return len(cells) >= _MIN_CELLS and self.delimiter != " "
+            return len(cells) >= MIN_CELLS and self.delimiter != " "
         if self.columns[0] not in ("", "channel", "stem", "rater") or len(cells) > len(self.columns):
             return False
         return is_number(dict(zip(self.columns, cells, strict=False)).get("start", ""))
@@ -217,7 +154,7 @@ class _Parser:
         """Try each delimiter, and say whether one makes the line a header or a row."""
         for delimiter in _DELIMITERS:
             cells = _split(line, delimiter, place)
-            self.columns = _columns_in_header(cells) or self._columns_of_first_row(cells)
+            self.columns = columns_in_header(cells) or self._columns_of_first_row(cells)
             if self.columns:
                 self.delimiter = delimiter
                 return True
@@ -229,11 +166,11 @@ class _Parser:
         n_times = sum(is_number(named_cells.get(column, "")) for column in _TIME_COLUMNS)
         if n_times > 1 and len(cells) <= len(self.commented_columns):
             return self.commented_columns
-        return _columns_in_row(cells, self.suffix)
+        return columns_in_row(cells, self.suffix)
 
     def _take_cells(self, cells: list[str], place: str, may_be_comment: bool = False) -> None:
         """Take a row, or a header, of which there are several where files were joined."""
-        columns = _columns_in_header(cells)
+        columns = columns_in_header(cells)
         if columns:
             self.table.has_header = True
             self.columns = columns
@@ -247,7 +184,8 @@ class _Parser:
             named_cells = {column: cell for column, cell in pairs if column}
             other_cells = tuple(cell for column, cell in pairs if not column)
             if self.table.rows or not _is_row_of_units(named_cells):
-                self.table.rows.append(LabelRow(place, named_cells, may_be_comment, other_cells))
+                for cells_of_channel in by_channel(named_cells):
+                    self.table.rows.append(LabelRow(place, cells_of_channel, may_be_comment, other_cells))
 
     def finish(self) -> Table:
         """Look again at the lines that came before the columns were known."""
@@ -264,7 +202,7 @@ class _Parser:
     def _check_titles(self) -> None:
         """A line of cells that is above no header is a damaged row, or a header that we do not know."""
         for place, line in self.titles.items():
-            if not self.columns or len(_split(line, self.delimiter, place)) >= _MIN_CELLS:
+            if not self.columns or len(_split(line, self.delimiter, place)) >= MIN_CELLS:
                 raise InputError(f"{place}: '{line[:60]}' is neither a row nor a header that we know. {_EXPECTED}")
 
 

@@ -16,7 +16,7 @@ _SYNONYMS = {
     "musc": ("muscle", "emg"),
     "elec": ("elpp", "electrode"),
     "artf": ("art", "artifact", "artefact"),
-    CLEAN: ("clean", "background", BRAIN, "seizure", *_SEIZURES),  # A seizure is brain activity, not an artifact.
+    CLEAN: ("clean", "background", BRAIN, *_SEIZURES),  # A seizure is brain activity, not an artifact.
 }
 _BAD_PREFIX = re.compile("(bad_)+")  # MNE leaves out what is annotated so.
 _COMPOUND_MARK = re.compile("[_+]")

@@ -11,7 +11,7 @@ from eeg_artifacts.formats.limits import check_limit
 from eeg_artifacts.formats.text.cells import SPACES, contents, is_missing, split
 from eeg_artifacts.formats.text.lines import TextFile, without_ending
 from eeg_artifacts.formats.text.stamps import is_clock_time
-from eeg_artifacts.labels.table import is_label_header
+from eeg_artifacts.labels.columns import is_label_header
 from eeg_artifacts.utils.text import MAX_NAME_LENGTH, NO_BREAK_SPACE, is_number
 
 _SAMPLE_LINES = 300  # The layout is told from so many lines, comments aside,
