@@ -14,6 +14,7 @@ from eeg_artifacts.corpus.windows import cut_windows, read_batch
 from eeg_artifacts.recipe import Recipe
 from eeg_artifacts.simulation.mixtures import Mixtures
 from eeg_artifacts.simulation.settings import BENCHMARK, Simulation
+from eeg_artifacts.simulation.single_channel import vary_for_training
 from eeg_artifacts.simulation.sources.published import group_near_copies
 from eeg_artifacts.simulation.sources.synthetic import synthetic_sources
 from experiments.scoring.denoising import measure_harm, without_artifacts
@@ -42,9 +43,21 @@ def test_training_has_clean_segments_and_artifacts_at_any_place():
     assert by_segment[:, [0, 425, 426, 1279]].sum(axis=0).min() >= 10
 
 
+def test_some_training_segments_are_shifted_without_a_jump():
+    ramp = np.arange(1.0, 101)
+    settings = Simulation(recipe=BENCHMARK, shifted_fraction=0.3)
+    rng = np.random.default_rng(0)
+    segments = np.array([vary_for_training(ramp, settings, rng) for _ in range(500)])
+    varied = segments[(segments != ramp).any(axis=1)]
+    assert len(varied) / len(segments) == pytest.approx(0.3, abs=0.05)
+    assert np.mean(varied[:, 0] < 0) == pytest.approx(0.5, abs=0.1)
+    assert len(set(np.abs(varied[:, 0]))) > 50
+    assert (np.abs(np.diff(varied)) == 1).all()
+
+
 def test_validation_and_test_keep_the_documents_task():
     _, *plain = sdnet_parts()
-    _, *varied = sdnet_parts(clean_fraction=0.3, anywhere_fraction=0.3)
+    _, *varied = sdnet_parts(clean_fraction=0.3, anywhere_fraction=0.3, shifted_fraction=0.5)
     for one, other in zip(plain, varied, strict=True):
         np.testing.assert_array_equal(next(one.mix()).signal, next(other.mix()).signal)
 

@@ -212,6 +212,7 @@ class Mixtures(Corpus):
             snr = self._segment_snr(index * n_segments + number, rng)
             mixer = single_channel.SegmentMixer(self.sources, self.kinds, snr, self.settings.convention, rng)
             if self.part == "train":
+                clean = single_channel.vary_for_training(clean, self.settings, rng)
                 contaminate = single_channel.draw_for_training(self.settings, rng)
             mixed = contaminate(clean, mixer)
             clean_segments.append(clean)

@@ -49,7 +49,12 @@ _DEFAULTS: dict[str, _Defaults] = {
 }
 RECIPES = tuple(_DEFAULTS)
 # The settings that only some recipes have, and those recipes.
-_RECIPES_WITH = {"clean_fraction": DENOISING_RECIPES, "anywhere_fraction": ("sdnet",), "group_copies": (BENCHMARK,)}
+_RECIPES_WITH = {
+    "clean_fraction": DENOISING_RECIPES,
+    "anywhere_fraction": ("sdnet",),
+    "shifted_fraction": DENOISING_RECIPES,
+    "group_copies": (BENCHMARK,),
+}
 
 
 def _spell_kind(kind: object) -> str:
@@ -84,6 +89,8 @@ class Simulation(Settings):
         The fraction of a denoiser's training segments that get no artifact.
     anywhere_fraction : float
         In the `sdnet` recipe, the fraction of training segments whose artifacts can lie at any place.
+    shifted_fraction : float
+        The fraction of a denoiser's training segments whose clean EEG is shifted in time, and given a random sign.
     group_copies : bool
         In the `eegdenoisenet_benchmark` recipe, whether near copies of an epoch stay in one part of the split.
     """
@@ -109,6 +116,7 @@ class Simulation(Settings):
     fresh: bool = True
     clean_fraction: float = Field(default=0, ge=0, lt=1)
     anywhere_fraction: float = Field(default=0, ge=0, le=1)
+    shifted_fraction: float = Field(default=0, ge=0, le=1)
     group_copies: bool = True
 
     @field_validator("snr", mode="before")

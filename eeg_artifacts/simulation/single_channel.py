@@ -155,6 +155,17 @@ RECIPES: dict[str, Contaminate] = {
 }
 
 
+def vary_for_training(clean: np.ndarray, settings: Simulation, rng: np.random.Generator) -> np.ndarray:
+    """Sometimes shift a clean segment and draw its sign, so that a denoiser cannot learn the few there are by heart."""
+    # Without a fraction nothing is drawn, since that would move all later draws.
+    if not settings.shifted_fraction or rng.random() >= settings.shifted_fraction:
+        return clean
+    there_and_back = np.concatenate([clean, clean[-2:0:-1]])  # It goes round without a jump.
+    shifted = np.roll(there_and_back, rng.integers(len(there_and_back)))
+    sign = rng.choice([-1, 1])
+    return sign * shifted[: len(clean)]
+
+
 def draw_for_training(settings: Simulation, rng: np.random.Generator) -> Contaminate:
     """Draw how a training segment is contaminated: not at all, at any place, or as the recipe says."""
     varied_fraction = settings.clean_fraction + settings.anywhere_fraction

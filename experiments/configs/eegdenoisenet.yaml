@@ -15,10 +15,11 @@ simulation:
   group_copies: true  # false splits by position as the papers do, which leaks
   recordings: 1000
   clean_fraction: 0.05
+  shifted_fraction: 0.2  # without any, the network learns the clean epochs by heart within two passes
 split: {train: 0.8, val: 0.1, test: 0.1}
 training:
-  epochs: 10
-  patience: 10
+  epochs: 20
+  patience: 20
   batch_size: 64
   optimizer: muon
   learning_rate: 0.004  # at 0.012 a training of this length diverges
