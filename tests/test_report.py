@@ -373,13 +373,17 @@ def test_accepting_every_event_changes_no_sample(page, tmp_path):
     assert np.array_equal(clean(raw, labels=review).raw.get_data(), first.raw.get_data())
 
 
-def test_accepting_a_blink_does_not_repair_it_within_what_was_kept(page, result, tmp_path):
+def visit_a_blink_within(page, result, folder, outer_label, start, stop):
     intervals = np.zeros(2, INTERVAL)
-    intervals["start"] = [1, 3]
-    intervals["stop"] = [6, 4]
-    intervals["label"] = [result._analysis.labels.index(label) for label in ("musc", "eyem")]
-    write_report(dataclasses.replace(result._analysis, intervals=intervals), tmp_path / "a.html")
-    visit(page, tmp_path / "a.html")
+    intervals["start"] = [start, 3]
+    intervals["stop"] = [stop, 4]
+    intervals["label"] = [result._analysis.labels.index(label) for label in (outer_label, "eyem")]
+    write_report(dataclasses.replace(result._analysis, intervals=intervals), folder / "a.html")
+    visit(page, folder / "a.html")
+
+
+def test_accepting_a_blink_does_not_repair_it_within_what_was_kept(page, result, tmp_path):
+    visit_a_blink_within(page, result, tmp_path, "musc", start=1, stop=6)
     choose(page, "0:01")
     press(page, "k ArrowRight a")
     assert [row["label"] for row in rows_in(saved(page, tmp_path), "person")] == ["musc"]
@@ -388,12 +392,7 @@ def test_accepting_a_blink_does_not_repair_it_within_what_was_kept(page, result,
 
 
 def test_no_heartbeat_does_not_call_the_blinks_in_it_clean(page, result, tmp_path):
-    intervals = np.zeros(2, INTERVAL)
-    intervals["start"] = [0, 3]
-    intervals["stop"] = [20, 4]
-    intervals["label"] = [result._analysis.labels.index(label) for label in ("pulse", "eyem")]
-    write_report(dataclasses.replace(result._analysis, intervals=intervals), tmp_path / "a.html")
-    visit(page, tmp_path / "a.html")
+    visit_a_blink_within(page, result, tmp_path, "pulse", start=0, stop=20)
     choose(page, "0:03")
     press(page, "k")
     assert "no pulse artifact is repaired in it either" in page.inner_text("#caveats")
