@@ -15,7 +15,7 @@ simulation:
   group_copies: true  # false splits by position as the papers do, which leaks
   recordings: 1000
   clean_fraction: 0.05
-  shifted_fraction: 0.2  # without any, the network learns the clean epochs by heart within two passes
+  shifted_fraction: 0.2  # without any, the network learns the clean epochs by heart within a few passes
 split: {train: 0.8, val: 0.1, test: 0.1}
 training:
   epochs: 20
