@@ -144,9 +144,15 @@ def test_done_before_depends_on_every_setting(run, monkeypatch):
     run("detect in/a.edf")
     assert "done before" not in run("clean in/a.edf")[1]
     before = contents(Path("cleaned"))
-    flags = {"actions": "--action keep", "annotate": "--annotate none", "picks": "--picks O1", "sfreq": "--sfreq 256"}
-    for name, flag in (flags | {"sensitivity": "--sensitivity 0.50000001"}).items():
-        assert f"its {name} differ" in run(f"clean in/a.edf {flag}")[1]
+    differences = {
+        "--action keep": "(its actions differ)",
+        "--annotate none": "(its annotate differs)",
+        "--picks O1": "(its picks differ)",
+        "--sfreq 256": "(its sfreq differs)",
+        "--sensitivity 0.50000001": "(its sensitivity differs)",
+    }
+    for flag, difference in differences.items():
+        assert difference in run(f"clean in/a.edf {flag}")[1]
     assert "done before" in run("clean in/a.edf")[1]
     assert "done before" in run("detect in/a.edf")[1]
     monkeypatch.setattr(record, "__version__", "99")
